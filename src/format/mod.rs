@@ -1,0 +1,1 @@
+//! Bytes to machines and back: a file per format.

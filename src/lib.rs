@@ -1,0 +1,12 @@
+//! Exact sums, derivatives and expectations on weighted automata with cycles and failure arcs.
+
+mod control;
+mod error;
+pub mod format;
+mod machine;
+pub mod report;
+mod text;
+
+pub use control::{Control, Limits, Progress};
+pub use error::{Error, ErrorKind, Result};
+pub use machine::{Builder, Edit, Label, Machine, ParamId, PhiFinal, Place, Scale, StateId, Symbols, Transition, Wide};

@@ -1,0 +1,104 @@
+//! Interned names.
+
+use super::Label;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+use std::hash::BuildHasher;
+
+/// Distinct strings, numbered from 0 and stored end to end.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Names {
+    text: String,
+    ends: Vec<usize>,
+    table: HashTable<u32>,
+    hasher: RandomState,
+}
+
+fn slice<'a>(text: &'a str, ends: &[usize], i: usize) -> &'a str {
+    &text[if i == 0 { 0 } else { ends[i - 1] }..ends[i]]
+}
+
+impl Names {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    #[inline]
+    pub fn get(&self, i: usize) -> &str {
+        slice(&self.text, &self.ends, i)
+    }
+
+    #[inline]
+    pub fn find(&self, name: &[u8]) -> Option<usize> {
+        let found = self.table.find(self.hasher.hash_one(name), |&i| self.get(i as usize).as_bytes() == name);
+        found.map(|&i| i as usize)
+    }
+
+    pub fn intern(&mut self, name: &str) -> usize {
+        self.find(name.as_bytes()).unwrap_or_else(|| {
+            let Self { text, ends, table, hasher } = self;
+            text.push_str(name);
+            ends.push(text.len());
+            let hash = |&i: &u32| hasher.hash_one(slice(text, ends, i as usize).as_bytes());
+            let index = ends.len() as u32 - 1;
+            table.insert_unique(hash(&index), index, hash);
+            index as usize
+        })
+    }
+}
+
+/// The names of a machine's labels. A transducer's input and output labels share one table.
+#[derive(Clone, Debug, Default)]
+pub struct Symbols {
+    /// Label k is name k − 1; ε has no entry.
+    names: Names,
+}
+
+impl Symbols {
+    /// The number of symbols, without ε. Their labels are 1 to this.
+    pub fn len(&self) -> usize {
+        self.names.len()
+    }
+
+    /// Whether there is no symbol but ε.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Every label but ε.
+    pub fn labels(&self) -> impl ExactSizeIterator<Item = Label> + Clone + use<> {
+        (1..self.len() + 1).map(Label::new)
+    }
+
+    /// The name of `label`: `<eps>` for ε.
+    #[inline]
+    pub fn name(&self, label: Label) -> &str {
+        match label {
+            Label::EPSILON => "<eps>",
+            Label::BEGIN => "<s>",
+            Label::END => "</s>",
+            _ => self.names.get(label.index() - 1),
+        }
+    }
+
+    /// The label of a symbol. No name gives ε.
+    #[inline]
+    pub fn find(&self, name: &str) -> Option<Label> {
+        self.find_bytes(name.as_bytes())
+    }
+
+    #[inline]
+    pub(crate) fn find_bytes(&self, name: &[u8]) -> Option<Label> {
+        self.names.find(name).map(|i| Label::new(i + 1))
+    }
+
+    /// The label of a symbol, added if it is new. The name is taken literally: no name gives ε.
+    pub(crate) fn intern(&mut self, name: &str) -> Label {
+        Label::new(self.names.intern(name) + 1)
+    }
+}
+
+/// Whether `name` is one of the spellings of ε.
+pub(crate) fn is_epsilon(name: &str) -> bool {
+    matches!(name, "<eps>" | "<epsilon>" | "@0@" | "ε")
+}
