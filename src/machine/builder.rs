@@ -187,6 +187,19 @@ impl Builder {
         StateId::new(before)
     }
 
+    /// Takes over whole columns of edges, in place of any added so far.
+    pub(crate) fn set_edges(
+        &mut self,
+        sources: Vec<StateId>,
+        [inputs, outputs]: [Vec<Label>; 2],
+        targets: Vec<StateId>,
+        weights: WideVec,
+    ) -> &mut Self {
+        self.outputs = if inputs == outputs { Vec::new() } else { outputs };
+        (self.sources, self.inputs, self.targets, self.weights) = (sources, inputs, targets, weights);
+        self
+    }
+
     pub(crate) fn state_count(&self) -> usize {
         self.states
     }

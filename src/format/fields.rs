@@ -1,0 +1,77 @@
+//! Lines, fields and numbers of text formats.
+
+use crate::error::{Error, Result};
+use crate::machine::{Scale, Wide};
+use crate::text::clip;
+use std::ops::Range;
+
+/// The lines of `text`, each with its ending.
+#[inline]
+pub(super) fn lines(mut text: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let line;
+        (line, text) = text.split_at(memchr::memchr(b'\n', text.as_bytes()).map_or(text.len(), |at| at + 1));
+        (!line.is_empty()).then_some(line)
+    })
+}
+
+pub(super) fn count_lines(text: impl AsRef<[u8]>) -> usize {
+    memchr::memchr_iter(b'\n', text.as_ref()).count()
+}
+
+/// Whether a line holds nothing, or only the mark with which DOS ends a file.
+pub(super) fn is_blank(line: &str) -> bool {
+    matches!(line.trim_ascii(), "" | "\x1a")
+}
+
+/// Where `part`, a slice of `text`, lies in it.
+pub(super) fn span(text: &str, part: &str) -> Range<usize> {
+    let start = part.as_ptr().addr() - text.as_ptr().addr();
+    start..start + part.len()
+}
+
+/// Untrusted text for a message, in backticks.
+pub(super) fn quoted(text: &str) -> String {
+    format!("`{}`", clip(text.trim_ascii(), 60))
+}
+
+/// A number, whose decimal mark may be a comma and whose minus sign a typographic one.
+#[inline]
+pub(super) fn number(field: &str) -> Result<f64> {
+    fast_float2::parse(field).or_else(|_| unusual_number(field))
+}
+
+#[cold]
+fn unusual_number(field: &str) -> Result<f64> {
+    // Microsoft's C library writes infinity as 1.#INF.
+    let plain = field.replace(',', ".").replace('−', "-").replace("1.#INF", "inf");
+    fast_float2::parse(plain).map_err(|_| Error::input(format!("{} is not a number", quoted(field))))
+}
+
+/// The weight that `field` stands for.
+#[inline]
+pub(super) fn weight(field: &str, scale: Scale) -> Result<Wide> {
+    match number(field)? {
+        number if scale == Scale::Prob && !number.is_normal() => {
+            scale.parse(&field.replace(',', ".")).or_else(|_| scale.weight(number))
+        }
+        number => scale.weight(number),
+    }
+}
+
+/// A whole number written with digits alone.
+#[inline]
+pub(super) fn natural(field: &str) -> Option<u64> {
+    field.as_bytes().first().filter(|first| first.is_ascii_digit()).and_then(|_| field.parse().ok())
+}
+
+/// `text` with each range replaced. The ranges do not overlap.
+pub(super) fn patched(text: &str, mut patches: Vec<(Range<usize>, String)>) -> String {
+    patches.sort_by_key(|(range, _)| range.start);
+    let (mut out, mut done) = (String::with_capacity(text.len()), 0);
+    for (range, new) in patches {
+        out.extend([&text[done..range.start], &new]);
+        done = range.end;
+    }
+    out + &text[done..]
+}

@@ -1,0 +1,150 @@
+//! Symbol tables, and where to find them.
+
+use super::Sides;
+use crate::control::Control;
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::compression::Compression;
+use crate::format::fields::{self, natural, quoted};
+use crate::format::input::{Input, Text, name_of};
+use crate::format::reading::Reading;
+use crate::machine::Names;
+use foldhash::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// Names and their ids.
+#[derive(Clone, Default)]
+pub(super) struct Table {
+    /// The file that it came from, or the name stored with it.
+    pub title: String,
+    names: Names,
+    ids: Vec<u64>,
+    by_id: HashMap<u64, u32>,
+    /// An id above all that are taken.
+    pub free_id: u64,
+}
+
+impl Table {
+    pub fn titled(title: impl Into<String>) -> Self {
+        Self { title: title.into(), ..Self::default() }
+    }
+
+    /// Adds a pair. A repeated name keeps its first id, and a repeated id its first name.
+    pub fn insert(&mut self, name: &str, id: u64) {
+        let index = self.names.intern(name);
+        if index == self.ids.len() {
+            self.ids.push(id);
+        }
+        self.by_id.entry(id).or_insert(index as u32);
+        self.free_id = self.free_id.max(id.saturating_add(1));
+    }
+
+    pub fn id(&self, name: &str) -> Option<u64> {
+        self.names.find(name.as_bytes()).map(|index| self.ids[index])
+    }
+
+    pub fn name(&self, id: u64) -> Option<&str> {
+        self.by_id.get(&id).map(|&index| self.names.get(index as usize))
+    }
+
+    pub fn pairs(&self) -> impl ExactSizeIterator<Item = (&str, u64)> {
+        self.ids.iter().enumerate().map(|(index, &id)| (self.names.get(index), id))
+    }
+
+    /// Reads a table in text, `NAME ID` on each line, or in OpenFst's binary form.
+    pub fn read(path: &Path, encoding: Option<&str>, control: &Control) -> Result<Self> {
+        Self::parse(path, encoding, control).map_err(|error| error.in_file(name_of(path)))
+    }
+
+    fn parse(path: &Path, encoding: Option<&str>, control: &Control) -> Result<Self> {
+        let input = Input::open(path, control)?;
+        if input.buffer.starts_with(&super::binary::TABLE_MAGIC) {
+            return Ok(Self { title: name_of(path), ..super::binary::read_table(input)? });
+        }
+        let (mut text, mut table, mut number) = (Text::new(input, encoding)?, Self::titled(name_of(path)), 0);
+        while let Some(block) = text.next_block()? {
+            for line in fields::lines(&block) {
+                number += 1;
+                let pair = line.trim_ascii().rsplit_once([' ', '\t']);
+                match pair.and_then(|(name, id)| Some((name.trim_ascii(), natural(id)?))) {
+                    Some((name, id)) => table.insert(name, id),
+                    None if fields::is_blank(line) => {}
+                    None => {
+                        let cause = format!("expected a symbol and its id, found {}", quoted(line));
+                        return Err(Error::input(cause).at_line(number));
+                    }
+                }
+            }
+        }
+        Ok(table)
+    }
+}
+
+/// The symbol table that goes by the name of the machine at `path`.
+pub(super) fn sidecar(path: &Path) -> PathBuf {
+    Compression::strip(path).with_extension("syms")
+}
+
+/// How a table came to be offered, which says how far to trust it.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Standing {
+    /// The user named it.
+    Given,
+    /// The file holds it.
+    Embedded,
+    /// It has the file's name.
+    Namesake,
+    /// It is the `words.txt` of the file's folder.
+    Words,
+}
+
+/// The tables on offer for each side, best first.
+#[derive(Clone, Default)]
+pub(in crate::format) struct Tables(pub(super) Sides<Vec<(Standing, Arc<Table>)>>);
+
+impl Tables {
+    /// The tables that the options name.
+    pub(super) fn given(reading: &Reading) -> Result<Self> {
+        let mut tables = Self::default();
+        for (offers, path) in tables.0.iter_mut().zip([&reading.options.isymbols, &reading.options.osymbols]) {
+            if let Some(path) = path {
+                let table = Table::read(path, reading.options.encoding.as_deref(), &reading.control)?;
+                offers.push((Standing::Given, Arc::new(table)));
+            }
+        }
+        Ok(tables)
+    }
+
+    /// The tables that the options name, or else those beside the file.
+    pub fn find(reading: &Reading) -> Result<Self> {
+        Self::given(reading)?.or_beside(reading)
+    }
+
+    /// Looks beside the file, unless both sides have a table.
+    pub(super) fn or_beside(mut self, reading: &Reading) -> Result<Self> {
+        let wanted = self.0.each_ref().map(Vec::is_empty);
+        let Some(path) = reading.file.path.as_deref().filter(|_| wanted != [false; 2]) else { return Ok(self) };
+        let candidates = [
+            (sidecar(path).with_extension("isyms"), Standing::Namesake, [true, false]),
+            (sidecar(path).with_extension("osyms"), Standing::Namesake, [false, true]),
+            (sidecar(path), Standing::Namesake, [true; 2]),
+            (path.with_added_extension("syms"), Standing::Namesake, [true; 2]),
+            (sidecar(&sidecar(path).with_extension("")), Standing::Words, [true; 2]),
+            (path.with_file_name("words.txt"), Standing::Words, [true; 2]),
+        ];
+        for (i, (candidate, standing, sides)) in candidates.iter().enumerate() {
+            if candidate == path || !candidate.is_file() || candidates[..i].iter().any(|seen| seen.0 == *candidate) {
+                continue;
+            }
+            match Table::read(candidate, reading.options.encoding.as_deref(), &reading.control).map(Arc::new) {
+                Ok(table) => (0..2)
+                    .filter(|&side| sides[side] && wanted[side])
+                    .for_each(|side| self.0[side].push((*standing, table.clone()))),
+                Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
+                Err(error) if *standing == Standing::Namesake => reading.note(format!("ignored {error}")),
+                Err(_) => {}
+            }
+        }
+        Ok(self)
+    }
+}

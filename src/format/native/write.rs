@@ -1,0 +1,223 @@
+//! Writing the native format.
+
+use super::{START, Source, VERSION, Written};
+use crate::error::Result;
+use crate::format::fields::{self, quoted};
+use crate::format::origin::Layout;
+use crate::format::writing::Writing;
+use crate::machine::ngram::ROOT;
+use crate::machine::{Label, Machine, ParamId, PhiFinal, Scale, StateId, is_epsilon};
+use crate::text::{counted, is_unsafe};
+use foldhash::HashMap;
+use std::fmt::Write as _;
+use std::io::Write;
+use std::sync::Arc;
+
+pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result<Layout> {
+    let source = if let Some(Layout::Toml(source)) = writing.layout() { Some(source) } else { None };
+    if let Some((source, written)) = source.and_then(|source| Some((source, source.text.as_ref()?))) {
+        if let Some(text) = patch(written, writing) {
+            out.write_all(text.as_bytes())?;
+            return Ok(Layout::Toml(source.clone()));
+        } else if writing.in_place && has_comments(&written.text) {
+            writing.note("more than weights changed, so the file was laid out anew, without its comments");
+        }
+    }
+    writeln!(out, "format = {VERSION}")?;
+    if let Some(expression) = writing.machine.expression() {
+        writeln!(out, "regex = {}", string(&expression))?;
+        return Ok(Layout::Unknown);
+    }
+    let old_labels = source.and_then(|source| source.labels.as_ref());
+    let labelled = old_labels.and_then(|_| Labelled::fit(writing.machine));
+    if old_labels.is_some() && labelled.is_none() {
+        writing.note("the labels no longer fit on the states, so they were written on the arcs");
+    }
+    let labels = old_labels.filter(|_| labelled.is_some());
+    let whole = Whole { writing, scale: scale(writing), names: label_names(writing), labelled };
+    whole.write(labels.map_or(&[], |labels| labels), out)?;
+    Ok(Layout::Toml(Arc::new(Source { labels: labels.cloned(), text: None })))
+}
+
+fn has_comments(text: &str) -> bool {
+    text.lines().any(|line| line.split('"').step_by(2).any(|outside| outside.contains('#')))
+}
+
+/// The source with the changed numbers replaced, where nothing else changed.
+fn patch(written: &Written, writing: &Writing) -> Option<String> {
+    let (machine, scale) = (writing.machine, written.machine.scale());
+    if !machine.same_shape(&written.machine) || writing.scale.is_some_and(|wanted| wanted != scale) {
+        return None;
+    }
+    let mut changed = machine.changed_params(&written.machine);
+    let number = |param: ParamId| {
+        let number = scale.number(machine.weight(param));
+        let span = written.spans.get(param.index()).filter(|span| !span.is_empty() && number.to_normal().is_some())?;
+        Some((span.clone(), number.to_string()))
+    };
+    let patches = match &written.expression {
+        Some(span) => Vec::from_iter(changed.next().and(machine.expression()).map(|new| (span.clone(), string(&new)))),
+        None => changed.map(number).collect::<Option<_>>()?,
+    };
+    Some(fields::patched(&written.text, patches))
+}
+
+/// The scale asked for or the machine's own, unless a TOML float could not hold some weight in it.
+fn scale(writing: &Writing) -> Scale {
+    let machine = writing.machine;
+    match writing.scale.unwrap_or(machine.scale()) {
+        Scale::Prob if machine.params().any(|param| machine.weight(param).to_normal().is_none()) => {
+            writing.note("some weights are beyond the range of a TOML float, so all were written as logarithms");
+            Scale::Log
+        }
+        scale => scale,
+    }
+}
+
+/// Each label in quotes. A word of a language model that would be read as ε gets a prime.
+fn label_names(writing: &Writing) -> Vec<String> {
+    let symbols = writing.machine.symbols();
+    let spell = |label: Label| {
+        let mut name = symbols.name(label).to_owned();
+        if label != Label::EPSILON && is_epsilon(&name) {
+            while symbols.find(&name).is_some() {
+                name.push('\'');
+            }
+            writing.note(format!("the word {} would be read as ε, so it became `{name}`", quoted(symbols.name(label))));
+        }
+        string(&name)
+    };
+    [Label::EPSILON].into_iter().chain(symbols.labels()).map(spell).collect()
+}
+
+fn string(text: &str) -> String {
+    let mut out = String::from('"');
+    for c in text.chars() {
+        match c {
+            '"' | '\\' => out.extend(['\\', c]),
+            _ if is_unsafe(c) => _ = write!(out, "\\u{:04X}", c as u32),
+            _ => out.push(c),
+        }
+    }
+    out + "\""
+}
+
+/// A machine in which all arcs into a state read the same label, behind one added start state.
+struct Labelled {
+    start: StateId,
+    labels: Vec<Option<Label>>,
+}
+
+impl Labelled {
+    fn fit(machine: &Machine) -> Option<Self> {
+        let (start, param) = machine.starts().next().filter(|_| machine.starts().len() == 1)?;
+        let mut labels = vec![None; machine.state_count()];
+        for arc in machine.states().flat_map(|state| machine.arcs(state)) {
+            (*labels[arc.target.index()].get_or_insert(arc.input) == arc.input).then_some(())?;
+        }
+        let targets = &machine.targets()[machine.arc_range(start)];
+        let is_added = machine.state_name(start).starts_with(START)
+            && machine.weight(param) == 1.0.into()
+            && labels[start.index()].is_none()
+            && targets.windows(2).all(|pair| pair[0] != pair[1])
+            && machine.final_param(start).is_none()
+            && machine.fallback(start).is_none()
+            && machine.states().all(|state| machine.fallback(state) != Some(start));
+        (is_added && !targets.is_empty() && !machine.is_transducer()).then_some(Self { start, labels })
+    }
+}
+
+struct Whole<'a> {
+    writing: &'a Writing<'a>,
+    scale: Scale,
+    names: Vec<String>,
+    labelled: Option<Labelled>,
+}
+
+impl Whole<'_> {
+    fn state(&self, state: StateId) -> String {
+        let machine = self.writing.machine;
+        // No word holds a space, so this cannot be the name of another history.
+        let clashes = machine.is_ngram() && state == ROOT && machine.symbols().find("<root>").is_some();
+        string(&if clashes { "<root> ".to_owned() } else { machine.state_name(state) })
+    }
+
+    fn number(&self, param: ParamId) -> String {
+        self.scale.number(self.writing.machine.weight(param)).to_string()
+    }
+
+    fn write(&self, old_labels: &[(String, String)], out: &mut dyn Write) -> Result<()> {
+        let machine = self.writing.machine;
+        writeln!(out, "weights = \"{}\"", self.scale)?;
+        if machine.phi_final() == PhiFinal::Own {
+            writeln!(out, "phi_final = \"own\"")?;
+        }
+        if machine.is_multiset() {
+            writeln!(out, "multiset = true")?;
+        }
+        self.arcs(out)?;
+        if let Some(Labelled { start, labels }) = &self.labelled {
+            let old: HashMap<&str, &str> = old_labels.iter().map(|(state, label)| (&**state, &**label)).collect();
+            let label = |state: StateId| match labels[state.index()] {
+                Some(label) => Some(self.names[label.index()].clone()),
+                None => old.get(&*machine.state_name(state)).map(|label| string(label)),
+            };
+
+            self.table("labels", machine.states().filter_map(|state| Some((state, label(state)?))), out)?;
+            self.table("initial", machine.arcs(*start).map(|arc| (arc.target, self.number(arc.param))), out)?;
+        } else {
+            self.table("initial", machine.starts().map(|(state, param)| (state, self.number(param))), out)?;
+            self.note_bare_states();
+        }
+        let finals = machine.states().filter_map(|state| Some((state, self.number(machine.final_param(state)?))));
+        self.table("final", finals, out)?;
+        let failure = |(fallback, param)| format!("[{}, {}]", self.state(fallback), self.number(param));
+        let failures = machine.states().filter_map(|state| Some((state, failure(machine.failure(state)?))));
+        self.table("failure", failures, out)
+    }
+
+    fn arcs(&self, out: &mut dyn Write) -> Result<()> {
+        let machine = self.writing.machine;
+        writeln!(out, "arcs = [")?;
+        for state in machine.states().filter(|&state| self.labelled.as_ref().is_none_or(|form| form.start != state)) {
+            self.writing.progress(state.index())?;
+            let source = self.state(state);
+            for arc in machine.arcs(state) {
+                let (target, weight) = (self.state(arc.target), self.number(arc.param));
+                let (input, output) = (&self.names[arc.input.index()], &self.names[arc.output.index()]);
+                match self.labelled {
+                    Some(_) => writeln!(out, "  [{source}, {target}, {weight}],")?,
+                    None if input == output => writeln!(out, "  [{source}, {input}, {target}, {weight}],")?,
+                    None => writeln!(out, "  [{source}, [{input}, {output}], {target}, {weight}],")?,
+                }
+            }
+        }
+        Ok(writeln!(out, "]")?)
+    }
+
+    /// Writes a table of states, under its heading if it has any rows.
+    fn table(&self, heading: &str, rows: impl Iterator<Item = (StateId, String)>, out: &mut dyn Write) -> Result<()> {
+        for (i, (state, value)) in rows.enumerate() {
+            self.writing.control.check()?;
+            if i == 0 {
+                writeln!(out, "\n[{heading}]")?;
+            }
+            writeln!(out, "{} = {value}", self.state(state))?;
+        }
+        Ok(())
+    }
+
+    fn note_bare_states(&self) {
+        let machine = self.writing.machine;
+        let has_weight =
+            |q| !machine.edges(q).is_empty() || machine.fallback(q).is_some() || machine.start_param(q).is_some();
+        let mut named: Vec<bool> = machine.states().map(has_weight).chain([true]).collect();
+        let entered =
+            machine.targets().iter().copied().chain(machine.states().filter_map(|state| machine.fallback(state)));
+        entered.for_each(|state| named[state.index()] = true);
+        let bare = named.iter().filter(|named| !**named).count();
+        if bare > 0 {
+            self.writing.note(format!("left out {} with no arc and no weight", counted(bare, "state")));
+        }
+    }
+}
