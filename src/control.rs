@@ -60,6 +60,7 @@ pub struct Control(Arc<Shared>);
 #[derive(Debug, Default)]
 struct Shared {
     limits: Limits,
+    tolerance: Option<f64>,
     cancelled: AtomicBool,
     progress: Mutex<Option<Progress>>,
     notes: Mutex<Vec<String>>,
@@ -74,6 +75,17 @@ impl Control {
     /// A handle with these limits; [`Control::default`] has the default ones.
     pub fn new(limits: Limits) -> Self {
         Self(Arc::new(Shared { limits, ..Shared::default() }))
+    }
+
+    /// A handle for new work under the same limits, whose iterative solvers stop once every equation
+    /// holds to this relative `tolerance`. The default is 1e-12; values outside 1e-15 to 1e-6 are clamped.
+    pub fn with_tolerance(&self, tolerance: f64) -> Self {
+        let tolerance = (!tolerance.is_nan()).then(|| tolerance.clamp(1e-15, 1e-6));
+        Self(Arc::new(Shared { limits: self.limits().clone(), tolerance, ..Shared::default() }))
+    }
+
+    pub(crate) fn tolerance(&self) -> f64 {
+        self.0.tolerance.unwrap_or(1e-12)
     }
 
     /// The limits in force.

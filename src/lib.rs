@@ -1,5 +1,6 @@
 //! Exact sums, derivatives and expectations on weighted automata with cycles and failure arcs.
 
+pub mod algorithm;
 mod control;
 mod error;
 pub mod format;
@@ -10,3 +11,6 @@ mod text;
 pub use control::{Control, Limits, Progress};
 pub use error::{Error, ErrorKind, Result};
 pub use machine::{Builder, Edit, Label, Machine, ParamId, PhiFinal, Place, Scale, StateId, Symbols, Transition, Wide};
+
+/// The version of nalgebra whose matrices this crate takes and returns.
+pub use nalgebra;

@@ -29,6 +29,20 @@ impl Edit {
     }
 }
 
+/// Reads what an edit displays as.
+impl std::str::FromStr for Edit {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.trim_ascii_start().split_once(' ') {
+            Some(("set", rest)) => Self::parse_set(rest),
+            Some(("add", rest)) => Self::parse_add(rest),
+            Some(("remove", name)) => Ok(Self::Remove(name.trim_ascii().to_owned())),
+            _ => Err(Error::input(format!("`{text}` is not `set PARAM=VALUE`, `add PARAM=VALUE` or `remove PARAM`"))),
+        }
+    }
+}
+
 fn assignment(text: &str) -> Result<(String, Wide)> {
     let (name, value) = text.rsplit_once('=').ok_or_else(|| Error::input(format!("`{text}` is not PARAM=VALUE")))?;
     let weight = Scale::Prob.parse(value).map_err(|error| Error::input(format!("`{text}`: {}", error.cause())))?;

@@ -316,12 +316,40 @@ impl Machine {
         edges.start + first..edges.start + first + len
     }
 
+    /// One edge that `state` itself lists on `label`: the only one, in a deterministic machine.
+    #[inline]
+    pub(crate) fn edge_on(&self, state: StateId, label: Label) -> Option<usize> {
+        let edges = self.edges(state);
+        let inputs = &self.shape.inputs[edges.clone()];
+        // A state that lists every symbol, as the root of a language model does, needs no search.
+        let direct = Some(label.index().wrapping_sub(1)).filter(|&i| inputs.get(i) == Some(&label));
+        direct.or_else(|| inputs.binary_search(&label).ok()).map(|i| edges.start + i)
+    }
+
     #[inline]
     pub(crate) fn edge(&self, edge: usize) -> Transition {
         let input = self.shape.inputs[edge];
         let output = self.shape.outputs.get(edge).copied().unwrap_or(input);
         let (param, target) = (ParamId::new(edge), self.shape.targets[edge]);
         Transition { param, input, output, target, weight: self.weights.get(edge) }
+    }
+
+    /// `state` and the states that it fails to, each with the product of the failure weights paid to reach it.
+    pub(crate) fn failure_chain(&self, state: StateId) -> impl Iterator<Item = (StateId, Wide)> + Clone + '_ {
+        let next =
+            |&(state, paid): &(StateId, Wide)| self.failure(state).map(|(to, param)| (to, paid * self.weight(param)));
+        std::iter::successors(Some((state, Wide::ONE)), next)
+    }
+
+    /// The [heritable](Machine::heritable) edges that can be taken from `state`, its own and those that it
+    /// inherits, each with the failure weights paid to reach it. The cost is that of all edges on its chain.
+    pub(crate) fn offered(&self, state: StateId) -> impl Iterator<Item = (usize, Wide)> + '_ {
+        let mut listed_at = hashbrown::HashMap::new();
+        let edges =
+            self.failure_chain(state).flat_map(|(at, paid)| self.heritable(at).map(move |edge| (at, edge, paid)));
+        edges.filter_map(move |(at, edge, paid)| {
+            (*listed_at.entry(self.shape.inputs[edge]).or_insert(at) == at).then_some((edge, paid))
+        })
     }
 
     /// The state that an edge leaves, by binary search.

@@ -1,6 +1,6 @@
 //! Weights that are products of an expression's numbers.
 
-use super::{Machine, ParamId};
+use super::{Machine, NONE, ParamId, Wide};
 
 /// The link between a multiset expression and the automaton built from it.
 ///
@@ -29,6 +29,14 @@ impl Tying {
 }
 
 impl Machine {
+    /// What the weight at this index contributes to a path: itself, or 1 where it is derived, since
+    /// the path then passes each of its factors. [`NONE`] stands for a constant 1.
+    #[inline]
+    pub(crate) fn factor(&self, index: u32) -> Wide {
+        let derived = self.shape.tying.as_ref().is_some_and(|tying| (index as usize) < tying.factors.len());
+        if derived || index == NONE { Wide::ONE } else { self.weights.get(index as usize) }
+    }
+
     /// Recomputes every derived weight from the expression's numbers.
     pub(super) fn retie(&mut self) {
         let Some(tying) = &self.shape.tying else { return };

@@ -49,6 +49,10 @@ impl WideVec {
         self.mantissas.len()
     }
 
+    pub fn is_finite(&self) -> bool {
+        self.mantissas.iter().all(|mantissa| mantissa.is_finite())
+    }
+
     #[inline]
     pub fn get(&self, i: usize) -> Wide {
         Wide { mantissa: self.mantissas[i], block: self.blocks.get(i).copied().unwrap_or(0.0) }

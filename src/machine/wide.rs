@@ -155,6 +155,12 @@ impl Wide {
         if other > self { other } else { self }
     }
 
+    /// The smaller of the two.
+    #[inline]
+    pub fn min(self, other: Self) -> Self {
+        if other < self { other } else { self }
+    }
+
     /// A mantissa near 1..10 and its power of ten, for a finite value other than zero.
     pub(crate) fn decimal(self) -> (f64, f64) {
         let power = self.abs().log10().floor();

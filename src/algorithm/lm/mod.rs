@@ -1,0 +1,1 @@
+//! Scoring, checking, mending and comparing language models.

@@ -1,0 +1,1 @@
+//! Weighted multiset automata (DeBenedetto and Chiang, 2018).

@@ -1,0 +1,95 @@
+//! Machines large enough for each method, built so that the answer is known.
+
+use super::first_order::regauged;
+use super::*;
+use crate::algorithm::testing::assert_close;
+use crate::machine::{Builder, Label, StateId};
+
+/// Each state stops with probability `stop` and otherwise moves to one of its neighbours, so Z = 1 and
+/// the length is geometric. Every arc is then multiplied by `gain`.
+fn walk(states: usize, stop: f64, gain: f64, mut neighbours: impl FnMut(usize) -> Vec<usize>) -> Machine {
+    let mut builder = Builder::with_states(states);
+    let a: Label = builder.label("a");
+    for state in 0..states {
+        let targets = neighbours(state);
+        for &target in &targets {
+            builder.arc(StateId::new(state), a, StateId::new(target), gain * (1.0 - stop) / targets.len() as f64);
+        }
+        builder.final_weight(StateId::new(state), stop);
+    }
+    builder.start(StateId::new(0), 1.0);
+    builder.build().unwrap()
+}
+
+fn tangle(states: usize, degree: usize, gain: f64) -> Machine {
+    let mut random = Rng::with_seed(6);
+    walk(states, 0.01, gain, |state| {
+        (1..degree).map(|_| random.usize(..states)).chain([(state + 1) % states]).collect()
+    })
+}
+
+fn check_walk(machine: &Machine, stop: f64, method: &str) {
+    let control = Control::default();
+    for machine in [machine.clone(), regauged(machine, &mut Rng::with_seed(7))] {
+        let solution = Solution::new(&machine, &control).unwrap();
+        assert_eq!(solution.total().method, method);
+        assert!(solution.z().ln().abs() < 1e-9 || (solution.z().ln() + 9000.0).abs() < 1e-9);
+        assert_close(solution.means(&[Feature::Length]).unwrap()[0], (1.0 - stop) / stop, 1e-8);
+        assert_close(solution.variances(&[Feature::Length], &control).unwrap()[0], (1.0 - stop) / stop / stop, 1e-8);
+    }
+}
+
+#[test]
+fn a_dense_component_goes_to_lu() {
+    check_walk(&tangle(210, 40, 1.0), 0.01, "dense LU");
+}
+
+#[test]
+fn a_large_tangle_goes_to_iteration() {
+    check_walk(&tangle(3500, 4, 1.0), 0.01, "BiCGSTAB");
+}
+
+#[test]
+fn a_long_ring_goes_to_elimination() {
+    check_walk(&walk(5000, 1e-4, 1.0, |state| vec![(state + 1) % 5000]), 1e-4, "elimination");
+}
+
+#[test]
+fn every_method_sees_divergence_and_its_radius() {
+    for machine in
+        [tangle(210, 40, 1.02), tangle(3500, 4, 1.02), walk(500, 0.01, 1.02, |state| vec![(state + 1) % 500])]
+    {
+        let divergence = total(&machine, &Control::default()).unwrap().divergence.unwrap();
+        assert_eq!(divergence.states.len(), machine.state_count());
+        assert_close(divergence.radius, 0.99 * 1.02, 1e-9);
+    }
+}
+
+#[test]
+fn a_deep_chain_overflows_neither_z_nor_the_stack() {
+    let (len, mut builder) = (100_000, Builder::with_states(100_001));
+    let [a, b] = ["a", "b"].map(|name| builder.label(name));
+    for (state, next) in (0..len).map(|i| (StateId::new(i), StateId::new(i + 1))) {
+        builder.arc(state, a, next, 1.0).arc(state, b, next, 1.0).failure(state, next, 0.5);
+    }
+    builder.start(StateId::new(0), 1.0).final_weight(StateId::new(len), 1.0).phi_final(PhiFinal::Own);
+    let solution = Solution::new(&builder.build().unwrap(), &Control::default()).unwrap();
+    assert_close(solution.z().ln(), len as f64 * 2f64.ln(), 1e-13);
+    let variances = solution.variances(&[Feature::Length, Feature::Symbol(a)], &Control::default()).unwrap();
+    assert_eq!(variances[0], 0.0);
+    assert_close(variances[1], len as f64 / 4.0, 1e-9);
+}
+
+#[test]
+fn a_solver_that_cannot_converge_says_so() {
+    let limits = crate::Limits { work: 0, ..Default::default() };
+    let error = total(&tangle(3100, 3, 1.0 / 0.99), &Control::new(limits)).unwrap_err();
+    assert_eq!(error.kind(), crate::ErrorKind::NotConverged);
+}
+
+#[test]
+fn cancelled_work_stops() {
+    let control = Control::default();
+    control.cancel();
+    assert_eq!(total(&tangle(3500, 4, 1.0), &control).unwrap_err().kind(), crate::ErrorKind::Cancelled);
+}
