@@ -1,0 +1,48 @@
+//! The example models built into the binary.
+
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::format::{self, Document, ReadOptions};
+use std::path::Path;
+
+/// A bundled model. In place of a file, `example:NAME` opens it.
+pub(crate) struct Example {
+    pub file: &'static str,
+    pub about: &'static str,
+    text: &'static str,
+}
+
+macro_rules! examples {
+    ($($file:literal: $about:literal,)*) => {
+        &[$(Example { file: $file, about: $about, text: include_str!(concat!("../assets/", $file)) }),*]
+    };
+}
+
+pub(crate) const EXAMPLES: &[Example] = examples! {
+    "cyclic.toml": "a small machine with loops, back edges and a failure arc",
+    "trigram.arpa": "a backoff trigram model of a few sentences",
+    "leaky.arpa": "the same model after a careless edit: find the leak",
+    "lattice.toml": "an acyclic lattice with failure arcs",
+    "diverges.toml": "a machine whose sum is infinite: edit it until it is not",
+};
+
+const PREFIX: &str = "example:";
+
+impl Example {
+    /// What stands for it on a command line.
+    pub fn path(&self) -> String {
+        format!("{PREFIX}{}", self.file.split('.').next().unwrap_or(self.file))
+    }
+}
+
+/// The example that `path` stands for, if it has that form and is no file.
+pub(crate) fn read(path: &Path, options: &ReadOptions, control: &Control) -> Option<Result<Document>> {
+    let name = path.to_str().filter(|name| name.starts_with(PREFIX) && !path.exists())?;
+    Some(match EXAMPLES.iter().find(|example| example.path() == name) {
+        Some(example) => format::read_bytes(example.file, example.text.as_bytes(), options, control),
+        None => {
+            let all: Vec<String> = EXAMPLES.iter().map(Example::path).collect();
+            Err(Error::input(format!("there is no `{name}`; the examples are {}", all.join(", "))))
+        }
+    })
+}

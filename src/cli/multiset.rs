@@ -1,0 +1,14 @@
+//! The commands that train a machine.
+
+use super::Exit;
+use super::batch::Batch;
+use crate::error::Result;
+
+#[derive(clap::Subcommand)]
+pub(super) enum Command {}
+
+impl Command {
+    pub fn run(self, _: &Batch) -> Result<Exit> {
+        match self {}
+    }
+}

@@ -1,0 +1,6 @@
+//! The `pathsum` program.
+
+fn main() -> color_eyre::Result<std::process::ExitCode> {
+    color_eyre::install()?;
+    Ok(pathsum::run())
+}

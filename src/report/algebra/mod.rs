@@ -1,0 +1,1 @@
+//! Tables of partial sums and strings.

@@ -1,0 +1,1 @@
+//! Tables of failure trees, orders and algorithms.

@@ -1,0 +1,1 @@
+//! Tables for language models: scores, findings and differences.

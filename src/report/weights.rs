@@ -1,0 +1,65 @@
+//! The tables of a solved machine's states and weights.
+
+use super::{Anchor, Cell, Table};
+use crate::algorithm::{Solution, Total};
+use crate::machine::{Machine, ParamId, StateId};
+
+/// One row: `status z log_z method error`, and `radius component` where Z diverges.
+pub fn total(machine: &Machine, total: &Total) -> Table {
+    let mut fields = vec![
+        ("status", total.status().to_string().into()),
+        ("z", total.z.into()),
+        ("log_z", total.z.ln().into()),
+        ("method", total.method.as_str().into()),
+        ("error", total.error.into()),
+    ];
+    if let Some(divergence) = &total.divergence {
+        fields.push(("radius", divergence.radius.into()));
+        fields.push(("component", divergence.component(machine).into()));
+        fields.extend(divergence.radius_is_bound.then_some(("radius_is_bound", Cell::Bool(true))));
+    }
+    Table::record(fields)
+}
+
+/// A row for each state, with its name in `state`.
+pub(crate) fn state_rows(machine: &Machine) -> Table {
+    Table::new(machine.state_count())
+        .column_of("state", machine, |machine, row| machine.state_name(StateId::new(row)))
+        .anchored(|row| Some(Anchor::State(StateId::new(row))))
+}
+
+/// A row for each parameter, with its name in `param`; and the parameter of each row.
+pub(crate) fn param_rows(machine: &Machine) -> (Table, impl Fn(usize) -> ParamId + Copy + Send + Sync + use<>) {
+    let first = machine.param_range().start;
+    let param = move |row| ParamId::new(first + row);
+    let table = Table::new(machine.params().len())
+        .column_of("param", machine, move |machine, row| machine.param_name(param(row)))
+        .anchored(move |row| Some(Anchor::Param(param(row))));
+    (table, param)
+}
+
+/// `param weight`, which needs no solve.
+pub(crate) fn weights(machine: &Machine) -> Table {
+    let (table, param) = param_rows(machine);
+    table.column_of("weight", machine, move |machine, row| machine.weight(param(row)))
+}
+
+/// `state forward backward visits`.
+pub fn states(solution: &Solution) -> Table {
+    solution.forward_weights();
+    state_rows(solution.machine())
+        .column_of("forward", solution, |solution, row| solution.forward(StateId::new(row)))
+        .column_of("backward", solution, |solution, row| solution.backward(StateId::new(row)))
+        .column_of("visits", solution, |solution, row| solution.visits(StateId::new(row)))
+}
+
+/// `param weight dz count`.
+pub fn gradient(solution: &Solution) -> Table {
+    solution.gradient();
+    let (_, param) = param_rows(solution.machine());
+    weights(solution.machine()).column_of("dz", solution, move |solution, row| solution.dz(param(row))).column_of(
+        "count",
+        solution,
+        move |solution, row| solution.count(param(row)),
+    )
+}
