@@ -237,20 +237,23 @@ impl Builder {
     pub(crate) fn finish(mut self) -> Result<(Machine, Vec<u32>)> {
         self.validate()?;
         let (offsets, order) = self.sorted_edges();
-        let sink = StateId::new(self.states);
-        let inputs: Vec<Label> = order.iter().map(|&i| self.inputs[i as usize]).collect();
-        let target = |(&i, &input): (&u32, &Label)| if input == Label::END { sink } else { self.targets[i as usize] };
+        self.sources = Vec::new();
         self.failures.sort_by_key(|failure| failure.0);
         let weights = (order.iter().map(|&i| self.weights.get(i as usize)))
             .chain(self.failures.iter().map(|failure| failure.2))
             .chain(self.starts.values().copied());
-        let weights = weights.collect();
+        let labels = || (permuted(self.inputs, &order), permuted(self.outputs, &order), permuted(self.targets, &order));
+        let (weights, (inputs, outputs, mut targets)) = side_by_side(order.len(), || weights.collect(), labels);
+        let (sink, mut finals) = (StateId::new(self.states), 0);
+        for (target, _) in targets.iter_mut().zip(&inputs).filter(|(_, input)| **input == Label::END) {
+            (*target, finals) = (sink, finals + 1);
+        }
         let mut shape = Shape {
             offsets,
-            outputs: order.iter().filter_map(|&i| self.outputs.get(i as usize).copied()).collect(),
-            targets: order.iter().zip(&inputs).map(target).collect(),
-            finals: inputs.iter().filter(|&&input| input == Label::END).count(),
             inputs,
+            outputs,
+            targets,
+            finals,
             failing: self.failures.iter().map(|failure| failure.0).collect(),
             starts: self.starts.into_keys().collect(),
             symbols: self.symbols,
@@ -292,12 +295,29 @@ impl Builder {
     /// Each state's first edge, and the edges in the order that [`Shape`] keeps them.
     fn sorted_edges(&self) -> (Vec<u32>, Vec<u32>) {
         let (offsets, mut order) = group_by_key(self.states, self.sources.iter().map(|source| source.index()));
-        let key = |&i: &u32| (self.inputs[i as usize], self.outputs.get(i as usize), self.targets[i as usize], i);
-        for bounds in offsets.windows(2) {
-            order[bounds[0] as usize..bounds[1] as usize].sort_unstable_by_key(key);
-        }
+        let key = |&i: &u32| (self.outputs.get(i as usize), self.targets[i as usize], i);
+        let sort = |offsets: &[u32], order: &mut [u32]| {
+            for bounds in offsets.windows(2) {
+                order[(bounds[0] - offsets[0]) as usize..(bounds[1] - offsets[0]) as usize].sort_unstable_by(|a, b| {
+                    self.inputs[*a as usize].cmp(&self.inputs[*b as usize]).then_with(|| key(a).cmp(&key(b)))
+                });
+            }
+        };
+        let middle = self.states / 2;
+        let (low, high) = order.split_at_mut(offsets[middle] as usize);
+        side_by_side(self.inputs.len(), || sort(&offsets[..=middle], low), || sort(&offsets[middle..], high));
         (offsets, order)
     }
+}
+
+/// Runs two jobs, on two threads where there are enough edges to pay for that.
+fn side_by_side<A: Send, B: Send>(edges: usize, a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
+    if edges < 1 << 16 { (a(), b()) } else { rayon::join(a, b) }
+}
+
+/// `items` in the given order. An empty column stays empty.
+fn permuted<T: Copy>(items: Vec<T>, order: &[u32]) -> Vec<T> {
+    if items.is_empty() { items } else { order.iter().map(|&i| items[i as usize]).collect() }
 }
 
 /// A stable counting sort: where each of `groups` keys begins, and the positions of the items by key.

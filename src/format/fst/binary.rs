@@ -148,14 +148,17 @@ impl Body {
         if self.kind.is_double { 8 } else { 4 }
     }
 
-    #[inline]
+    #[inline(always)]
     fn weight(&self, bytes: [u8; 8], state: usize) -> Result<Wide> {
         let number =
             if self.kind.is_double { f64::from_le_bytes(bytes) } else { f32::from_le_bytes(array(&bytes, 0)).into() };
+        if number == f64::INFINITY && self.scale == Scale::Cost {
+            return Ok(Wide::ZERO);
+        }
         self.scale.weight(number).map_err(|error| Error::input(format!("at state {state}, {}", error.cause())))
     }
 
-    #[inline]
+    #[inline(always)]
     fn token(&mut self, id: i32) -> Result<Label> {
         match self.tokens.get(id as usize) {
             Some(&token) if token != NONE => Ok(Label(token)),
@@ -163,6 +166,7 @@ impl Body {
         }
     }
 
+    #[cold]
     fn new_token(&mut self, id: i32) -> Result<Label> {
         let id = usize::try_from(id).map_err(|_| damaged("an arc has a negative label"))?;
         let token = self.graph.tokens.intern(&id.to_string()) as u32;

@@ -48,7 +48,7 @@ impl<'a> Flat<'a> {
         };
         flat.start = match machine.starts().collect::<Vec<_>>()[..] {
             [(state, param)] if machine.weight(param) == Wide::ONE => Some(state.index()),
-            [] if format == Format::Fst => None,
+            [] if format == Format::Fst && machine.state_count() == 0 => None,
             _ => {
                 writing.note("the format has one start state and no start weight, so a state was added to hold them");
                 Some(add_state())

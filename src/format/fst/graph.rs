@@ -27,7 +27,7 @@ pub(super) struct Graph {
 }
 
 impl Graph {
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, source: StateId, [input, output]: Sides<Label>, target: StateId, weight: Wide) {
         self.sources.push(source);
         self.labels[0].push(input);

@@ -26,7 +26,7 @@ pub(super) fn patch(old: &Conventions, writing: &Writing) -> Option<String> {
     let (source, machine, format) = (old.source.as_ref()?, writing.machine, writing.format);
     let is_plain_lattice = format == Format::Kaldi && old.factors == Some([1.0; 2]) && old.phi.is_none();
     let is_same = machine.same_shape(&source.machine) && writing.scale.is_none_or(|scale| scale == old.scale);
-    if !is_same || !(writing.in_place || is_plain_lattice) {
+    if !is_same || machine.state_count() == 0 || !(writing.in_place || is_plain_lattice) {
         return None;
     }
     let mut changes = HashMap::default();

@@ -1,0 +1,65 @@
+//! Files that cannot be read are refused, and none causes a panic.
+
+use crate::support::*;
+
+#[test]
+fn foreign_files_are_named() {
+    let cases: [(&[u8], &str); 8] = [
+        (b"mmap lm http://kheafield.com/code format version 5\n\0", "KenLM"),
+        (b"Trie Language Model\x03", "sphinx_lm_convert"),
+        (b"HFST\0\x10\0\0version", "hfst-fst2txt"),
+        (&2_125_656_924_i32.to_le_bytes(), "farextract"),
+        (b"utt1 \xd6\xfd\xb2\x7e\x06\0\0\0vector", "lattice-copy"),
+        (b"\x7fELF\x02\x01\x01\0\0\0\0\0", "binary"),
+        (b" \n\n", "empty"),
+        (b"\njust some words\n", "in:2:"),
+    ];
+    for (bytes, wanted) in cases {
+        assert!(refusal(bytes).contains(wanted), "{}", refusal(bytes));
+    }
+}
+
+#[test]
+fn every_cut_of_a_binary_is_refused() {
+    let folder = Folder::new();
+    folder.write(&parse(TRIGRAM), None, "m.fst").unwrap();
+    let bytes = folder.bytes("m.fst");
+    (4..bytes.len()).for_each(|length| assert!(refusal(&bytes[..length]).contains("cut short")));
+}
+
+fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
+    let pieces: [&[u8]; 10] =
+        [b"\n", b" ", b"\t", b"-", b"99999999999", b"\xff\xff\xff\x7f", b"inf", b"\\", b"\n--\n", b"#0"];
+    let at = random.usize(..bytes.len());
+    let end = (at + random.usize(..12)).min(bytes.len() - 1);
+    match random.usize(..4) {
+        0 => bytes[at] = random.u8(..),
+        1 => drop(bytes.drain(at..end)),
+        2 => drop(bytes.splice(at..at, bytes[at..end].to_vec())),
+        _ => drop(bytes.splice(at..at, pieces[random.usize(..pieces.len())].iter().copied())),
+    }
+}
+
+#[test]
+fn a_mutated_file_is_refused_by_name_or_can_be_saved_and_read_again() {
+    let (folder, mut random, mut read) = (Folder::new(), fastrand::Rng::with_seed(3), 0);
+    let mut seeds = vec![TRIGRAM.as_bytes().to_vec(), LATTICES.as_bytes().to_vec()];
+    for name in ["a.toml", "b.txt", "c.fst", "d.att", "e.k2", "f.lat", "g.arpa.gz"] {
+        folder.write(&parse(TRIGRAM), None, name).unwrap();
+        seeds.push(folder.bytes(name));
+    }
+    for round in 0..2000 {
+        let mut bytes = seeds[round % seeds.len()].clone();
+        (0..random.usize(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
+        match parse_with(&bytes, &options(|options| options.entry = Some("1".into()))).0 {
+            Err(error) => assert_eq!(error.file(), Some("in")),
+            Ok(document) => {
+                let folder = Folder::new();
+                folder.save(&document, "copy");
+                assert!(folder.read("copy").machine.arc_count() >= document.machine.arc_count());
+                read += 1;
+            }
+        }
+    }
+    assert!(read > 100, "only {read} mutants were readable");
+}
