@@ -66,3 +66,18 @@ fn draw(
     }
     Ok(writeln!(out, "}}")?)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_part_shows_the_states_that_its_arcs_touch() {
+        let text = b"0 1 a\n1 2 b\n2 3 c\n3\n";
+        let machine = crate::format::read_bytes("in", text, &Default::default(), &Default::default()).unwrap().machine;
+        let mut out = Vec::new();
+        write_dot(&machine, &[StateId::new(1)], &[machine.find_param("arc 1 b 2").unwrap()], &mut out).unwrap();
+        let wanted = "  1 -> 2 [label=\"b/1\"];\n  1 [label=\"1\"];\n  2 [label=\"2\"];\n}\n";
+        assert!(String::from_utf8(out).unwrap().ends_with(wanted));
+    }
+}

@@ -101,7 +101,8 @@ pub(super) fn spell_strays(bytes: &[u8]) -> String {
     text
 }
 
-fn restore_strays(text: &str) -> Vec<u8> {
+/// Undoes [`spell_strays`].
+pub(super) fn restore_strays(text: &str) -> Vec<u8> {
     let mut parts = text.split("\\x");
     let mut bytes = parts.next().unwrap_or_default().as_bytes().to_vec();
     for part in parts {

@@ -86,7 +86,23 @@ fn parse(text: &str, name: &str, control: &Control) -> Result<Vec<FeatureRow>> {
         }
         rows.push(FeatureRow { line, param: param.to_owned(), feature: feature.to_owned(), value });
     }
+    note_oddities(&rows, name, control);
     Ok(rows)
+}
+
+/// Remarks on a table without rows, and on names that may be one feature typed in two ways.
+fn note_oddities(rows: &[FeatureRow], name: &str, control: &Control) {
+    if rows.is_empty() {
+        control.note(format!("{name}: the table has no rows"));
+    }
+    let mut spellings = foldhash::HashMap::default();
+    let clash = rows.iter().find_map(|row| {
+        let first = *spellings.entry(row.feature.trim_end_matches('.').to_lowercase()).or_insert(&row.feature);
+        (*first != row.feature).then_some((first, row))
+    });
+    if let Some((first, FeatureRow { line, feature, .. })) = clash {
+        control.note(format!("{name}:{line}: {} and {} are taken as two features", quoted(first), quoted(feature)));
+    }
 }
 
 fn could_be_thousands(cell: &str) -> bool {

@@ -216,3 +216,25 @@ pub(crate) fn for_each_line(
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lines_and_characters_survive_the_cuts_between_blocks() {
+        let lines: Vec<String> = (0..40_000).map(|i| "é𝄞 ".repeat(i % 7)).collect();
+        let (text, file) = (format!("\u{feff}{}", lines.join("\r\n")), tempfile::NamedTempFile::new().unwrap());
+        for bytes in [text.as_bytes().to_vec(), text.encode_utf16().flat_map(u16::to_le_bytes).collect()] {
+            std::fs::write(&file, bytes).unwrap();
+            let mut seen = Vec::new();
+            let visit = |number: usize, line: &str| {
+                seen.push(line.to_owned());
+                assert_eq!(number, seen.len());
+                Ok(())
+            };
+            for_each_line(&file, &Control::default(), visit).unwrap();
+            assert!(seen == lines);
+        }
+    }
+}

@@ -63,3 +63,8 @@ fn a_mutated_file_is_refused_by_name_or_can_be_saved_and_read_again() {
     }
     assert!(read > 100, "only {read} mutants were readable");
 }
+
+#[test]
+fn a_title_does_not_turn_weights_into_labels() {
+    assert!(refusal("title\n0 1 a 0.5\n1\n").starts_with("in:2: `0.5` is not a lattice weight"));
+}

@@ -77,3 +77,16 @@ fn labelled_states_stay_labelled_while_they_fit() {
         assert_eq!(z(&folder.read("m.toml").machine), z(&document.machine));
     }
 }
+
+#[test]
+fn a_long_list_of_arcs_keeps_its_lines() {
+    let arcs: String = (0..6000).map(|i| format!("  [{i}, 'a', {}, 0.5{i}],\n  # and\n", i + 1)).collect();
+    let (folder, text) = (Folder::new(), format!("arcs = [\n{arcs}]\ninitial = {{ 0 = 1.0 }}\n"));
+    assert!(refusal(text.replace("0.55000]", "-1]")).starts_with("in:10002: the weight -1"));
+    let mut document = folder.put("m.toml", &text).read("m.toml");
+    assert_eq!(document.machine.arc_count(), 6000);
+    set(&mut document.machine, "arc 5000 a 5001", 0.25);
+    set(&mut document.machine, "start 0", 2.0);
+    folder.save(&document, "m.toml");
+    assert!(folder.text("m.toml") == text.replace("0.55000]", "0.25]").replace("1.0 }", "2 }"));
+}

@@ -6,6 +6,7 @@ use super::spelling::Spelling;
 use super::table::{Standing, Table};
 use super::{Conventions, Tables};
 use crate::error::{Error, Result};
+use crate::format::encoding::{restore_strays, spell_strays};
 use crate::format::fields::quoted;
 use crate::format::input::Input;
 use crate::format::origin::Layout;
@@ -95,11 +96,14 @@ impl Cursor {
         self.bytes(8).map(|bytes| i64::from_le_bytes(array(bytes, 0)))
     }
 
-    fn string(&mut self) -> Result<String> {
+    fn raw_string(&mut self) -> Result<&[u8]> {
         let limit = self.input.control.limits().line_bytes;
         let length = u32::try_from(self.int()?).ok().filter(|&length| u64::from(length) <= limit);
-        let bytes = self.bytes(length.ok_or_else(|| damaged("a name has an impossible length"))? as usize)?;
-        Ok(crate::format::encoding::spell_strays(bytes))
+        self.bytes(length.ok_or_else(|| damaged("a name has an impossible length"))? as usize)
+    }
+
+    fn string(&mut self) -> Result<String> {
+        self.raw_string().map(spell_strays)
     }
 
     fn align(&mut self) -> Result<()> {
@@ -113,7 +117,9 @@ impl Cursor {
         }
         let (mut table, _free_id) = (Table::titled(self.string()?), self.long()?);
         for _ in 0..self.long()? {
-            let (name, id) = (self.string()?, self.long()?);
+            let name = self.raw_string()?;
+            table.has_strays |= str::from_utf8(name).is_err();
+            let (name, id) = (spell_strays(name), self.long()?);
             id.try_into().into_iter().for_each(|id| table.insert(&name, id));
         }
         Ok(table)
@@ -274,9 +280,9 @@ pub(in crate::format) fn read(input: Input, reading: &Reading) -> Result<(Machin
     Ok((machine, Layout::Fst(Arc::new(conventions))))
 }
 
-fn push_string(bytes: &mut Vec<u8>, text: &str) {
-    bytes.extend((text.len() as i32).to_le_bytes());
-    bytes.extend(text.as_bytes());
+fn push_string(bytes: &mut Vec<u8>, text: impl AsRef<[u8]>) {
+    bytes.extend((text.as_ref().len() as i32).to_le_bytes());
+    bytes.extend(text.as_ref());
 }
 
 fn header(flat: &Flat, spelling: &Spelling, kind: Kind, arcs: usize) -> Vec<u8> {
@@ -295,7 +301,7 @@ fn header(flat: &Flat, spelling: &Spelling, kind: Kind, arcs: usize) -> Vec<u8> 
         push_string(&mut bytes, &table.title);
         bytes.extend([table.free_id, table.pairs().len() as u64].into_iter().flat_map(u64::to_le_bytes));
         for (name, id) in table.pairs() {
-            push_string(&mut bytes, name);
+            push_string(&mut bytes, if table.has_strays { restore_strays(name) } else { name.into() });
             bytes.extend(id.to_le_bytes());
         }
     }

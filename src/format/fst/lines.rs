@@ -173,6 +173,13 @@ impl Parser {
         let source = self.state(columns[0])?;
         self.check_columns(columns.len())?;
         let at = weight_column(columns, self.format, self.acceptor);
+        if let ([_, _, _, last], Format::Kaldi, 4) = (columns, self.format, at)
+            && last.contains('.')
+            && fields::number(last).is_ok()
+        {
+            let remedy = "if this is OpenFst text, remove the line above its first arc";
+            return Err(Error::input(format!("{} is not a lattice weight, GRAPH,ACOUSTIC; {remedy}", quoted(last))));
+        }
         let weight = columns.get(at).map_or(Ok(Wide::ONE), |field| self.weight(field))?;
         if at == 1 {
             self.graph.push(source, [Label::END; 2], source, weight);
@@ -234,6 +241,9 @@ impl Parser {
         }
         if self.format == Format::Kaldi && !entry.text.ends_with('\n') {
             reading.note("the last lattice stops in mid-line, so the file may be cut short");
+        }
+        if self.format == Format::Kaldi && first.is_none() {
+            reading.note(format!("the lattice {} is empty", quoted(&entry.key)));
         }
         self.renumber();
         Ok(())

@@ -12,6 +12,7 @@ use crate::format::output::{replaceable, write_atomically};
 use crate::format::writing::Writing;
 use crate::machine::{Label, Machine};
 use foldhash::HashSet;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// How each label of a [`Flat`] is written.
@@ -41,7 +42,11 @@ impl Spelling {
         // Bare ids are safe only where no table beside the file would give them other names.
         let keeps_ids = match old.filter(|_| writing.in_place) {
             Some(old) => old.ids_outside || tables.iter().all(Option::is_none),
-            None => tables.iter().all(Option::is_none) && !beside.as_ref().is_some_and(|path| path.exists()),
+            None => {
+                let renames =
+                    |path: &PathBuf| path.exists() || old.is_none() && path.with_file_name("words.txt").exists();
+                tables.iter().all(Option::is_none) && !beside.as_ref().is_some_and(renames)
+            }
         };
         if let [Some(inputs), Some(outputs)] = [0, 1].map(|side| this.ids_in(tables[side].as_deref(), &used[side]))
             && keeps_ids
@@ -105,7 +110,8 @@ impl Spelling {
     /// `base` with ids for the wanted labels that it lacks. A numeral gets its own value where that is free.
     fn extended(&self, base: Option<&Table>, wanted: impl Fn(usize) -> bool) -> Table {
         let names = || (1..self.names.len()).filter(|&label| wanted(label)).map(|label| &self.names[label]);
-        let base = base.filter(|base| names().all(|name| base.id(name) != Some(0)));
+        let fits = |id: u64| (1..=i32::MAX as u64).contains(&id);
+        let base = base.filter(|base| names().all(|name| base.id(name).is_none_or(fits)));
         let mut table = base.cloned().unwrap_or_else(|| Table::titled("symbols"));
         if table.name(0).is_none() {
             table.insert(&self.names[0], 0);
@@ -115,9 +121,13 @@ impl Spelling {
                 table.insert(name, id);
             }
         }
+        let mut id = if table.free_id < 1 << 30 { table.free_id } else { 1 };
         for name in names() {
-            if table.id(name).is_none() {
-                table.insert(name, table.free_id);
+            while table.id(name).is_none() {
+                if table.name(id).is_none() {
+                    table.insert(name, id);
+                }
+                id += 1;
             }
         }
         table
@@ -126,7 +136,7 @@ impl Spelling {
     /// Writes the table that OpenFst needs to compile the text. One that is there already is only added to.
     fn write_sidecar(
         &mut self,
-        path: &std::path::Path,
+        path: &Path,
         base: Option<&Table>,
         is_used: impl Fn(usize) -> bool,
         writing: &Writing,
@@ -136,8 +146,10 @@ impl Spelling {
         let base = base.filter(is_plain).filter(|base| base.name(0).is_some_and(means_epsilon));
         let table = self.extended(present.as_ref().or(base), is_used);
         if present.as_ref().is_some_and(|present| present.pairs().any(|(name, id)| table.id(name) != Some(id))) {
-            return Err(Error::input("this table gives one of the machine's labels the id of ε: move it away")
-                .in_file(path.display()));
+            return Err(Error::input(
+                "this table gives one of the machine's labels an id that it cannot have: move it away",
+            )
+            .in_file(path.display()));
         }
         if let Some(epsilon) = table.name(0).filter(|_| writing.format == Format::Text) {
             self.names[0] = epsilon.to_owned();

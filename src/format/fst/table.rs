@@ -22,6 +22,8 @@ pub(super) struct Table {
     by_id: HashMap<u64, u32>,
     /// An id above all that are taken.
     pub free_id: u64,
+    /// Whether a binary file had names that were not UTF-8.
+    pub has_strays: bool,
 }
 
 impl Table {

@@ -1,6 +1,7 @@
 //! The native format, in TOML.
 
 mod read;
+mod slices;
 mod write;
 
 pub(super) use read::read;

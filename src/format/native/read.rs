@@ -1,7 +1,8 @@
 //! Reading the native format.
 
+use super::slices::Slices;
 use super::{START, Source, VERSION, Written};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::fields::{self, quoted};
 use crate::format::origin::Layout;
 use crate::format::reading::Reading;
@@ -20,21 +21,45 @@ type Value<'a> = Spanned<DeValue<'a>>;
 type Span = Range<usize>;
 
 pub(in crate::format) fn read(text: String, reading: &Reading) -> Result<(Machine, Layout)> {
-    let table = DeTable::parse(&text).map_err(|error| {
-        let fault = Error::input(format!("invalid TOML: {}", crate::text::printable(error.message())));
-        placed(&text, error.span().unwrap_or_default(), fault)
-    })?;
-    reading.control.check()?;
-    let file = File { text: &text, table: table.into_inner() };
-    file.check_keys()?;
-    let expression = file.table.get("regex").map(Spanned::span);
-    let (machine, spans, labels) = match file.table.get("regex") {
-        Some(regex) => (file.expression(regex, reading)?, Vec::new(), None),
-        None => Assembly::new(&file, reading)?.run(reading)?,
-    };
-    drop(file);
+    let sliced = Slices::of(&text).map(|slices| parse(&text, &slices.outline, &slices.ranges, reading));
+    // Only a parse of the whole text places a fault.
+    let sliced = sliced.filter(|parsed| !parsed.as_ref().is_err_and(|error| error.kind() == ErrorKind::Input));
+    let Parsed { machine, spans, labels, expression } = sliced.unwrap_or_else(|| parse(&text, &text, &[], reading))?;
     let text = (!reading.options.discard_source).then(|| Written { text, machine: machine.clone(), spans, expression });
     Ok((machine, Layout::Toml(Arc::new(Source { labels, text }))))
+}
+
+struct Parsed {
+    machine: Machine,
+    spans: Vec<Span>,
+    labels: Option<Vec<(String, String)>>,
+    expression: Option<Span>,
+}
+
+/// Parses `outline`, which is `text` without the arcs in `slices`.
+fn parse(text: &str, outline: &str, slices: &[Span], reading: &Reading) -> Result<Parsed> {
+    let file = File { text, table: DeTable::parse(outline).map_err(|error| invalid(text, &error))?.into_inner() };
+    reading.control.check()?;
+    file.check_keys()?;
+    if let Some(regex) = file.table.get("regex") {
+        let machine = file.expression(regex, reading)?;
+        return Ok(Parsed { machine, spans: Vec::new(), labels: None, expression: Some(regex.span()) });
+    }
+    let mut assembly = Assembly::new(&file, reading)?;
+    if let Some(arcs) = file.table.get("arcs") {
+        assembly.arcs(arcs, 0, reading)?;
+    }
+    for slice in slices {
+        reading.control.report("reading", slice.start as f64 / text.len() as f64)?;
+        let list = format!("[{}]", &text[slice.clone()]);
+        assembly.arcs(&DeValue::parse(&list).map_err(|error| invalid(text, &error))?, slice.start - 1, reading)?;
+    }
+    assembly.finish()
+}
+
+fn invalid(text: &str, error: &toml::de::Error) -> Error {
+    let fault = Error::input(format!("invalid TOML: {}", crate::text::printable(error.message())));
+    placed(text, error.span().unwrap_or_default(), fault)
 }
 
 fn placed(text: &str, span: Span, error: Error) -> Error {
@@ -116,7 +141,7 @@ impl<'a> File<'a> {
         Ok(entries)
     }
 
-    fn items<'v>(&self, value: &'v Value<'a>, what: &str) -> Result<&'v [Value<'a>]> {
+    fn items<'v, 't>(&self, value: &'v Value<'t>, what: &str) -> Result<&'v [Value<'t>]> {
         value.get_ref().as_array().map(|items| &items[..]).ok_or_else(|| self.expected(value, what))
     }
 
@@ -145,8 +170,6 @@ struct Assembly<'a> {
     failures: Vec<(StateId, Span)>,
     starts: Vec<(StateId, Span)>,
 }
-
-type Assembled = (Machine, Vec<Span>, Option<Vec<(String, String)>>);
 
 impl<'a> Assembly<'a> {
     fn new(file: &'a File<'a>, reading: &Reading) -> Result<Self> {
@@ -191,7 +214,8 @@ impl<'a> Assembly<'a> {
         self.state_labels.get(state).copied().ok_or_else(missing)
     }
 
-    fn arc(&mut self, arc: &Value<'a>) -> Result<()> {
+    /// Adds an arc, and says where its weight is written.
+    fn arc(&mut self, arc: &Value) -> Result<Span> {
         let (file, labelled) = (self.file, self.labels.is_some());
         let form = if labelled { "[source, target, weight]" } else { "[source, label, target, weight]" };
         let (source, [input, output], target, weight) = match (file.items(arc, form)?, labelled) {
@@ -209,8 +233,7 @@ impl<'a> Assembly<'a> {
         };
         let (source, target, value) = (self.state(source)?, self.state(target)?, self.weight(weight)?);
         self.builder.transducer_arc(source, input, output, target, value);
-        self.edges.push(weight.span());
-        Ok(())
+        Ok(weight.span())
     }
 
     fn initial(&mut self, entries: Vec<(&str, &Value)>) -> Result<()> {
@@ -233,14 +256,18 @@ impl<'a> Assembly<'a> {
         Ok(())
     }
 
-    fn run(mut self, reading: &Reading) -> Result<Assembled> {
-        let file = self.file;
-        if let Some(arcs) = file.table.get("arcs") {
-            for arc in file.items(arcs, "a list of arcs")? {
-                reading.control.check()?;
-                self.arc(arc)?;
-            }
+    /// Adds a list of arcs that was parsed from `offset` on.
+    fn arcs(&mut self, list: &Value, offset: usize, reading: &Reading) -> Result<()> {
+        for arc in self.file.items(list, "a list of arcs")? {
+            reading.control.check()?;
+            let weight = self.arc(arc)?;
+            self.edges.push(offset + weight.start..offset + weight.end);
         }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Parsed> {
+        let file = self.file;
         for (name, value) in file.entries("final")? {
             let (state, weight) = (self.builder.state(name), self.weight(value)?);
             self.builder.final_weight(state, weight);
@@ -266,6 +293,6 @@ impl<'a> Assembly<'a> {
         self.starts.sort_by_key(|(state, _)| *state);
         let edges = order.into_iter().map(|i| self.edges[i as usize].clone());
         let spans = edges.chain(self.failures.into_iter().chain(self.starts).map(|(_, span)| span)).collect();
-        Ok((machine, spans, self.labels))
+        Ok(Parsed { machine, spans, labels: self.labels, expression: None })
     }
 }
