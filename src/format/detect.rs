@@ -21,6 +21,9 @@ pub(super) fn by_extension(path: &Path) -> Option<Format> {
 pub(super) const KALDI_BINARY: &str =
     "this is a binary Kaldi lattice or archive: convert it with `lattice-copy ark:FILE ark,t:FILE.txt`";
 
+pub(super) const UNKNOWN_BINARY: &str =
+    "this is a binary file of an unknown kind; of binary formats, only OpenFst's is read";
+
 /// Refuses binary files other than OpenFst's, naming the conversion where there is one.
 pub(super) fn refuse_foreign(head: &[u8]) -> Result<()> {
     let within = |bytes: usize, mark: &[u8]| memchr::memmem::find(&head[..head.len().min(bytes)], mark).is_some();
@@ -57,7 +60,7 @@ pub(super) fn refuse_foreign(head: &[u8]) -> Result<()> {
         }
         _ if Compression::of_content(head).is_some() => "the file is compressed twice: unpack it once first",
         _ if within(1024, b"\0") && Encoding::of_content(head).is_none() && !head.starts_with(b"\0\0\xfe\xff") => {
-            "this is a binary file of an unknown kind; of binary formats, only OpenFst's is read"
+            UNKNOWN_BINARY
         }
         _ => return Ok(()),
     }))

@@ -122,6 +122,7 @@ impl Documents {
         let mut text = Text::new(input, options.encoding.as_deref())?;
         let format = match text.peek()? {
             head if head.len() < 1 << 16 && fields::is_blank(head) => return Err(Error::input("the file is empty")),
+            head if head.bytes().take(1024).any(|byte| byte == 0) => return Err(Error::input(detect::UNKNOWN_BINARY)),
             head => options.format.map_or_else(|| detect::of_text(head, &reading.file.name), Ok)?,
         };
         reading.check_options(format)?;

@@ -68,3 +68,16 @@ fn a_mutated_file_is_refused_by_name_or_can_be_saved_and_read_again() {
 fn a_title_does_not_turn_weights_into_labels() {
     assert!(refusal("title\n0 1 a 0.5\n1\n").starts_with("in:2: `0.5` is not a lattice weight"));
 }
+
+#[test]
+fn a_lattice_that_needed_a_flag_is_copied_as_one_that_does_not() {
+    for text in ["0 1 5 6\n1\n", "\\data\\\n0 1 5\n1\n", "empty"] {
+        let (folder, as_kaldi) =
+            (Folder::new(), options(|options| options.format = Some(pathsum::format::Format::Kaldi)));
+        let document = folder.put("in", text).read_with("in", &as_kaldi);
+        folder.save(&document, "copy");
+        let copy = folder.read("copy");
+        assert_eq!((copy.origin.format(), z(&copy.machine)), (document.origin.format(), z(&document.machine)));
+    }
+    assert!(refusal(b"\xff\xfe0\0 \01\0 \0\0\0").contains("binary"));
+}

@@ -67,7 +67,8 @@ pub(super) fn write(writing: &Writing, out: &mut dyn Write) -> Result<Layout> {
     }
     let old = old.map(Arc::as_ref);
     if old.is_some_and(|old| old.factors.is_some()) {
-        writing.note("graph and acoustic costs were merged into one, and transition ids in weights were left out");
+        writing
+            .note("graph and acoustic costs were scaled and merged into one; transition ids in weights were left out");
     }
     let flat = flat::Flat::new(writing, old);
     let spelling = spelling::Spelling::new(&flat, writing, old)?;

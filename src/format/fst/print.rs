@@ -5,9 +5,9 @@ use super::flat::Flat;
 use super::lines::{Splitter, lattice_costs, weight_column};
 use super::spelling::Spelling;
 use crate::error::Result;
-use crate::format::Format;
 use crate::format::fields::{self, span};
 use crate::format::writing::Writing;
+use crate::format::{Format, detect};
 use crate::machine::{Place, Scale, Wide};
 use foldhash::HashMap;
 use std::io::Write;
@@ -25,8 +25,9 @@ fn field(weight: Wide, scale: Scale, with_point: bool) -> String {
 pub(super) fn patch(old: &Conventions, writing: &Writing) -> Option<String> {
     let (source, machine, format) = (old.source.as_ref()?, writing.machine, writing.format);
     let is_plain_lattice = format == Format::Kaldi && old.factors == Some([1.0; 2]) && old.phi.is_none();
+    let is_recognised = || detect::of_text(&source.text, "").is_ok_and(|found| found == format);
     let is_same = machine.same_shape(&source.machine) && writing.scale.is_none_or(|scale| scale == old.scale);
-    if !is_same || machine.state_count() == 0 || !(writing.in_place || is_plain_lattice) {
+    if !is_same || !(writing.in_place || is_plain_lattice && is_recognised()) {
         return None;
     }
     let mut changes = HashMap::default();
@@ -74,6 +75,12 @@ fn lattice_field(weight: Wide, old: Option<&str>, [lm, acoustic]: [f64; 2], comp
     Some(format!("{},{}", graph?, old.split_once(',')?.1))
 }
 
+/// The origin's key, unless a new file that began with it would be taken for another format.
+fn key(old: Option<&Conventions>, writing: &Writing) -> String {
+    let is_usable = |key: &&str| writing.in_place || !key.starts_with(['\\', '#']) && !key.contains(char::is_control);
+    old.and_then(|old| old.key.as_deref()).filter(is_usable).unwrap_or("lattice").to_owned()
+}
+
 /// Writes the whole machine. Returns the lattice's key and whether arcs got one label.
 pub(super) fn write(
     flat: &Flat,
@@ -87,8 +94,7 @@ pub(super) fn write(
         !flat.machine.is_transducer() && spelling.phi.as_ref().is_none_or(|phi| !phi.silent || phi.name.is_none());
     let acceptor = is_acceptor
         && (matches!(format, Format::Kaldi | Format::K2) || writing.in_place && old.is_some_and(|old| old.acceptor));
-    let key =
-        (format == Format::Kaldi).then(|| old.and_then(|old| old.key.clone()).unwrap_or_else(|| "lattice".to_owned()));
+    let key = (format == Format::Kaldi).then(|| key(old, writing));
     if let Some(key) = &key {
         writeln!(out, "{key} ")?;
     }
