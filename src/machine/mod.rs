@@ -1,7 +1,9 @@
 //! The automaton: its states, arcs and weights, their names, and edits to them.
 
 mod builder;
+pub(crate) mod commute;
 mod edit;
+pub(crate) mod expression;
 mod ids;
 mod names;
 pub(crate) mod ngram;

@@ -1,0 +1,107 @@
+//! Sums over the multisets of bounded size, and their gradient.
+
+use crate::algorithm::components::{Components, has_cycle};
+use crate::algorithm::network::{Link, Network};
+use crate::algorithm::semiring::{Boolean, Kind, Numeric, Real, Tropical};
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::machine::{Label, Machine, NONE, Wide};
+use crate::text::grouped;
+
+/// Entry n is the total of the multisets of size exactly n, up to `max`. It ends early where the rest are zero.
+pub(crate) fn totals_by_size(machine: &Machine, max: usize, kind: Kind, control: &Control) -> Result<Vec<Wide>> {
+    let sizes = Sizes::new(machine, max, control)?;
+    match kind {
+        Kind::Real | Kind::Log => sizes.totals::<Real>(machine, control),
+        Kind::Tropical => sizes.totals::<Tropical>(machine, control),
+        Kind::Boolean => sizes.totals::<Boolean>(machine, control),
+    }
+}
+
+/// The [`Network`] of a machine without ε arcs, passed once for each size.
+pub(super) struct Sizes {
+    network: Network,
+    /// Each node after all that it reaches without reading a symbol.
+    order: Vec<u32>,
+    max: usize,
+}
+
+fn reads(machine: &Machine, link: &Link) -> bool {
+    machine.inputs().get(link.param as usize).is_some_and(|&label| label != Label::END)
+}
+
+impl Sizes {
+    pub fn new(machine: &Machine, max: usize, control: &Control) -> Result<Self> {
+        let network = Network::new(machine, control)?;
+        let max = if has_cycle(machine, control)? { max } else { max.min(machine.state_count()) };
+        let limits = control.limits();
+        let most = limits.entries.min(limits.work / (network.len() + network.link_count()) as u64);
+        if max as u64 > most {
+            let most = grouped(most);
+            return Err(Error::limit(format!("this machine can be summed up to a size of {most} (limits.work)")));
+        }
+        let silent = |node| network.links(node).iter().filter(|link| !reads(machine, link)).map(|link| link.target);
+        let order = Components::find(network.len(), 0..network.len() as u32, silent, control)?.nodes;
+        Ok(Self { network, order, max })
+    }
+
+    /// Shows `visit` the forward weight of every node after each number of symbols, while any is left.
+    fn walk<S: Numeric>(&self, machine: &Machine, control: &Control, mut visit: impl FnMut(&[S])) -> Result<()> {
+        let mut here = vec![S::zero(); self.network.len()];
+        let mut next = here.clone();
+        here[self.network.source() as usize] = S::one();
+        for _ in 0..=self.max {
+            control.check()?;
+            for &node in self.order.iter().rev() {
+                let weight = here[node as usize].clone();
+                for link in self.network.links(node).iter().filter(|_| !weight.is_zero()) {
+                    let sum = &mut (if reads(machine, link) { &mut next } else { &mut here })[link.target as usize];
+                    *sum = sum.plus(&weight.times(&S::from_weight(machine.factor(link.param))));
+                }
+            }
+            visit(&here);
+            if next.iter().all(S::is_zero) {
+                break;
+            }
+            std::mem::swap(&mut here, &mut next);
+            next.fill(S::zero());
+        }
+        Ok(())
+    }
+
+    fn totals<S: Numeric>(&self, machine: &Machine, control: &Control) -> Result<Vec<Wide>> {
+        let mut totals = Vec::new();
+        self.walk::<S>(machine, control, |here| totals.push(here[self.network.sink() as usize].to_weight()))?;
+        Ok(totals)
+    }
+
+    /// The numbers that [`Sizes::counts`] holds at once.
+    pub fn entries(&self) -> f64 {
+        (self.max as f64 + 1.0) * self.network.len() as f64
+    }
+
+    /// The bounded Z, and the expected uses of each weight by index.
+    pub fn counts(&self, machine: &Machine, control: &Control) -> Result<(Wide, Vec<f64>)> {
+        let (mut forward, sink) = (Vec::new(), self.network.sink() as usize);
+        self.walk::<Real>(machine, control, |here| forward.push(here.to_vec()))?;
+        let z: Wide = forward.iter().map(|here| here[sink].0).sum();
+        let (mut counts, mut later) = (vec![0.0; machine.weight_count()], vec![Wide::ZERO; self.network.len()]);
+        for before in forward.iter().rev() {
+            control.check()?;
+            let mut here = vec![Wide::ZERO; self.network.len()];
+            here[sink] = Wide::ONE / z;
+            for &node in &self.order {
+                for link in self.network.links(node) {
+                    let after = (if reads(machine, link) { &later } else { &here })[link.target as usize];
+                    let through = machine.factor(link.param) * after;
+                    here[node as usize] += through;
+                    if link.param != NONE {
+                        counts[link.param as usize] += (before[node as usize].0 * through).to_f64();
+                    }
+                }
+            }
+            later = here;
+        }
+        Ok((z, counts))
+    }
+}
