@@ -90,3 +90,31 @@ fn a_long_list_of_arcs_keeps_its_lines() {
     folder.save(&document, "m.toml");
     assert!(folder.text("m.toml") == text.replace("0.55000]", "0.25]").replace("1.0 }", "2 }"));
 }
+
+#[test]
+fn an_expression_is_saved_with_its_new_numbers() {
+    let (folder, text) = (Folder::new(), "# Bags.\nregex = \"(0.5 a)* (b | 2 c)\"\n");
+    let mut document = folder.put("m.toml", text).read("m.toml");
+    set(&mut document.machine, "weight 2", 3.0);
+    folder.save(&document, "m.toml");
+    assert_eq!(folder.text("m.toml"), text.replace("2 c", "3 c"));
+    folder.write(&document.machine, None, "new.toml").unwrap();
+    assert_eq!(folder.read("new.toml").machine.expression(), document.machine.expression());
+    assert!(folder.write(&document.machine, None, "m.fst").unwrap_err().cause().contains("only as TOML or DOT"));
+    assert!(refusal(text.replace("c)", "c")).starts_with("in:2:"));
+    assert!(refusal(format!("{text}arcs = []")).starts_with("in:3:"));
+}
+
+#[test]
+fn the_matrices_of_a_multiset_automaton_must_commute() {
+    let (folder, text) =
+        (Folder::new(), "multiset = true\narcs = [[0, 'a', 1, 1], [1, 'b', 2, 1]]\ninitial = { 0 = 1 }\n");
+    assert!(refusal(text).contains("commut"));
+    let mut machine = parse(text.replace("]]", "], [0, 'b', 3, 1], [3, 'a', 2, 1]]"));
+    let origin = folder.write(&machine, None, "m.toml").unwrap();
+    assert!(folder.read("m.toml").machine.is_multiset());
+    set(&mut machine, "arc 0 a 1", 0.5);
+    assert!(folder.write(&machine, Some(&origin), "m.toml").unwrap_err().cause().contains("commut"));
+    folder.write(&machine, Some(&origin), "copy.toml").unwrap();
+    assert!(folder.notes().contains("will not open"));
+}

@@ -153,40 +153,6 @@ fn refuse_lookalike(line: &str) -> Result<()> {
     }
 }
 
-/// A short text as one number, which no other text shares.
-#[inline]
-fn packed(text: &str) -> Option<u128> {
-    let (bytes, length) = (text.as_bytes(), text.len());
-    let (head, tail) = match (bytes.first_chunk().zip(bytes.last_chunk()), bytes.first_chunk().zip(bytes.last_chunk()))
-    {
-        _ if length >= 16 => return None,
-        (Some((&head, &tail)), _) => (u64::from_le_bytes(head), u64::from_le_bytes(tail) >> 8),
-        (_, Some((&head, &tail))) => (u32::from_le_bytes(head).into(), u32::from_le_bytes(tail).into()),
-        _ => (bytes.iter().fold(0, |packed, &byte| packed << 8 | u64::from(byte)), 0),
-    };
-    Some(u128::from(head) | u128::from(tail | (length as u64) << 56) << 64)
-}
-
-/// The weights of fields seen lately. Most of a model's numbers recur, and a power is costly.
-struct Recent(Vec<(u128, f64)>);
-
-impl Recent {
-    fn new(lines: usize) -> Self {
-        Self(vec![(0, 0.0); lines.next_power_of_two().min(1 << 10)])
-    }
-
-    #[inline]
-    fn get(&mut self, field: &str) -> Result<f64> {
-        let Some(key) = packed(field) else { return weight(field) };
-        let hash = (key as u64 ^ (key >> 64) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 48;
-        let slot = hash as usize & (self.0.len() - 1);
-        if self.0[slot].0 != key {
-            self.0[slot] = (key, weight(field)?);
-        }
-        Ok(self.0[slot].1)
-    }
-}
-
 /// Lines of n-grams of one order.
 struct Run<'a> {
     order: usize,
@@ -201,13 +167,12 @@ impl Run<'_> {
         (list.words, list.probabilities) = (Vec::with_capacity(room * self.order), Vec::with_capacity(room));
         // A sorted file repeats most of the line before, and comparing is cheaper than looking up.
         let (mut spelled, mut words) = (vec![""; self.order], vec![Label::EPSILON; self.order]);
-        let mut weights = Recent::new(room);
         for (i, line) in fields::lines(self.text).enumerate() {
             let mut fields = line.split_ascii_whitespace();
             let Some(first) = fields.next().filter(|first| !first.starts_with('#')) else { continue };
             let at_line = |error: Error| error.at_line(self.line + i);
             let misshapen = || at_line(self.misshapen(line));
-            let probability = weights.get(first).map_err(at_line)?;
+            let probability = weight(first).map_err(at_line)?;
             for (last, word) in spelled.iter_mut().zip(&mut words) {
                 let name = fields.next().ok_or_else(misshapen)?;
                 if name != *last {
@@ -219,7 +184,7 @@ impl Run<'_> {
                     *last = name;
                 }
             }
-            let backoff = fields.next().map_or(Ok(1.0), |field| weights.get(field)).map_err(at_line)?;
+            let backoff = fields.next().map_or(Ok(1.0), weight).map_err(at_line)?;
             if fields.next().is_some() {
                 return Err(misshapen());
             }

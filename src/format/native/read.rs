@@ -128,8 +128,7 @@ impl<'a> File<'a> {
             return Err(self.fault(value.span(), cause));
         }
         let text = regex.get_ref().as_str().ok_or_else(|| self.expected(regex, "an expression in quotes"))?;
-        reading.control.check()?;
-        Err(self.fault(regex.span(), format!("this build does not read expressions such as {}", quoted(text))))
+        Machine::from_expression(text, &reading.control).map_err(|error| placed(self.text, regex.span(), error))
     }
 
     /// The entries of the table `key`, in the order of the file.
@@ -287,7 +286,7 @@ impl<'a> Assembly<'a> {
         };
         let (machine, order) = self.builder.finish().map_err(|error| blame("multiset", blame("failure", error)))?;
         if machine.is_multiset() {
-            return Err(blame("multiset", Error::input("this build does not read multiset automata")));
+            machine.check_commuting().map_err(|error| blame("multiset", error))?;
         }
         self.failures.sort_by_key(|(state, _)| *state);
         self.starts.sort_by_key(|(state, _)| *state);

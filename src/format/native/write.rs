@@ -14,6 +14,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result<Layout> {
+    check_multiset(writing)?;
     let source = if let Some(Layout::Toml(source)) = writing.layout() { Some(source) } else { None };
     if let Some((source, written)) = source.and_then(|source| Some((source, source.text.as_ref()?))) {
         if let Some(text) = patch(written, writing) {
@@ -37,6 +38,17 @@ pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result
     let whole = Whole { writing, scale: scale(writing), names: label_names(writing), labelled };
     whole.write(labels.map_or(&[], |labels| labels), out)?;
     Ok(Layout::Toml(Arc::new(Source { labels: labels.cloned(), text: None })))
+}
+
+/// Matrices that no longer commute make a file that is refused, so they never replace the one that was read.
+fn check_multiset(writing: &Writing) -> Result<()> {
+    let machine = writing.machine;
+    match (machine.is_multiset() && machine.tying().is_none()).then(|| machine.check_commuting()) {
+        Some(Err(error)) if writing.in_place => return Err(error),
+        Some(Err(error)) => writing.note(format!("the file will not open as a multiset automaton: {error}")),
+        _ => {}
+    }
+    Ok(())
 }
 
 fn has_comments(text: &str) -> bool {
