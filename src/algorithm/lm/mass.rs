@@ -1,5 +1,6 @@
 //! The mass of a state: the weight of all that can happen next in it, inherited arcs included.
 
+use super::shape::sources;
 use crate::control::Control;
 use crate::error::Result;
 use crate::machine::{Label, Machine, StateId, Wide, WideVec};
@@ -10,7 +11,9 @@ const LEAST_SHARE: f64 = 1e-4;
 
 /// The edges on `label` that `state` lists or inherits, and the failure weights paid to reach them.
 pub(super) fn resolve(machine: &Machine, state: StateId, label: Label) -> Option<(Range<usize>, Wide)> {
-    machine.failure_chain(state).map(|(at, paid)| (machine.edges_on(at, label), paid)).find(|found| !found.0.is_empty())
+    sources(machine, state, label)
+        .map(|(at, paid)| (machine.edges_on(at, label), paid))
+        .find(|found| !found.0.is_empty())
 }
 
 pub(super) fn sum(machine: &Machine, edges: impl Iterator<Item = usize>) -> Wide {

@@ -1,8 +1,28 @@
 //! Backoff language models, and other machines read as models of strings.
 
+mod best;
+mod check;
+mod diff;
+mod forward;
+mod kl;
 mod mass;
+mod next;
+mod reach;
 mod renormalize;
+mod sample;
+mod score;
+mod shape;
 
+#[cfg(test)]
+mod tests;
+
+pub use kl::kl;
 pub use renormalize::renormalize;
+pub use score::{Score, Scorer};
 
+pub(crate) use best::{Path, best_path, best_paths};
+pub(crate) use check::{Finding, Findings, Kind, check};
+pub(crate) use diff::differences;
 pub(crate) use renormalize::renormalize_after;
+pub(crate) use sample::Sampler;
+pub(crate) use score::{Step, Token};
