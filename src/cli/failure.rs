@@ -2,27 +2,156 @@
 
 use super::Exit;
 use super::batch::{Answer, Batch};
-use crate::algorithm::{self, Status};
-use crate::error::Result;
-use crate::report;
+use crate::algorithm::failure::{self, Algorithm, Options, Order, Split};
+use crate::algorithm::semiring::Kind;
+use crate::algorithm::{Status, Total};
+use crate::error::{Error, Result};
+use crate::machine::Machine;
+use crate::report::{self, failure as tables};
+use crate::text::rounded;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::PathBuf;
+use std::str::FromStr;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
     /// The sum over all paths
-    Z { file: PathBuf },
+    Z {
+        file: PathBuf,
+        #[command(flatten)]
+        semiring: Semiring,
+        /// All but auto need an acyclic machine
+        #[arg(long, default_value_t, value_parser = choice(Algorithm::ALL, Algorithm::name))]
+        algorithm: Algorithm,
+        #[command(flatten)]
+        moves: Moves,
+        /// Sum only the paths that read at most N symbols
+        #[arg(long, value_name = "N", conflicts_with_all = ["order", "split"])]
+        max_length: Option<usize>,
+    },
+    /// The states in reverse topological order, with Algorithm 6's calls of Visit and Leave
+    Order {
+        file: PathBuf,
+        #[command(flatten)]
+        moves: Moves,
+    },
+    /// The strongly connected components, with their sizes and spectral radii
+    Components { file: PathBuf },
+    /// Each state's place in its failure tree
+    Trees { file: PathBuf },
+    /// The states that one state fails to, with the weights paid
+    Chain {
+        file: PathBuf,
+        /// The state's name; in an ARPA model, its history
+        #[arg(long, allow_hyphen_values = true)]
+        state: String,
+    },
+    /// The symbols on a state's failure chain: its own, inherited or shadowed
+    Symbols {
+        file: PathBuf,
+        /// The state's name; in an ARPA model, its history
+        #[arg(long, allow_hyphen_values = true)]
+        state: String,
+    },
+    /// The steps of Algorithm 6 on an acyclic machine, or its aggregator after one of them
+    Steps {
+        file: PathBuf,
+        #[command(flatten)]
+        semiring: Semiring,
+        #[command(flatten)]
+        moves: Moves,
+        /// Show what the aggregator holds after this step
+        #[arg(long, value_name = "STEP")]
+        after: Option<usize>,
+    },
+    /// Z by every algorithm, with its operations and time
+    Algorithms {
+        file: PathBuf,
+        #[command(flatten)]
+        semiring: Semiring,
+    },
+}
+
+#[derive(clap::Args)]
+pub(super) struct Semiring {
+    /// Under tropical, Z is the weight of the best path; under boolean, whether there is one
+    #[arg(long = "semiring", value_name = "SEMIRING", default_value_t, value_parser = choice(Kind::ALL, Kind::name))]
+    kind: Kind,
+}
+
+#[derive(clap::Args)]
+pub(super) struct Moves {
+    /// The order in which Algorithm 6 takes the states
+    #[arg(long, default_value_t, value_parser = choice(Order::ALL, Order::name))]
+    order: Order,
+    /// Where Algorithm 6 splits failure trees
+    #[arg(long, default_value_t, value_parser = choice(Split::ALL, Split::name))]
+    split: Split,
+}
+
+impl Moves {
+    fn options(&self, semiring: Kind, algorithm: Algorithm) -> Options {
+        Options { semiring, algorithm, order: self.order, split: self.split }
+    }
+}
+
+fn choice<T>(all: &[T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T> + use<T>
+where
+    T: FromStr<Err = Error> + Copy + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(all.iter().copied().map(name)).try_map(|name| name.parse::<T>())
 }
 
 impl Command {
     pub fn run(self, batch: &Batch) -> Result<Exit> {
-        let Self::Z { file } = self;
-        batch.tabulate(&file, |document| {
-            let total = algorithm::total(&document.machine, &batch.control)?;
-            if let Err(error) = total.require_convergence(&document.machine) {
-                batch.control.note(error.cause());
+        let control = &batch.control;
+        match self {
+            Self::Z { file, semiring, algorithm, moves, max_length } => {
+                if max_length.is_some() && algorithm != Algorithm::Auto {
+                    return Err(Error::input("--max-length has an algorithm of its own: leave out --algorithm"));
+                }
+                batch.tabulate(&file, |document| {
+                    let total = match max_length {
+                        Some(_) => return Err(Error::input("--max-length is not available")),
+                        None => failure::total(&document.machine, &moves.options(semiring.kind, algorithm), control)?,
+                    };
+                    Ok(answer(batch, &document.machine, semiring.kind, &total))
+                })
             }
-            let exit = if total.status() == Status::Diverges { Exit::Undefined } else { Exit::Done };
-            Ok(Answer(report::total(&document.machine, &total), exit))
-        })
+            Self::Order { file, moves } => {
+                let options = moves.options(Kind::Real, Algorithm::General);
+                batch.tabulate(&file, |document| tables::order(&document.machine, &options, control))
+            }
+            Self::Components { file } => {
+                batch.tabulate(&file, |document| tables::components(&document.machine, control))
+            }
+            Self::Trees { file } => batch.tabulate(&file, |document| tables::trees(&document.machine, control)),
+            Self::Chain { file, state } => batch
+                .tabulate(&file, |document| Ok(tables::chain(&document.machine, document.machine.find_state(&state)?))),
+            Self::Symbols { file, state } => batch.tabulate(&file, |document| {
+                tables::symbols(&document.machine, document.machine.find_state(&state)?, control)
+            }),
+            Self::Steps { file, semiring, moves, after } => {
+                let options = moves.options(semiring.kind, Algorithm::General);
+                batch.tabulate(&file, |document| match after {
+                    Some(step) => tables::aggregator(&document.machine, &options, step, control),
+                    None => tables::steps(&document.machine, &options, control),
+                })
+            }
+            Self::Algorithms { file, semiring } => {
+                batch.tabulate(&file, |document| tables::comparison(&document.machine, semiring.kind, control))
+            }
+        }
     }
+}
+
+/// The row for Z, with a note of the reason where it diverges.
+fn answer(batch: &Batch, machine: &Machine, semiring: Kind, total: &Total) -> Answer {
+    if let (Kind::Tropical, Some(cycle)) = (semiring, &total.divergence) {
+        let (states, gain) = (cycle.component(machine), rounded(cycle.radius, 7));
+        batch.control.note(format!("no path is best: the cycle through {{{states}}} gains a factor of {gain} an arc"));
+    } else if let Err(error) = total.require_convergence(machine) {
+        batch.control.note(error.cause());
+    }
+    Answer(report::total(machine, total), if total.status() == Status::Diverges { Exit::Undefined } else { Exit::Done })
 }

@@ -16,7 +16,7 @@ pub(super) struct Expansion<S> {
 }
 
 /// Fails where the expansion has more arcs than the limit allows.
-pub(super) fn check_size(statistics: &Statistics, control: &Control) -> Result<()> {
+fn check_size(statistics: &Statistics, control: &Control) -> Result<()> {
     let (arcs, most) = (statistics.expanded_arcs, control.limits().arcs);
     if arcs > most {
         return Err(Error::limit(format!(
@@ -29,13 +29,9 @@ pub(super) fn check_size(statistics: &Statistics, control: &Control) -> Result<(
 }
 
 impl<S: Semiring> Expansion<S> {
-    pub fn new(
-        machine: &Machine,
-        weight: impl Fn(ParamId) -> S,
-        statistics: &Statistics,
-        control: &Control,
-    ) -> Result<Self> {
-        check_size(statistics, control)?;
+    pub fn new(machine: &Machine, weight: impl Fn(ParamId) -> S, control: &Control) -> Result<Self> {
+        let statistics = Statistics::new(machine, control)?;
+        check_size(&statistics, control)?;
         let mut rows = vec![0..0; machine.state_count()];
         let mut copies = Vec::<(u32, S)>::with_capacity(statistics.expanded_arcs as usize + rows.len());
         let (inputs, own_copy) = (machine.inputs(), |edge| (edge as u32, weight(ParamId::new(edge))));
@@ -92,8 +88,7 @@ pub fn expand(machine: &Machine, control: &Control) -> Result<Machine> {
     if machine.failure_count() == 0 {
         return Ok(machine.clone());
     }
-    let statistics = Statistics::new(machine, control)?;
-    let expansion = Expansion::new(machine, |param| Real(machine.weight(param)), &statistics, control)?;
+    let expansion = Expansion::new(machine, |param| Real(machine.weight(param)), control)?;
     let mut builder = Builder::like(machine);
     for state in machine.states() {
         control.check()?;

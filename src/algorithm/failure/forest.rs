@@ -14,8 +14,7 @@ pub(crate) struct Forest {
     depths: Vec<u32>,
     subtrees: Vec<u32>,
     roots: Vec<StateId>,
-    /// Each state's position in a depth-first walk.
-    entered: Vec<u32>,
+    walk: Vec<StateId>,
 }
 
 impl Forest {
@@ -43,7 +42,9 @@ impl Forest {
             }
         }
         control.check()?;
-        Ok(Self { bounds, children, depths, subtrees, roots, entered })
+        let mut walk = vec![StateId(0); states];
+        machine.states().for_each(|state| walk[entered[state.index()] as usize] = state);
+        Ok(Self { bounds, children, depths, subtrees, roots, walk })
     }
 
     /// The states without a failure arc, the largest trees first.
@@ -75,16 +76,8 @@ impl Forest {
         self.roots[state.index()]
     }
 
-    /// Whether the chain of `state` passes through `on`.
-    #[inline]
-    pub(super) fn reaches(&self, state: StateId, on: StateId) -> bool {
-        self.entered[state.index()].wrapping_sub(self.entered[on.index()]) < self.subtrees[on.index()]
-    }
-
     /// The states, tree by tree and depth first.
-    pub(super) fn depth_first(&self) -> Vec<StateId> {
-        let mut order = vec![StateId(0); self.depths.len()];
-        (0..order.len()).for_each(|state| order[self.entered[state] as usize] = StateId::new(state));
-        order
+    pub(super) fn depth_first(&self) -> &[StateId] {
+        &self.walk
     }
 }

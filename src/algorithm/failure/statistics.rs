@@ -20,12 +20,6 @@ pub(crate) struct Statistics {
     pub longest_chain: usize,
 }
 
-/// A place for each label that failure arcs pass on: the final weight takes that of ε, which they do not.
-#[inline]
-pub(super) fn slot(label: Label) -> usize {
-    if label == Label::END { 0 } else { label.index() }
-}
-
 impl Statistics {
     pub fn new(machine: &Machine, control: &Control) -> Result<Self> {
         if machine.failure_count() == 0 {
@@ -35,11 +29,6 @@ impl Statistics {
             Some(statistics) => Ok(statistics),
             None => Self::with_forest(machine, &Forest::new(machine, control)?, control),
         }
-    }
-
-    /// The mean share of the alphabet that `count` symbols give a state: s for `listed`, s̄ for `offered`.
-    pub fn share(machine: &Machine, count: u64) -> f64 {
-        count as f64 / (machine.state_count() as f64 * machine.symbols().len() as f64).max(1.0)
     }
 
     fn without_failure(machine: &Machine) -> Self {
@@ -73,10 +62,10 @@ impl Statistics {
     }
 
     /// Walks each tree depth first, keeping for every symbol the number of arcs at the nearest state that lists it.
-    pub(super) fn with_forest(machine: &Machine, forest: &Forest, control: &Control) -> Result<Self> {
+    fn with_forest(machine: &Machine, forest: &Forest, control: &Control) -> Result<Self> {
         let (mut found, mut nearest) = (Self::default(), vec![0u32; machine.symbols().len() + 1]);
         let (mut path, mut undo) = (Vec::<(usize, u64, u64)>::new(), Vec::<(usize, u32)>::new());
-        for state in forest.depth_first() {
+        for &state in forest.depth_first() {
             control.check()?;
             if let Some(&(mark, ..)) = path.get(forest.depth(state)) {
                 undo.drain(mark..).rev().for_each(|(symbol, before)| nearest[symbol] = before);

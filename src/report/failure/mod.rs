@@ -1,1 +1,11 @@
-//! Tables of failure trees, orders and algorithms.
+//! The tables of a machine's failure trees, of the order of its states, and of the algorithms that use them.
+
+mod algorithms;
+mod structure;
+#[cfg(test)]
+mod tests;
+
+pub use algorithms::{aggregator, comparison, components, order, steps};
+pub use structure::{chain, symbols, trees};
+
+pub(crate) use structure::statistics;

@@ -1,0 +1,90 @@
+//! The aggregator for any semiring: a tree of partial sums, with lazy multipliers.
+
+use super::Aggregator;
+use crate::algorithm::semiring::Semiring;
+
+#[derive(Clone)]
+struct Node<S> {
+    /// The sum of the leaves below, but for the multipliers that wait above.
+    sum: S,
+    /// A multiplier that `sum` has had and the children have not.
+    waiting: S,
+}
+
+/// Node j has the children 2j and 2j + 1. The root is node 1, and the second half of the nodes are the slots.
+pub(in super::super) struct Fenwick<S> {
+    nodes: Vec<Node<S>>,
+    /// The nodes that were overwritten, and where each Visit's begin.
+    undo: Vec<(usize, Node<S>)>,
+    marks: Vec<usize>,
+}
+
+impl<S: Semiring> Fenwick<S> {
+    #[inline]
+    fn write(&mut self, index: usize, node: Node<S>) {
+        self.undo.push((index, std::mem::replace(&mut self.nodes[index], node)));
+    }
+
+    #[inline]
+    fn scale(&mut self, index: usize, factor: &S) {
+        let Node { sum, waiting } = &self.nodes[index];
+        self.write(index, Node { sum: factor.times(sum), waiting: factor.times(waiting) });
+    }
+
+    /// Scales the subtree `height` levels above the slots, and makes some `changes` in it. One descent
+    /// serves all the changes of a Visit, so a node that their paths share is written once.
+    fn update(&mut self, index: usize, height: u32, factor: &S, changes: &[(u32, S)]) {
+        let Some(below) = height.checked_sub(1) else {
+            return self.write(index, Node { sum: changes[0].1.clone(), waiting: S::one() });
+        };
+        let factor = factor.times(&self.nodes[index].waiting);
+        let (left, right) = changes.split_at(changes.partition_point(|change| change.0 >> below & 1 == 0));
+        for (child, changes) in [(2 * index, left), (2 * index + 1, right)] {
+            if changes.is_empty() { self.scale(child, &factor) } else { self.update(child, below, &factor, changes) }
+        }
+        let sum = self.nodes[2 * index].sum.plus(&self.nodes[2 * index + 1].sum);
+        self.write(index, Node { sum, waiting: S::one() });
+    }
+
+    fn height(&self) -> u32 {
+        self.nodes.len().ilog2() - 1
+    }
+}
+
+impl<S: Semiring> Aggregator<S> for Fenwick<S> {
+    fn new(values: Vec<S>) -> Self {
+        let slots = values.len().next_power_of_two();
+        let mut nodes = vec![Node { sum: S::zero(), waiting: S::one() }; 2 * slots];
+        nodes[slots..].iter_mut().zip(values).for_each(|(node, value)| node.sum = value);
+        for index in (1..slots).rev() {
+            nodes[index].sum = nodes[2 * index].sum.plus(&nodes[2 * index + 1].sum);
+        }
+        Self { nodes, undo: Vec::new(), marks: Vec::new() }
+    }
+
+    fn visit(&mut self, paid: &S, changes: &[(u32, S)]) {
+        self.marks.push(self.undo.len());
+        if changes.is_empty() { self.scale(1, paid) } else { self.update(1, self.height(), paid, changes) }
+    }
+
+    fn leave(&mut self) {
+        let mark = self.marks.pop().unwrap_or(0);
+        self.undo.drain(mark..).for_each(|(index, node)| self.nodes[index] = node);
+    }
+
+    fn sum(&self) -> S {
+        self.nodes[1].sum.clone()
+    }
+
+    fn values(&self, count: usize) -> Vec<S> {
+        // The multipliers that wait above each node of one level, for the nodes over the slots wanted.
+        let mut above = vec![S::one()];
+        for level in 0..self.height() {
+            let factors: Vec<S> =
+                above.iter().zip(&self.nodes[1 << level..]).map(|(m, n)| m.times(&n.waiting)).collect();
+            above = (0..count.div_ceil(1 << (self.height() - level - 1))).map(|i| factors[i / 2].clone()).collect();
+        }
+        let slots = &self.nodes[self.nodes.len() / 2..][..count];
+        above.iter().zip(slots).map(|(factor, node)| factor.times(&node.sum)).collect()
+    }
+}

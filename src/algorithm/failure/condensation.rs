@@ -1,0 +1,81 @@
+//! A machine's states, grouped into strongly connected components.
+
+use super::order;
+use crate::algorithm::components::{Components, has_cycle};
+use crate::algorithm::linear::Radius;
+use crate::algorithm::system::Exact;
+use crate::control::Control;
+use crate::error::Result;
+use crate::machine::{Machine, StateId};
+use std::collections::HashMap;
+
+/// The components of the failure expansion without its arcs of weight zero, each after all that it leads to.
+pub(crate) struct Condensation {
+    /// The states, component by component and ascending within one.
+    pub states: Vec<StateId>,
+    /// By state, the number of its component.
+    pub component: Vec<u32>,
+    /// Where each component begins in `states`, and where the last ends.
+    bounds: Vec<u32>,
+}
+
+impl Condensation {
+    pub fn new(machine: &Machine, control: &Control) -> Result<Self> {
+        Ok(Self::with_system(machine, control)?.0)
+    }
+
+    /// The components, and the spectral radius of each that has a cycle. That of a multiset automaton's
+    /// component is the largest of any one symbol's matrix, since those decide whether its Z is finite.
+    pub fn with_radii(machine: &Machine, control: &Control) -> Result<(Self, HashMap<usize, Radius>)> {
+        let ((found, system), mut radii) = (Self::with_system(machine, control)?, HashMap::new());
+        let Some(system) = system else { return Ok((found, radii)) };
+        let components = system.components(control)?;
+        for cycle in 0..components.cycles.len() {
+            control.report("finding radii", cycle as f64 / components.cycles.len() as f64)?;
+            let Some(state) = components.members(cycle).iter().find_map(|&node| system.network.state(node)) else {
+                continue;
+            };
+            let new = system.radius(cycle, control)?;
+            let radius = radii.entry(found.component[state.index()] as usize).or_insert(new);
+            *radius = Radius { low: radius.low.max(new.low), high: radius.high.max(new.high) };
+        }
+        Ok((found, radii))
+    }
+
+    fn with_system(machine: &Machine, control: &Control) -> Result<(Self, Option<Exact>)> {
+        let system = has_cycle(machine, control)?.then(|| Exact::new(machine, control)).transpose()?;
+        let found = match system.as_ref().filter(|_| !machine.is_multiset()) {
+            Some(system) => Self::of(machine, system.components(control)?),
+            None => Self::of(machine, &order::components(machine, control)?),
+        };
+        Ok((found, system))
+    }
+
+    /// From the components of a graph whose first nodes are the states.
+    fn of(machine: &Machine, components: &Components) -> Self {
+        let count = machine.state_count();
+        let mut found = Self { states: Vec::with_capacity(count), component: vec![0; count], bounds: vec![0] };
+        let (mut cycles, mut at) = (components.cycles.iter().peekable(), 0);
+        while at < components.nodes.len() {
+            let end = cycles.next_if(|cycle| cycle.start as usize == at).map_or(at + 1, |cycle| cycle.end as usize);
+            let (from, number) = (found.states.len(), found.count() as u32);
+            found
+                .states
+                .extend(components.nodes[at..end].iter().map(|&node| StateId(node)).filter(|q| q.index() < count));
+            found.states[from..].sort_unstable();
+            found.states[from..].iter().for_each(|state| found.component[state.index()] = number);
+            found.bounds.extend((found.states.len() > from).then_some(found.states.len() as u32));
+            at = end;
+        }
+        found
+    }
+
+    /// The number of components.
+    pub fn count(&self) -> usize {
+        self.bounds.len() - 1
+    }
+
+    pub fn members(&self, component: usize) -> &[StateId] {
+        &self.states[self.bounds[component] as usize..self.bounds[component + 1] as usize]
+    }
+}

@@ -1,0 +1,178 @@
+//! Z by the algorithm asked for, or by one chosen to suit the machine.
+
+use super::aggregator::{Dividing, Fenwick, Subtracting};
+use super::backward::Backward;
+use super::general::General;
+use super::options::in_semiring;
+use super::schedule::Schedule;
+use super::{Algorithm, Options, Statistics, best, cancellation, order};
+use crate::algorithm::components::has_cycle;
+use crate::algorithm::semiring::{Divisible, Kind, Numeric, Real, Ring, Semiring};
+use crate::algorithm::{self, Total};
+use crate::control::Control;
+use crate::error::{Error, ErrorKind, Result};
+use crate::machine::{Machine, ParamId, StateId, Wide};
+use crate::text::rounded;
+
+/// Z in the semiring and by the algorithm that `options` name. Divergence is a result, not an error.
+///
+/// [`Algorithm::Auto`] takes any machine, and [`Total::method`] says what it chose. The others fail on a cycle,
+/// and those that subtract fail where cancellation has spoiled the result.
+///
+/// ```
+/// # fn main() -> pathsum::Result<()> {
+/// use pathsum::algorithm::{failure, semiring::Kind};
+/// let mut builder = pathsum::Builder::new();
+/// let ([p, q, end], [a, b]) = (["p", "q", "end"].map(|q| builder.state(q)), ["a", "b"].map(|a| builder.label(a)));
+/// builder.start(p, 1.0).arc(p, a, end, 0.125).failure(p, q, 0.5).final_weight(end, 1.0);
+/// builder.arc(q, a, end, 8.0).arc(q, b, end, 0.5);
+/// let mut options = failure::Options::default();
+/// options.semiring = Kind::Tropical;
+/// let best = failure::total(&builder.build()?, &options, &pathsum::Control::default())?;
+/// assert_eq!(best.z.to_f64(), 0.25);
+/// # Ok(()) }
+/// ```
+pub fn total(machine: &Machine, options: &Options, control: &Control) -> Result<Total> {
+    let total = match options.algorithm {
+        Algorithm::Auto => return auto(machine, options, control),
+        algorithm if algorithm.subtracts() => in_ring(machine, options, control)?,
+        _ => in_semiring!(options.semiring, S => numeric::<S>(machine, options, None, control))?,
+    };
+    if total.error > 1e-6 {
+        let error = rounded(total.error, 1);
+        control.note(format!("Z may be off by {error} of its value: the real semiring keeps more digits"));
+    }
+    Ok(total)
+}
+
+/// The sum over the paths of an acyclic machine in any semiring, where `weight` gives the value of each weight.
+///
+/// `options.semiring` is not read, [`Algorithm::Auto`] means [`Algorithm::General`], and the algorithms that
+/// subtract are refused.
+///
+/// ```
+/// # fn main() -> pathsum::Result<()> {
+/// use pathsum::algorithm::{failure, semiring::Language};
+/// let mut builder = pathsum::Builder::new();
+/// let ([p, q, end], a) = (["p", "q", "end"].map(|name| builder.state(name)), builder.label("a"));
+/// builder.start(p, 1.0).failure(p, q, 0.5).arc(q, a, end, 0.5).final_weight(end, 1.0);
+/// let machine = builder.build()?;
+/// let name = |param| Language::of([machine.param_name(param)]);
+/// let paths = failure::pathsum(&machine, name, &Default::default(), &Default::default())?;
+/// assert_eq!(paths, Language::of(["start p", "phi p", "arc q a end", "final end"].map(String::from)));
+/// # Ok(()) }
+/// ```
+pub fn pathsum<S: Semiring>(
+    machine: &Machine,
+    weight: impl Fn(ParamId) -> S,
+    options: &Options,
+    control: &Control,
+) -> Result<S> {
+    let mut backward = Backward::new(machine, weight, control)?;
+    backward.add_up(options, None)?;
+    Ok(backward.z())
+}
+
+impl<'a, S: Semiring, W: Fn(ParamId) -> S> Backward<'a, S, W> {
+    /// Runs an algorithm that does not subtract. Algorithm 6 follows `schedule`, if there is one already.
+    fn add_up(&mut self, options: &Options, schedule: Option<Schedule<'a>>) -> Result<()> {
+        match options.algorithm {
+            Algorithm::Expand => self.expanded(),
+            Algorithm::Memo => self.memoised(),
+            Algorithm::General | Algorithm::Auto => {
+                let schedule = schedule.map_or_else(|| Schedule::new(self.machine, options, self.control), Ok)?;
+                General::<_, _, Fenwick<S>>::new(self, &schedule).run()
+            }
+            algorithm => Err(not_a_ring(algorithm, "this")),
+        }
+    }
+}
+
+impl<S: Ring + Divisible, W: Fn(ParamId) -> S> Backward<'_, S, W> {
+    /// Runs an algorithm that subtracts, and returns the order in which it took the states.
+    pub(super) fn subtract(&mut self, options: &Options) -> Result<Vec<StateId>> {
+        if options.algorithm == Algorithm::Ring {
+            let order = order::plain(self.machine, self.control)?;
+            return self.subtracted(&order).map(|()| order);
+        }
+        let schedule = Schedule::new(self.machine, options, self.control)?;
+        match options.algorithm {
+            Algorithm::GeneralDivision => General::<_, _, Dividing<S>>::new(self, &schedule).run()?,
+            _ => General::<_, _, Subtracting<S>>::new(self, &schedule).run()?,
+        }
+        Ok(schedule.order)
+    }
+}
+
+fn not_a_ring(algorithm: Algorithm, semiring: &str) -> Error {
+    Error::input(format!(
+        "the algorithm `{algorithm}` needs a ring, and {semiring} semiring has no subtraction: use `general`"
+    ))
+}
+
+fn numeric<'a, S: Numeric>(
+    machine: &'a Machine,
+    options: &Options,
+    schedule: Option<Schedule<'a>>,
+    control: &'a Control,
+) -> Result<Total> {
+    let mut backward = Backward::new(machine, |param| S::from_weight(machine.weight(param)), control)?;
+    backward.add_up(options, schedule)?;
+    let z = backward.z().to_weight();
+    let scale = match options.semiring {
+        _ if z.is_zero() => 0.0,
+        Kind::Boolean => 0.0,
+        // A logarithm's rounding is in proportion to its size.
+        Kind::Log => {
+            let weights = backward.values.iter().map(S::to_weight).chain([z]);
+            weights.filter(|weight| !weight.is_zero()).map(|weight| weight.ln().abs()).fold(1.0, f64::max)
+        }
+        Kind::Real | Kind::Tropical => 1.0,
+    };
+    Ok(Total::new(z, scale * cancellation::rounding(machine), options.method()))
+}
+
+/// A logarithm has no sign, so the log semiring subtracts in [`Wide`] numbers, whose range is as large.
+fn in_ring(machine: &Machine, options: &Options, control: &Control) -> Result<Total> {
+    if matches!(options.semiring, Kind::Tropical | Kind::Boolean) {
+        return Err(not_a_ring(options.algorithm, &format!("the {}", options.semiring)));
+    }
+    let mut backward = Backward::new(machine, |param| Real(machine.weight(param)), control)?;
+    let order = backward.subtract(options)?;
+    let z: Wide = backward.z().0;
+    Ok(Total::new(z, cancellation::check(machine, &order, &backward.values, z, control)?, options.method()))
+}
+
+fn auto(machine: &Machine, options: &Options, control: &Control) -> Result<Total> {
+    if machine.failure_count() > 0 && !has_cycle(machine, control)? {
+        match acyclic(machine, options, control) {
+            Ok(Some(total)) => return Ok(total),
+            Err(error) if error.kind() != ErrorKind::Limit => return Err(error),
+            _ => {}
+        }
+    }
+    match options.semiring {
+        Kind::Real | Kind::Log => algorithm::total(machine, control),
+        Kind::Tropical => best::tropical(machine, control),
+        Kind::Boolean => best::boolean(machine, control),
+    }
+}
+
+/// Algorithm 3 or 6, whichever Table 1 favours; none where the order makes Algorithm 6 slower than the
+/// general solver, whose cost depends on no order.
+fn acyclic(machine: &Machine, options: &Options, control: &Control) -> Result<Option<Total>> {
+    let Statistics { listed, offered, .. } = Statistics::new(machine, control)?;
+    let levels = u64::from(machine.symbols().len().max(2).ilog2());
+    let (algorithm, schedule) = if offered <= 2 * levels * listed {
+        (Algorithm::Memo, None)
+    } else {
+        let schedule = Schedule::new(machine, options, control)?;
+        if !schedule.is_within(2 * schedule.least_work())? {
+            return Ok(None);
+        }
+        (Algorithm::General, Some(schedule))
+    };
+    let semiring = if options.semiring == Kind::Log { Kind::Real } else { options.semiring };
+    let options = Options { semiring, algorithm, ..*options };
+    in_semiring!(semiring, S => numeric::<S>(machine, &options, schedule, control)).map(Some)
+}
