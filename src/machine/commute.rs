@@ -1,12 +1,15 @@
 //! Whether the order of symbols matters to a machine.
 
-use super::{Label, Machine, StateId, Wide};
+use super::{Label, Machine, StateId, Transition, Wide};
 use crate::error::{Error, Result};
 use crate::text::rounded;
 use hashbrown::HashMap;
 
 /// The share of its value by which an entry of μ(a)μ(b) may differ from that of μ(b)μ(a).
 pub(crate) const COMMUTING_TOLERANCE: f64 = 1e-6;
+
+/// Two symbols and a column of their commutator.
+pub(crate) type Entry = ([Label; 2], StateId);
 
 /// An entry in which μ(a)μ(b) and μ(b)μ(a) differ.
 struct Clash {
@@ -53,7 +56,9 @@ impl Machine {
                 let arcs = self.edges_on(state, label).map(|edge| self.edge(edge));
                 arcs.filter(|arc| arc.target == state).map(|arc| arc.weight).sum()
             };
-            for ((labels, target), mut weights) in self.two_steps(state) {
+            let mut sums = HashMap::<Entry, [Wide; 2]>::new();
+            self.two_steps(state, |entry, order, [a, b]| sums.entry(entry).or_default()[order] += a.weight * b.weight);
+            for ((labels, target), mut weights) in sums {
                 if target == state {
                     weights = weights.map(|weight| weight + looping(labels[0]) * looping(labels[1]));
                 }
@@ -68,17 +73,16 @@ impl Machine {
         worst
     }
 
-    /// For symbols a < b and a target, the weights of `a b` and `b a` from `state`. Pairs of loops are left
-    /// out: they always agree, and a bag of words has billions.
-    fn two_steps(&self, state: StateId) -> HashMap<([Label; 2], StateId), [Wide; 2]> {
-        let mut sums = HashMap::<_, [Wide; 2]>::new();
+    /// Visits each path of two arcs on different symbols from `state`, with the entry of a commutator that
+    /// it belongs to (the symbols, ascending, and the target) and 1 if it reads them in descending order.
+    /// Pairs of loops are left out: they always agree, and a bag of words has billions.
+    pub(crate) fn two_steps(&self, state: StateId, mut visit: impl FnMut(Entry, usize, [Transition; 2])) {
         let leaving: Vec<_> = self.arcs(state).filter(|arc| arc.target != state).collect();
         for first in self.arcs(state) {
-            let add = |second: super::Transition| {
+            let add = |second: Transition| {
                 if first.input != second.input {
                     let labels = [first.input.min(second.input), first.input.max(second.input)];
-                    let order = usize::from(first.input > second.input);
-                    sums.entry((labels, second.target)).or_default()[order] += first.weight * second.weight;
+                    visit((labels, second.target), usize::from(first.input > second.input), [first, second]);
                 }
             };
             match first.target == state {
@@ -86,6 +90,5 @@ impl Machine {
                 false => self.arcs(first.target).for_each(add),
             }
         }
-        sums
     }
 }

@@ -1,1 +1,81 @@
-//! Tables for multiset automata and training.
+//! Multiset automata: their compact form, training data, and the course of training.
+
+use super::{Cell, Table};
+use crate::algorithm::multiset::{Epoch, InsideForm, check_trainable, random_start};
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::format::for_each_line;
+use crate::machine::{Label, Machine, Symbols, is_epsilon};
+use crate::text::{clip, counted};
+use std::path::Path;
+use std::sync::Arc;
+
+/// The columns that `info` adds for a multiset automaton: `inside`, the form of its compact inside weights
+/// or `none`, and `inside_size`, their coefficients. Empty for other machines.
+pub fn statistics(machine: &Machine, control: &Control) -> Result<Vec<(&'static str, Cell)>> {
+    if !machine.is_multiset() {
+        return Ok(Vec::new());
+    }
+    let (form, size) = match InsideForm::of(machine, control)? {
+        Some((form, size)) if size < 1e15 => (form.to_string(), Cell::from(size as u64)),
+        Some((form, size)) => (form.to_string(), Cell::from(size)),
+        None => ("none".to_owned(), Cell::Empty),
+    };
+    Ok(vec![("inside", form.into()), ("inside_size", size)])
+}
+
+/// Training data for a machine: the words of each line of a file. An empty line is the empty multiset.
+/// Fails on a word that the machine lacks, and first on a machine that cannot be trained.
+pub fn read_data(machine: &Machine, path: &Path, control: &Control) -> Result<Vec<Vec<Label>>> {
+    check_trainable(machine)?;
+    let unknown = |word| Error::input(format!("the model has no symbol `{word}`: remove the line or widen the model"));
+    read_lines(path, control, |word| machine.symbols().find(word).ok_or_else(|| unknown(clip(word, 60))))
+}
+
+/// Training data, and a [random start](random_start) of `states` states over the words in it.
+pub fn read_data_with_start(
+    path: &Path,
+    states: usize,
+    seed: u64,
+    control: &Control,
+) -> Result<(Machine, Vec<Vec<Label>>)> {
+    let mut symbols = Symbols::default();
+    let data = read_lines(path, control, |word| Ok(symbols.intern(word)))?;
+    let names: Vec<&str> = symbols.labels().map(|label| symbols.name(label)).collect();
+    Ok((random_start(&names, states, seed, control)?, data))
+}
+
+/// A file's name in messages.
+pub(crate) fn name_of(path: &Path) -> String {
+    if path == Path::new("-") { "<stdin>".to_owned() } else { path.display().to_string() }
+}
+
+fn read_lines(path: &Path, control: &Control, mut label: impl FnMut(&str) -> Result<Label>) -> Result<Vec<Vec<Label>>> {
+    let (mut data, mut blank) = (Vec::new(), 0);
+    for_each_line(path, control, |number, line| {
+        let labels = line.split_ascii_whitespace().filter(|word| !is_epsilon(word)).map(&mut label);
+        data.push(labels.collect::<Result<_>>().map_err(|error| error.at_line(number).in_file(name_of(path)))?);
+        blank += usize::from(line.trim_ascii().is_empty());
+        Ok(())
+    })?;
+    if data.is_empty() {
+        return Err(Error::input("there is no data to train on: write one example a line").in_file(name_of(path)));
+    } else if blank > 0 {
+        control.note(format!("{}: {} taken as examples with no symbols", name_of(path), counted(blank, "empty line")));
+    }
+    Ok(data)
+}
+
+/// A row for each epoch: `epoch nll mean_nll`, and `alpha commutator` where matrices had to be kept commuting.
+pub fn epochs(epochs: &[Epoch]) -> Table {
+    let epochs: Arc<[Epoch]> = epochs.into();
+    let table = Table::new(epochs.len())
+        .column_of("epoch", &epochs, |epochs, row| epochs[row].epoch)
+        .column_of("nll", &epochs, |epochs, row| epochs[row].nll)
+        .column_of("mean_nll", &epochs, |epochs, row| epochs[row].mean_nll);
+    if epochs.iter().all(|epoch| epoch.commutator.is_none()) {
+        return table;
+    }
+    let table = table.column_of("alpha", &epochs, |epochs, row| epochs[row].alpha);
+    table.column_of("commutator", &epochs, |epochs, row| epochs[row].commutator)
+}
