@@ -93,13 +93,13 @@ fn error(value: Wide) -> f64 {
     (value - Wide::ONE).abs().to_f64()
 }
 
-/// Whether at least half of the states with a choice sum to about one. States with one way on tell nothing:
+/// Whether most of the states with a choice sum to about one. States with one way on tell nothing:
 /// lattices and unweighted machines are full of lone arcs of weight one.
 fn looks_stochastic(machine: &Machine, masses: &WideVec, reach: &[Reach]) -> bool {
     let has_choice = |state| machine.edges(state).len() + usize::from(machine.fallback(state).is_some()) > 1;
     let states = machine.states().filter(|&state| reach[state.index()] == Reach::Entered && has_choice(state));
     let near = states.clone().filter(|state| error(masses.get(state.index())) < 1e-3).count();
-    near > 0 && 2 * near >= states.count()
+    2 * near > states.count()
 }
 
 struct Checker<'a> {

@@ -145,7 +145,7 @@ fn mend_state(machine: &mut Machine, state: StateId, rest: Wide, kept: Option<Pa
         }
         // The failure weight shrinks with the rest, so that unlisted words stay possible. A huge one
         // must not crowd out the listed words.
-        if inherited > listed {
+        if inherited > listed && !keeps_failure {
             machine.set_weight(failure, listed / rest)?;
         }
         parts.push((failure, rest));

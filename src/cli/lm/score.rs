@@ -140,3 +140,27 @@ impl Printer<'_> {
         Ok(self.out.flush()?)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stretches_print_as_one_table_would() {
+        let control = Control::default();
+        let part =
+            |rows: &std::ops::Range<usize>| Table::from_rows(&["n"], rows.clone().map(|n| vec![n.into()]).collect());
+        for form in [Form::Table, Form::Csv, Form::Tsv, Form::Json, Form::Markdown, Form::Latex] {
+            for (parts, top) in
+                [([0..0, 0..3, 3..6], 9), ([0..2, 2..6, 6..6], 9), ([0..2, 2..5, 5..6], 4), ([0..0, 0..0, 0..0], 9)]
+            {
+                let (mut got, mut want, left) =
+                    (Vec::new(), Vec::new(), Arrangement { top: Some(top), ..Default::default() });
+                let mut printer = Printer { out: &mut got, form, left, has_rows: false, control: &control };
+                (0..3).for_each(|i| printer.print(&part(&parts[i]), i == 2).unwrap());
+                part(&(0..parts[2].end.min(top))).write(form, &mut want, &control).unwrap();
+                assert_eq!(String::from_utf8(got), String::from_utf8(want));
+            }
+        }
+    }
+}

@@ -13,7 +13,7 @@ use std::sync::Arc;
 ///
 /// Faults come before remarks, each by `impact`: the state's expected visits times the error, or the error
 /// alone where Z diverges or is zero. A mass is reported when it is further than `tolerance` from one. That is a
-/// fault in a backoff model and in a machine where at least half the states with a choice sum to one, and
+/// fault in a backoff model and in a machine where most states with a choice sum to one, and
 /// a remark in any other, such as a lattice.
 ///
 /// Pass the machine's `solution`, or its `total` where Z diverges, to save solving it again.
