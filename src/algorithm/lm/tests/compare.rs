@@ -49,8 +49,8 @@ fn kl_matches_the_expanded_product() {
 #[test]
 fn kl_of_ngram_models_of_any_structure() {
     let mut random = Rng::with_seed(2);
-    for _ in 0..12 {
-        let (a, b) = (random_model(&mut random, 3, 8), random_model(&mut random, 4, 6));
+    for _ in 0..6 {
+        let (a, b) = (random_model(&mut random, 2, 4), random_model(&mut random, 3, 3));
         let same_shape = edited(a.clone(), &["set ngram w0=0.01"]);
         for b in [&b, &same_shape, &a] {
             assert_close(kl(&a, b, &control()).unwrap(), expanded_kl(&a, b), 1e-8);

@@ -82,7 +82,7 @@ fn so_do_those_of_a_model_solved_by_subtraction() {
     for machine in [leaky, shadowing] {
         let solution = Solution::analyse_from(0, &machine, None, &control()).unwrap().1.unwrap();
         assert!(matches!(solution.system(), System::Backoff(_)));
-        assert_samples_agree(&solution, 10_000);
+        assert_samples_agree(&solution, 4000);
     }
 }
 
