@@ -31,26 +31,20 @@ pub fn determinize(machine: &Machine, kind: Kind, control: &Control) -> Result<M
         control.note("a transducer is determinized over its pairs of labels, so a state may still read a symbol twice");
     }
     let machine = &trimmed_without_epsilon(machine, kind, control)?;
-    let mut search =
-        Search { machine, kind, subsets: Subsets::new(machine), draft: Draft::empty(machine, control), followed: 0 };
+    let (subsets, draft) = (Subsets::new(machine), Draft::empty(machine, control));
+    let allowed = control.limits().determinize_states.saturating_mul(ARCS_PER_STATE);
+    let most_followed = allowed.saturating_add(4 * machine.edge_count() as u64);
+    let mut search = Search { machine, kind, subsets, draft, followed: 0, most_followed, control };
     let starts = machine.starts().map(|(state, param)| (state, lift(kind, machine.weight(param))));
     if let Some((start, weight)) = search.subset(starts) {
         search.draft.builder.start(start, weight);
     }
-    let most = control.limits().determinize_states;
-    let most_followed = most.saturating_mul(ARCS_PER_STATE).saturating_add(4 * machine.edge_count() as u64);
     let (mut done, mut moves) = (0, Vec::new());
     while done < search.subsets.len() {
-        let (states, followed) = (search.subsets.len() as u64, search.followed + search.subsets.compared);
-        if states > most || followed > most_followed {
-            return Err(search.gave_up(control)?);
-        }
         if done % 1024 == 0 {
-            control
-                .report("determinizing", (states as f64 / most as f64).max(followed as f64 / most_followed as f64))?;
+            control.report("determinizing", search.spent(0))?;
         }
-        search.visit(StateId::new(done), &mut moves);
-        check_size(search.subsets.len(), search.draft.builder.edge_count(), control)?;
+        search.visit(StateId::new(done), &mut moves)?;
         done += 1;
     }
     search.finish()
@@ -73,6 +67,8 @@ struct Search<'a> {
     /// Its arcs. The states are added at the end, so that a search that fails names none.
     draft: Draft<'a>,
     followed: u64,
+    most_followed: u64,
+    control: &'a Control,
 }
 
 impl Search<'_> {
@@ -87,7 +83,21 @@ impl Search<'_> {
         self.subsets.intern(std::iter::once((state, Wide::ONE)))
     }
 
-    fn visit(&mut self, source: StateId, moves: &mut Vec<Transition>) {
+    /// The share of the limit that is used up once this many more arcs are followed.
+    fn spent(&self, arcs: usize) -> f64 {
+        let followed = self.followed + self.subsets.compared + arcs as u64;
+        let states = self.subsets.len() as f64 / self.control.limits().determinize_states as f64;
+        states.max(followed as f64 / self.most_followed as f64)
+    }
+
+    fn check(&self, arcs: usize) -> Result<()> {
+        if self.spent(arcs) > 1.0 {
+            return Err(self.gave_up(arcs)?);
+        }
+        check_size(self.subsets.len(), self.draft.builder.edge_count(), self.control)
+    }
+
+    fn visit(&mut self, source: StateId, moves: &mut Vec<Transition>) -> Result<()> {
         let (machine, kind) = (self.machine, self.kind);
         let failure = self.subsets.only(source).and_then(|state| Some((state, machine.failure(state)?)));
         moves.clear();
@@ -98,6 +108,7 @@ impl Search<'_> {
         } else {
             for (state, residual) in self.subsets.members(source) {
                 for_each_move(machine, state, |arc| moves.push(Transition { weight: residual * arc.weight, ..arc }));
+                self.check(moves.len())?;
             }
         }
         self.followed += moves.len() as u64;
@@ -114,6 +125,7 @@ impl Search<'_> {
                 self.draft.edge(source, first, target, weight);
             }
         }
+        self.check(0)
     }
 
     fn finish(mut self) -> Result<Machine> {
@@ -129,12 +141,12 @@ impl Search<'_> {
         self.draft.build()
     }
 
-    fn gave_up(&self, control: &Control) -> Result<Error> {
-        let last = StateId::new(self.subsets.len() - 1);
-        let why = match self.subsets.most_repeated().filter(|_| !matches!(self.kind, Kind::Boolean)) {
-            _ if !Live::new(self.machine, control)?.is_cyclic => {
+    fn gave_up(&self, arcs: usize) -> Result<Error> {
+        let why = match self.subsets.most_repeated() {
+            _ if !Live::new(self.machine, self.control)?.is_cyclic => {
                 "This machine is acyclic, so it would end: raise the limit".to_owned()
             }
+            _ if self.kind == Kind::Boolean => "Without weights it would end: raise the limit".to_owned(),
             Some(subset) => {
                 let members = self.subsets.members(subset).take(4);
                 let names: Vec<String> = members.map(|(state, _)| self.machine.state_name(state)).collect();
@@ -146,17 +158,17 @@ impl Search<'_> {
                     names.join(", ")
                 )
             }
-            None => format!(
-                "Its sets of states are too many (the last has {}), whether or not it has the twins property: \
-                 raise the limit",
-                grouped(self.subsets.members(last).len())
-            ),
+            None => "Strings reach too many different sets of states. A higher limit may do, but only if the machine \
+                     has the twins property (states reached by one string have cycles of equal weight on another)"
+                .to_owned(),
         };
         Ok(Error::limit(format!(
-            "determinization stopped after {} states and {} arcs (limits.determinize_states is {}). {why}",
+            "determinization stopped after {} states and {} arcs followed (limits.determinize_states allows {} and \
+             {}). {why}",
             grouped(self.subsets.len()),
-            grouped(self.followed),
-            grouped(control.limits().determinize_states),
+            grouped(self.followed + self.subsets.compared + arcs as u64),
+            grouped(self.control.limits().determinize_states),
+            grouped(self.most_followed),
         )))
     }
 }

@@ -31,7 +31,7 @@ struct Entry {
 impl Language {
     /// The strings that `machine` reads, or its multisets, of at most `max_length` symbols.
     pub fn new(machine: &Machine, max_length: Option<usize>, kind: Kind, control: &Control) -> Result<Self> {
-        let machine = &trimmed_without_epsilon(&acceptor(machine, control)?, kind, control)?;
+        let machine = &trimmed_without_epsilon(&acceptor(machine, kind, control)?, kind, control)?;
         let live = Live::new(machine, control)?;
         if live.is_cyclic && max_length.is_none() {
             return Err(Error::limit(
@@ -65,9 +65,14 @@ impl Language {
 }
 
 /// An acceptor of the same symbols: for what a transducer reads, or for each multiset in one order.
-fn acceptor(machine: &Machine, control: &Control) -> Result<Machine> {
+fn acceptor(machine: &Machine, kind: Kind, control: &Control) -> Result<Machine> {
     if machine.is_multiset() {
-        return in_one_order(machine, control);
+        // Sums are the same in any order, but the best path may not be, and Z goes by the order of labels.
+        let mut order: Vec<Label> = machine.symbols().labels().collect();
+        if kind != Kind::Tropical {
+            order.sort_by_key(|&label| machine.symbols().name(label));
+        }
+        return in_order(machine, &order, control);
     } else if !machine.is_transducer() {
         return Ok(machine.clone());
     }
@@ -81,14 +86,15 @@ fn acceptor(machine: &Machine, control: &Control) -> Result<Machine> {
 }
 
 /// One copy of the states for each symbol, with ε arcs from each copy to the next.
-fn in_one_order(machine: &Machine, control: &Control) -> Result<Machine> {
-    let (states, layers) = (machine.state_count(), machine.symbols().len().max(1));
+fn in_order(machine: &Machine, order: &[Label], control: &Control) -> Result<Machine> {
+    let (states, layers) = (machine.state_count(), order.len().max(1));
     check_size(states.saturating_mul(layers), 0, control)?;
     let mut draft = Draft::empty(machine, control);
     (0..states * layers).for_each(|_| _ = draft.builder.add_state());
     let copy = |layer: usize, state: StateId| StateId::new(layer * states + state.index());
     for (layer, state) in (0..layers).flat_map(|layer| machine.states().map(move |state| (layer, state))) {
-        for arc in machine.edges_on(state, Label::new(layer + 1)).map(|edge| machine.edge(edge)) {
+        let edges = order.get(layer).map_or(0..0, |&label| machine.edges_on(state, label));
+        for arc in edges.map(|edge| machine.edge(edge)) {
             draft.edge(copy(layer, state), &arc, copy(layer, arc.target), arc.weight);
         }
         if layer + 1 < layers {

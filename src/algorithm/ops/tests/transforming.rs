@@ -150,6 +150,15 @@ fn renormalize_keeps_proportions_or_listed_weights() {
 }
 
 #[test]
+fn renormalize_pushes_where_a_cycle_would_round_to_one() {
+    let control = Control::default();
+    let result = renormalize(&written("p a p 0.5; p 1e-400"), Kind::Real, &control).unwrap();
+    assert_near(total(&result, &control).unwrap().z, Wide::ONE);
+    assert!(control.take_notes()[0].contains("pushed"));
+    assert!(renormalize(&written("p a p 2; p 1e-400"), Kind::Real, &control).is_err());
+}
+
+#[test]
 fn determinize_keeps_weights_or_stops() {
     let (control, mut cyclic) = (limited(|limits| limits.determinize_states = 300), 0);
     for (machine, kind) in cases(17, 600) {
