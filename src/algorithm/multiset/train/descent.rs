@@ -6,8 +6,6 @@ use std::collections::VecDeque;
 
 /// The steps whose curvature is remembered.
 const MEMORY: usize = 20;
-/// The largest entry of a gradient that counts as zero.
-const FLAT: f64 = 1e-10;
 
 /// A function's value and gradient at `x`, and whatever else was found there.
 pub(super) struct Point<T> {
@@ -23,16 +21,18 @@ pub(super) struct Descent<T> {
     history: VecDeque<[DVector<f64>; 2]>,
     /// The most that one step may move any coordinate.
     radius: f64,
+    /// The largest entry of a gradient that counts as zero.
+    flat: f64,
 }
 
 impl<T> Descent<T> {
-    pub fn new(at: Point<T>) -> Self {
-        Self { at, history: VecDeque::new(), radius: 1.0 }
+    pub fn new(at: Point<T>, flat: f64) -> Self {
+        Self { at, history: VecDeque::new(), radius: 1.0, flat }
     }
 
     /// Moves to a lower point; false if there is none. `evaluate` gives none outside the function's domain.
     pub fn step(&mut self, evaluate: impl Fn(DVector<f64>) -> Result<Option<Point<T>>>) -> Result<bool> {
-        if self.at.gradient.iter().all(|slope| slope.abs() <= FLAT) {
+        if self.at.gradient.iter().all(|slope| slope.abs() <= self.flat) {
             return Ok(false);
         }
         let mut next = self.search(&evaluate)?;

@@ -33,7 +33,7 @@ pub(super) struct Fit {
     /// The uses of each weight that the machine expects in a line of its own.
     pub expected: DVector<f64>,
     /// Its mean uses in a line of the data.
-    pub observed: DVector<f64>,
+    observed: DVector<f64>,
 }
 
 impl Fit {
@@ -74,6 +74,22 @@ impl Likelihood {
         let (ln_weight, observed) = self.observed(&machine, control)?;
         let fit = Fit { machine, nll: z.ln() - ln_weight, ln_z: z.ln(), expected, observed };
         Ok((fit.nll.is_finite() && fit.gradient().iter().all(|slope| slope.is_finite())).then_some(fit))
+    }
+
+    /// The mean uses of each weight of a multiset automaton when lines are read in several orders. An arc that
+    /// no sorted line takes may still be needed for the matrices to commute.
+    pub fn uses_in_any_order(&self, machine: &Machine, control: &Control) -> Result<DVector<f64>> {
+        const ORDERS: usize = 8;
+        let (mut uses, mut random) = (DVector::zeros(machine.weight_count()), fastrand::Rng::with_seed(0));
+        for (line, share) in &self.lines {
+            control.check()?;
+            let mut line = line.clone();
+            for order in 0..ORDERS {
+                add_counts(machine, &line, share / ORDERS as f64, uses.as_mut_slice());
+                if order % 2 == 0 { line.reverse() } else { random.shuffle(&mut line) }
+            }
+        }
+        Ok(uses)
     }
 
     fn expected(&self, machine: &Machine, control: &Control) -> Result<Option<(Wide, DVector<f64>)>> {

@@ -5,8 +5,11 @@ use super::descent::Point;
 use super::likelihood::{Fit, Likelihood};
 use crate::control::Control;
 use crate::error::Result;
-use crate::machine::{Machine, Place, Wide};
+use crate::machine::{Machine, ParamId, Place, Wide};
 use nalgebra::DVector;
+
+/// The strength of [`Objective::keep_alive`] where α is 1, in nats a line.
+const PRIOR: f64 = 0.1;
 
 /// A price on matrices that do not commute, with its factor α.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +26,7 @@ pub(super) struct Objective<'a> {
     /// Its weights of zero stay zero.
     pub start: Machine,
     pub commutators: Commutators,
+    mirror: Option<Vec<usize>>,
     pub control: &'a Control,
 }
 
@@ -38,7 +42,7 @@ pub(super) fn is_loop(place: Place) -> bool {
 
 impl<'a> Objective<'a> {
     pub fn new(likelihood: &'a Likelihood, start: Machine, control: &'a Control) -> Result<Self> {
-        Ok(Self { likelihood, commutators: Commutators::new(&start, control)?, start, control })
+        Ok(Self { likelihood, commutators: Commutators::new(&start, control)?, mirror: mirror(&start), start, control })
     }
 
     pub fn fit(&self, x: &DVector<f64>) -> Result<Option<Fit>> {
@@ -56,6 +60,10 @@ impl<'a> Objective<'a> {
         match penalty {
             Penalty::None => {}
             Penalty::Norms(alpha) => {
+                if !self.read_both_ways(&mut point)? {
+                    return Ok(None);
+                }
+                self.keep_alive(&mut point, PRIOR / alpha.sqrt());
                 let (value, gradient) = self.commutators.squared_norms(&point.x);
                 point.value += alpha * value;
                 point.gradient.axpy(alpha, &gradient, 1.0);
@@ -68,6 +76,26 @@ impl<'a> Objective<'a> {
             }
         }
         Ok(Some(point).filter(|point| point.value.is_finite()))
+    }
+
+    /// Averages the likelihood with that of reading each line backwards. Read in one order only, the data
+    /// would draw the weights to a machine that relies on that order.
+    fn read_both_ways(&self, point: &mut Point<Fit>) -> Result<bool> {
+        let Some(mirror) = &self.mirror else { return Ok(true) };
+        let Some(fit) = self.fit(&point.x.select_rows(mirror))? else { return Ok(false) };
+        point.value = 0.5 * (point.value + fit.nll);
+        point.gradient.axpy(0.5, &fit.gradient().select_rows(mirror), 0.5);
+        Ok(true)
+    }
+
+    /// A weak pull of every weight towards 1. A weight that sinks far has no gradient left in its
+    /// logarithm, and a later stage may need it back.
+    fn keep_alive(&self, point: &mut Point<Fit>, strength: f64) {
+        let each = strength / point.x.len() as f64;
+        for i in self.start.params().filter(|&param| !self.start.weight(param).is_zero()).map(ParamId::index) {
+            point.value += each * (point.x[i].exp() - point.x[i]);
+            point.gradient[i] += each * (point.x[i].exp() - 1.0);
+        }
     }
 
     /// Rescaling states shrinks a commutator without changing any probability, which would dodge the
@@ -86,16 +114,32 @@ impl<'a> Objective<'a> {
 
     /// A machine near `fit` whose matrices commute, without the arcs that a line uses less than `rare` times.
     pub fn settled(&self, fit: &Fit, rare: f64) -> Result<Option<Fit>> {
-        let mut dropped: Vec<bool> = (fit.machine.params().zip(&fit.observed))
+        let uses = self.likelihood.uses_in_any_order(&fit.machine, self.control)?;
+        let mut dropped: Vec<bool> = (fit.machine.params().zip(&uses))
             .map(|(param, &uses)| uses < rare && matches!(fit.machine.place(param), Place::Arc(..)))
             .collect();
-        self.commutators.balance(&mut dropped, &fit.observed);
+        self.commutators.balance(&mut dropped, &uses);
         let pruned = fit.machine.map_weights(|param, old| if dropped[param.index()] { Wide::ZERO } else { old })?;
         let pruned = Self::new(self.likelihood, pruned, self.control)?;
         let x = logarithms(&pruned.start);
         if pruned.fit(&x)?.is_none() {
             return Ok(None);
         }
-        pruned.commutators.project(x, &fit.observed, self.control)?.map_or(Ok(None), |x| pruned.fit(&x))
+        pruned.commutators.project(x, &uses, self.control)?.map_or(Ok(None), |x| pruned.fit(&x))
     }
+}
+
+/// For each weight, the one that takes its place when every arc is turned round; none unless all have one.
+fn mirror(machine: &Machine) -> Option<Vec<usize>> {
+    let opposite = |param| match machine.place(param) {
+        Place::Arc(source, arc) => {
+            machine.edges_on(arc.target, arc.input).find(|&edge| machine.targets()[edge] == source).map(ParamId::new)
+        }
+        Place::Start(state) => machine.final_param(state),
+        Place::Final(state) => machine.start_param(state),
+        _ => None,
+    };
+    let paired =
+        |param| opposite(param).filter(|&other| opposite(other) == Some(param) && !machine.weight(other).is_zero());
+    machine.params().map(|param| paired(param).map(ParamId::index)).collect()
 }

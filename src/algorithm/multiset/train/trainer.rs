@@ -14,10 +14,12 @@ use crate::machine::{Machine, Place, Wide};
 use crate::text::{counted, rounded};
 
 /// The factors of [`Penalty::Norms`], then those of [`Penalty::Ratios`].
-const NORM_STAGES: [f64; 6] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e6];
+const NORM_STAGES: [f64; 6] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5];
 const RATIO_STAGES: [f64; 4] = [1e-1, 1e1, 1e3, 1e5];
 /// The uses in a line below which settling tries dropping an arc.
 const RARE: [f64; 4] = [1e-2, 1e-3, 1e-5, 0.0];
+/// The nats a line that a machine must gain to replace one found earlier, which tends to have fewer arcs.
+const CLEAR_GAIN: f64 = 1e-4;
 
 pub(super) struct Trainer<'a> {
     likelihood: &'a Likelihood,
@@ -121,7 +123,8 @@ impl<'a> Trainer<'a> {
             fit = self.descend(objective, fit, Penalty::Norms(alpha), epochs)?;
             self.offer(self.loops_of(&fit)?);
             for rare in RARE {
-                self.offer(objective.settled(&fit, rare)?);
+                let bar = self.best.as_ref().map_or(f64::INFINITY, |best| best.nll - CLEAR_GAIN);
+                self.offer(objective.settled(&fit, rare)?.filter(|settled| settled.nll < bar));
             }
         }
         let norm = objective.commutators.squared_norms(&logarithms(&fit.machine)).0.sqrt();
@@ -154,7 +157,12 @@ impl<'a> Trainer<'a> {
 
     fn descend(&mut self, objective: &Objective, from: Fit, penalty: Penalty, epochs: usize) -> Result<Fit> {
         let Some(point) = objective.evaluate(logarithms(&from.machine), penalty)? else { return Ok(from) };
-        let mut descent = Descent::new(point);
+        let flat = match penalty {
+            Penalty::None => 1e-10,
+            Penalty::Ratios(_) => 1e-7,
+            Penalty::Norms(_) => 1e-5,
+        };
+        let mut descent = Descent::new(point, flat);
         self.converged = false;
         for _ in 0..epochs {
             self.converged = !descent.step(|x| objective.evaluate(x, penalty))?;
