@@ -32,6 +32,8 @@ pub(super) struct Input {
     reader: Reader,
     taken: Arc<AtomicU64>,
     delivered: u64,
+    /// Whether the buffer holds all that is left.
+    is_drained: bool,
     /// Whether progress is reported. A table read on the side must not move the bar.
     reports: bool,
 }
@@ -69,7 +71,8 @@ impl Input {
             reader = compression.decoder(reader)?;
         }
         let (file, control) = (Arc::new(file), control.clone());
-        let mut input = Self { file, control, buffer: Vec::new(), reader, taken, delivered: 0, reports: false };
+        let mut input =
+            Self { file, control, buffer: Vec::new(), reader, taken, delivered: 0, is_drained: false, reports: false };
         input.fill()?;
         Ok(input)
     }
@@ -92,7 +95,7 @@ impl Input {
             })?;
         if count < BLOCK {
             // A terminal would wait for a second end of file.
-            self.reader = Box::new(io::empty());
+            (self.reader, self.is_drained) = (Box::new(io::empty()), true);
         }
         self.delivered += count as u64;
         let limit = self.control.limits().input_bytes;
@@ -163,10 +166,10 @@ impl Text {
             let last = memchr::memrchr(b'\n', fresh).map(|at| searched + at + 1);
             searched = self.input.buffer.len();
             match last {
-                Some(end) => break end,
-                None if self.ended => break searched,
-                None if searched as u64 > limit => return Err(too_long(self.lines + 1)),
-                None => self.ended = !self.input.fill()?,
+                _ if self.ended => break searched,
+                Some(end) if !self.input.is_drained => break end,
+                None if searched as u64 > limit && !self.input.is_drained => return Err(too_long(self.lines + 1)),
+                _ => self.ended = !self.input.fill()?,
             }
             self.decoder.narrow(&mut self.input.buffer, searched, self.ended)?;
         };

@@ -79,5 +79,11 @@ fn a_lattice_that_needed_a_flag_is_copied_as_one_that_does_not() {
         let copy = folder.read("copy");
         assert_eq!((copy.origin.format(), z(&copy.machine)), (document.origin.format(), z(&document.machine)));
     }
-    assert!(refusal(b"\xff\xfe0\0 \01\0 \0\0\0").contains("binary"));
+    assert!(refusal(b"\xff\xfe0\0 \x001\0 \0\0\0").contains("binary"));
+}
+
+#[test]
+fn a_last_line_without_an_ending_counts_in_detection() {
+    assert_eq!(parse("\n0 1 a").arc_count(), 1);
+    assert_eq!(z(&parse("key\n5 0")), 1.0);
 }
