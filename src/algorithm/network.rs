@@ -34,7 +34,8 @@ impl Link {
 /// Nodes 0..n are the machine's states, n is the sink and n + 1 the source; each path from source to
 /// sink is one path of the machine. It depends on the machine's shape alone, not on its weights.
 ///
-/// A multiset automaton is laid out once for each symbol, so that it reads sorted strings only.
+/// A state of a multiset automaton has a copy for each symbol on its arcs, in or out. Each copy reads its
+/// own symbol or moves on to the next, so that only sorted strings are read. The state itself is the first.
 /// After those *rows* come the *joints*, which have two links at most and lead only to rows and to
 /// earlier joints.
 #[derive(Debug, Default)]
@@ -44,6 +45,8 @@ pub(crate) struct Network {
     links: Vec<Link>,
     joints: Vec<[Link; 2]>,
     rows: usize,
+    /// The state of each row after the source, ascending.
+    copies: Vec<StateId>,
 }
 
 impl Network {
@@ -100,7 +103,7 @@ impl Network {
     pub fn state(&self, node: u32) -> Option<StateId> {
         match node as usize {
             node if node < self.states => Some(StateId::new(node)),
-            node if (self.states + 2..self.rows).contains(&node) => Some(StateId::new((node - 2) % self.states)),
+            node if (self.states + 2..self.rows).contains(&node) => Some(self.copies[node - self.states - 2]),
             _ => None,
         }
     }
@@ -135,27 +138,41 @@ impl Network {
     }
 
     fn lay_out_multiset(&mut self, machine: &Machine, control: &Control) -> Result<()> {
-        let (states, layers) = (self.states, machine.symbols().len().max(1));
-        self.rows = states * layers + 2;
+        let ends = |state| machine.arcs(state).flat_map(move |arc| [(state, arc.input), (arc.target, arc.input)]);
+        let mut copies: Vec<(StateId, Label)> = machine.states().flat_map(ends).collect();
+        copies.sort_unstable();
+        copies.dedup();
+        let mut first_labels = vec![Label::EPSILON; self.states];
+        copies.iter().rev().for_each(|&(state, label)| first_labels[state.index()] = label);
+        copies.retain(|&(state, label)| label != first_labels[state.index()]);
+        let base = self.states + 2;
+        self.rows = base + copies.len();
         self.check_size(control)?;
-        let node = |layer, state: StateId| (layer * states + state.index() + if layer > 0 { 2 } else { 0 }) as u32;
-        for layer in 0..layers {
-            for state in machine.states() {
-                for edge in machine.edges_on(state, Label::new(layer + 1)) {
-                    self.add_link(machine, ParamId::new(edge), node(layer, machine.targets()[edge]));
-                }
-                match machine.final_param(state) {
-                    _ if layer + 1 < layers => self.links.push(Link::new(NONE, node(layer + 1, state))),
-                    Some(param) => self.add_link(machine, param, self.sink()),
-                    None => {}
-                }
-                self.end_row();
+        let node = |state: StateId, label| copies.binary_search(&(state, label)).map_or(state.0, |i| (base + i) as u32);
+        let add_row = |network: &mut Self, (state, label): (StateId, Label)| {
+            for edge in machine.edges_on(state, label) {
+                network.add_link(machine, ParamId::new(edge), node(machine.targets()[edge], label));
             }
-            if layer == 0 {
-                self.add_sink_and_source(machine);
+            let next = copies.partition_point(|&copy| copy <= (state, label));
+            if copies.get(next).is_some_and(|copy| copy.0 == state) {
+                network.links.push(Link::new(NONE, (base + next) as u32));
+            } else if let Some(param) = machine.final_param(state) {
+                network.add_link(machine, param, network.sink());
             }
-        }
+            network.end_row();
+            network.check_size(control).and_then(|()| control.check())
+        };
+        machine.states().zip(first_labels).try_for_each(|first| add_row(self, first))?;
+        self.add_sink_and_source(machine);
+        copies.iter().try_for_each(|&copy| add_row(self, copy))?;
+        self.copies = copies.into_iter().map(|(state, _)| state).collect();
         Ok(())
+    }
+
+    /// The last copy of a state, which every way into the state reaches.
+    pub fn last_copy(&self, state: StateId) -> u32 {
+        let last = self.copies.partition_point(|&other| other <= state).checked_sub(1);
+        last.filter(|&last| self.copies[last] == state).map_or(state.0, |last| (self.states + 2 + last) as u32)
     }
 
     fn check_size(&self, control: &Control) -> Result<()> {

@@ -193,10 +193,9 @@ impl Solution {
                     });
                     forward
                 }
-                System::Exact(_) if machine.is_multiset() && machine.symbols().len() > 1 => {
-                    flow.iter().skip((machine.symbols().len() - 1) * states + 2).take(states).collect()
+                System::Exact(system) => {
+                    machine.states().map(|state| flow.get(system.network.last_copy(state) as usize)).collect()
                 }
-                System::Exact(_) => flow.iter().take(states).collect(),
             }
         })
     }

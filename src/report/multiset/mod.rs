@@ -79,3 +79,29 @@ pub fn epochs(epochs: &[Epoch]) -> Table {
     let table = table.column_of("alpha", &epochs, |epochs, row| epochs[row].alpha);
     table.column_of("commutator", &epochs, |epochs, row| epochs[row].commutator)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn statistics_name_the_form_and_its_size() {
+        let control = Control::default();
+        let cases =
+            [("(2 a a)*", "cycles", 3usize), ("(a | a a)*", "cayley-hamilton", 4), ("a* (b | c)", "generators", 8)];
+        for (text, form, size) in cases {
+            let columns = statistics(&Machine::from_expression(text, &control).unwrap(), &control).unwrap();
+            assert_eq!(columns, [("inside", form.into()), ("inside_size", size.into())]);
+        }
+    }
+
+    #[test]
+    fn data_keeps_its_line_numbers() {
+        let (file, control) = (tempfile::NamedTempFile::new().unwrap(), Control::default());
+        std::fs::write(&file, "a a\r\n\r\n<eps>\na\tb\n").unwrap();
+        let (start, data) = read_data_with_start(file.path(), 2, 0, &control).unwrap();
+        assert_eq!((start.symbols().len(), data.iter().map(Vec::len).collect()), (2, vec![2, 0, 0, 2]));
+        let narrow = Machine::from_expression("(0.5 a)*", &control).unwrap();
+        assert_eq!(read_data(&narrow, file.path(), &control).unwrap_err().line(), Some(4));
+    }
+}

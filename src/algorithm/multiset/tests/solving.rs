@@ -105,3 +105,10 @@ fn edge_cases_have_the_right_totals() {
     assert_close(solve(&zero).dz(zero.find_param("weight 1").unwrap()), 3.0, 1e-14);
     assert_close(solve(&parse("(0.5 a)*")).entropy().unwrap(), 4f64.ln(), 1e-14);
 }
+
+#[test]
+fn a_large_vocabulary_costs_only_its_arcs() {
+    let words: Vec<String> = (0..20_000).map(|i| format!("w{i}")).collect();
+    let machine = parse(&format!("({}) (0.5 w7)*", words.join(" | ")));
+    assert_close(solve(&machine).z(), 40_000.0, 1e-12);
+}

@@ -99,7 +99,7 @@ impl Likelihood {
         }
         // A trial step may come close to diverging, which is nothing to warn the user of.
         let quiet = control.with_tolerance(control.tolerance());
-        let is_quick = machine.edge_count() + machine.state_count() * machine.symbols().len() < QUICK;
+        let is_quick = machine.edge_count() < QUICK;
         let solution = match Solution::new(machine, if is_quick { &quiet } else { control }) {
             Err(error) if matches!(error.kind(), ErrorKind::Undefined | ErrorKind::NotConverged) => return Ok(None),
             solution => solution?,
