@@ -1,8 +1,8 @@
 //! What is wrong with a model, or odd about it.
 
-use super::mass::{failure_weight, masses, resolve, sum};
+use super::mass::{failure_weight, masses};
 use super::reach::{Reach, ends, reach};
-use super::shape::backoff_root;
+use super::shape::{backoff_root, read};
 use crate::algorithm::{Solution, Status, Total};
 use crate::control::Control;
 use crate::error::Result;
@@ -162,22 +162,20 @@ impl Checker<'_> {
     }
 
     fn below_backoff(&mut self, control: &Control) -> Result<()> {
-        let machine = self.machine;
-        for state in machine.states() {
-            control.check()?;
-            let Some(fallback) = machine.fallback(state) else { continue };
-            for edge in machine.heritable(state) {
-                let Some((lower, paid)) = resolve(machine, fallback, machine.inputs()[edge]) else { continue };
-                let backed_off = failure_weight(machine, state) * paid * sum(machine, lower);
-                let listed = machine.weights().get(edge);
-                // A path that weighs more than one is no probability: its backoff weight is a placeholder.
-                if listed * Wide::from(1.0 + self.tolerance) < backed_off && backed_off <= Wide::ONE {
-                    let (param, gap) = (Some(ParamId::new(edge)), (backed_off - listed).to_f64());
-                    self.add(Kind::BelowBackoff, state, param, Some(listed / backed_off), gap);
-                }
-            }
+        let (machine, margin) = (self.machine, Wide::from(1.0 + self.tolerance));
+        let below = |state: StateId, edge: usize| {
+            let (_, lower) = read(machine, machine.fallback(state)?, machine.inputs()[edge])?;
+            let (listed, backed_off) = (machine.weights().get(edge), failure_weight(machine, state) * lower);
+            // A path that weighs more than one is no probability: its backoff weight is a placeholder.
+            (listed * margin < backed_off && backed_off <= Wide::ONE).then_some((state, edge, listed, backed_off))
+        };
+        let states = (0..machine.state_count()).into_par_iter().map(StateId::new).filter(|_| control.check().is_ok());
+        let found = states.flat_map_iter(|state| machine.heritable(state).filter_map(move |edge| below(state, edge)));
+        for (state, edge, listed, backed_off) in found.collect::<Vec<_>>() {
+            let (param, gap) = (Some(ParamId::new(edge)), (backed_off - listed).to_f64());
+            self.add(Kind::BelowBackoff, state, param, Some(listed / backed_off), gap);
         }
-        Ok(())
+        control.check()
     }
 
     /// What the lines of an ARPA file say that the model cannot.

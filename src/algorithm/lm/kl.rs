@@ -4,7 +4,7 @@
 //! the paths of a machine that runs both at once with A's weights, so its expected counts give it.
 
 use super::diff::Labels;
-use super::shape::{ambiguity, sources};
+use super::shape::{ambiguity, read};
 use crate::algorithm::{Solution, total};
 use crate::control::Control;
 use crate::error::{Error, Result};
@@ -104,12 +104,6 @@ fn depths(machine: &Machine) -> Vec<u32> {
     depths
 }
 
-/// Where `label` leads from `state`, and at what weight.
-fn read(machine: &Machine, state: StateId, label: Label) -> Option<(StateId, Wide)> {
-    let found = sources(machine, state, label).find_map(|(at, paid)| Some((machine.edge_on(at, label)?, paid)));
-    found.map(|(edge, paid)| (machine.targets()[edge], paid * machine.weights().get(edge)))
-}
-
 impl<'a> Product<'a> {
     /// One shape, under A's weights and under B's.
     fn build(a: &'a Machine, b: &'a Machine, control: &Control) -> Result<(Machine, Machine)> {
@@ -186,11 +180,12 @@ impl<'a> Product<'a> {
     fn add_edge(&mut self, state: StateId, label: Label) {
         let (p, q) = self.pairs[state.index()];
         // A final weight that A lacks here must still shadow one that a fallback keeps for itself.
-        let no_final = (label == Label::END).then_some((p, Wide::ZERO));
-        let Some((next_a, weight)) = read(self.a, p, label).or(no_final) else { return };
+        let no_final = (label == Label::END).then_some((0, Wide::ZERO));
+        let Some((edge, weight)) = read(self.a, p, label).or(no_final) else { return };
         let in_b = q.zip(self.to_b.get(label)).and_then(|(q, label)| read(self.b, q, label));
         let ends = label == Label::END || weight.is_zero();
-        let target = if ends { state } else { self.state((next_a, in_b.map(|(next, _)| next))) };
+        let next_b = in_b.map(|(edge, _)| self.b.targets()[edge]);
+        let target = if ends { state } else { self.state((self.a.targets()[edge], next_b)) };
         self.builder.arc(state, label, target, weight);
         self.edge_weights.push(in_b.map_or(Wide::ZERO, |(_, weight)| weight));
     }

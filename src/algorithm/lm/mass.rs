@@ -1,6 +1,6 @@
 //! The mass of a state: the weight of all that can happen next in it, inherited arcs included.
 
-use super::shape::sources;
+use super::shape::back_off;
 use crate::control::Control;
 use crate::error::Result;
 use crate::machine::{Label, Machine, StateId, Wide, WideVec};
@@ -11,9 +11,7 @@ const LEAST_SHARE: f64 = 1e-4;
 
 /// The edges on `label` that `state` lists or inherits, and the failure weights paid to reach them.
 pub(super) fn resolve(machine: &Machine, state: StateId, label: Label) -> Option<(Range<usize>, Wide)> {
-    sources(machine, state, label)
-        .map(|(at, paid)| (machine.edges_on(at, label), paid))
-        .find(|found| !found.0.is_empty())
+    back_off(machine, state, label, |at| Some(machine.edges_on(at, label)).filter(|edges| !edges.is_empty()))
 }
 
 pub(super) fn sum(machine: &Machine, edges: impl Iterator<Item = usize>) -> Wide {

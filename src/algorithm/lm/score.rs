@@ -1,7 +1,7 @@
 //! The weight of a line of text, and what each of its tokens contributes.
 
 use super::forward::Forward;
-use super::shape::{backoff_root, deterministic_start, sources, vocabulary};
+use super::shape::{backoff_root, deterministic_start, read, vocabulary};
 use crate::algorithm::multiset;
 use crate::control::Control;
 use crate::error::Result;
@@ -191,10 +191,7 @@ impl Scorer {
     /// The one way to read `label` in `from`, and its weight.
     #[inline]
     pub(super) fn walk(&self, from: StateId, label: Label) -> Option<(Step, Wide)> {
-        sources(&self.machine, from, label).find_map(|(at, paid)| {
-            let edge = ParamId::new(self.machine.edge_on(at, label)?);
-            Some((Step { from, edge }, paid * self.machine.weight(edge)))
-        })
+        read(&self.machine, from, label).map(|(edge, weight)| (Step { from, edge: ParamId::new(edge) }, weight))
     }
 
     #[inline]

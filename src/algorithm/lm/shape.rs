@@ -1,7 +1,7 @@
 //! What kind of model a machine is, as far as its structure tells.
 
 use crate::machine::ngram::ROOT;
-use crate::machine::{Label, Machine, PhiFinal, StateId};
+use crate::machine::{Label, Machine, PhiFinal, StateId, Wide};
 
 /// A state with an ε arc, or with two arcs on one symbol, and that label.
 pub(super) fn ambiguity(machine: &Machine) -> Option<(StateId, Label)> {
@@ -40,9 +40,28 @@ pub(super) fn backoff_root(machine: &Machine) -> Option<StateId> {
     (machine.arcs(root).len() == vocabulary(machine).iter().filter(|&&read| read).count()).then_some(root)
 }
 
-/// The states whose edges on `label` can be taken from `state`, nearest first, with the failure weights paid.
+/// The first thing that `find` gives on the way down the failure arcs that `label` may take from `state`, and
+/// the failure weights paid. Unlike [`Machine::failure_chain`] it never looks a state ahead, which would miss the cache.
 #[inline]
-pub(super) fn sources(machine: &Machine, state: StateId, label: Label) -> impl Iterator<Item = (StateId, crate::Wide)> {
-    let stays = label == Label::END && machine.phi_final() == PhiFinal::Own;
-    machine.failure_chain(state).take(if stays { 1 } else { usize::MAX })
+pub(super) fn back_off<T>(
+    machine: &Machine,
+    mut state: StateId,
+    label: Label,
+    find: impl Fn(StateId) -> Option<T>,
+) -> Option<(T, Wide)> {
+    let (mut paid, stays) = (Wide::ONE, label == Label::END && machine.phi_final() == PhiFinal::Own);
+    loop {
+        if let Some(found) = find(state) {
+            return Some((found, paid));
+        }
+        let (fallback, param) = machine.failure(state).filter(|_| !stays)?;
+        (state, paid) = (fallback, paid * machine.weight(param));
+    }
+}
+
+/// The edge that reads `label` from `state` in a deterministic machine, and its weight with the failure weights.
+#[inline]
+pub(super) fn read(machine: &Machine, state: StateId, label: Label) -> Option<(usize, Wide)> {
+    let (edge, paid) = back_off(machine, state, label, |at| machine.edge_on(at, label))?;
+    Some((edge, paid * machine.weights().get(edge)))
 }

@@ -45,6 +45,21 @@ impl<'a> Text<'a> {
         Ok(self.held.get_or_init(|| lines))
     }
 
+    /// Visits stretches of lines, each with the number of its first and whether it is the last.
+    fn for_each_stretch(&self, mut visit: impl FnMut(usize, &[String], bool) -> Result<()>) -> Result<()> {
+        let (mut lines, mut first, mut bytes) = (Vec::new(), 1, 0);
+        format::for_each_line(self.path, &self.batch.control, |number, line| {
+            lines.push(line.to_owned());
+            bytes += line.len() + 1;
+            if bytes >= STRETCH {
+                visit(first, &std::mem::take(&mut lines), false)?;
+                (first, bytes) = (number + 1, 0);
+            }
+            Ok(())
+        })?;
+        visit(first, &lines, true)
+    }
+
     /// Whether other machines of an archive will read the text too.
     fn is_shared(&self, model: &Document) -> bool {
         model.entry.is_some() && self.batch.options.entry.is_none()
@@ -55,10 +70,9 @@ pub(super) fn total(batch: &Batch, file: &Path, text: &Path) -> Result<Exit> {
     let (text, control) = (Text::new(batch, file, text)?, &batch.control);
     batch.tabulate(file, |model| {
         let (scorer, mut tally) = (Scorer::new(&model.machine, control)?, Tally::default());
-        let mut add = |line: &str| scorer.score(line, control).map(|score| tally.add(score));
         match text.is_shared(model) {
-            true => text.whole()?.iter().try_for_each(|line| add(line))?,
-            false => format::for_each_line(text.path, control, |_, line| add(line))?,
+            true => tally.add(&scorer, text.whole()?, control)?,
+            false => text.for_each_stretch(|_, lines, _| tally.add(&scorer, lines, control))?,
         }
         Ok(tally.table(control))
     })
@@ -74,7 +88,7 @@ pub(super) fn rows(batch: &Batch, file: &Path, text: &Path, rows: Rows) -> Resul
         }
         batch.write_to(output, |out| {
             let mut printer = Printer { out, form, left: batch.arrangement(), has_rows: false, control };
-            printer.stream(text.path, |first, lines| rows(&scorer, first, lines, control))
+            printer.stream(&text, |first, lines| rows(&scorer, first, lines, control))
         })?;
         Err(nothing_more())
     })
@@ -96,24 +110,21 @@ struct Printer<'a> {
 }
 
 impl Printer<'_> {
-    fn stream(&mut self, path: &Path, rows: impl Fn(usize, &[String]) -> Result<Table>) -> Result<()> {
-        let (mut lines, mut first, mut bytes) = (Vec::new(), 1, 0);
-        let read = format::for_each_line(path, self.control, |number, line| {
-            lines.push(line.to_owned());
-            bytes += line.len() + 1;
-            if bytes >= STRETCH {
-                self.print(&rows(first, &std::mem::take(&mut lines))?, false)?;
-                (first, bytes) = (number + 1, 0);
-            }
-            if self.left.top == Some(0) { Err(nothing_more()) } else { Ok(()) }
+    fn stream(&mut self, text: &Text, rows: impl Fn(usize, &[String]) -> Result<Table>) -> Result<()> {
+        let mut is_closed = false;
+        let read = text.for_each_stretch(|first, lines, is_last| {
+            let table = self.left.apply(&rows(first, lines)?, self.control)?;
+            let is_last = is_last || self.left.top == Some(table.len());
+            self.print(&table, is_last)?;
+            is_closed = is_last;
+            if is_last { Err(nothing_more()) } else { Ok(()) }
         });
-        read.or_else(|error| if self.left.top == Some(0) { Ok(()) } else { Err(error) })?;
-        self.print(&rows(first, &lines)?, true)
+        if is_closed { Ok(()) } else { read }
     }
 
     /// Writes a table, without its heading unless it is the first and without its closing unless it is the last.
     fn print(&mut self, table: &Table, is_last: bool) -> Result<()> {
-        let (table, mut text) = (self.left.apply(table, self.control)?, Vec::new());
+        let (table, mut text) = (table.head(self.left.top.unwrap_or(usize::MAX)), Vec::new());
         if table.is_empty() && !is_last {
             return Ok(());
         }

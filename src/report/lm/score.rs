@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::machine::{Machine, ParamId, Wide};
 use crate::report::{Anchor, Table};
 use crate::text::{counted, rounded};
+use rayon::prelude::*;
 use std::sync::Arc;
 
 /// `line position token log10p order backoffs ngram paid oov`: a row for each token, `</s>` included.
@@ -37,7 +38,7 @@ pub fn lines(machine: &Machine, lines: &[String], control: &Control) -> Result<T
 /// `perplexity_known` leaves out the tokens that are out of vocabulary, and `zeros` counts the lines of weight zero.
 pub fn total(machine: &Machine, lines: &[String], control: &Control) -> Result<Table> {
     let (scorer, mut tally) = (Scorer::new(machine, control)?, Tally::default());
-    lines.iter().try_for_each(|line| scorer.score(line, control).map(|score| tally.add(score)))?;
+    tally.add(&scorer, lines, control)?;
     Ok(tally.table(control))
 }
 
@@ -51,13 +52,16 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
-    pub fn add(&mut self, score: Score) {
-        self.score += score;
-        self.lines += 1;
-        if score.weight.is_zero() {
-            self.zeros += 1;
-            self.first_zero.get_or_insert(self.lines);
+    pub fn add(&mut self, scorer: &Scorer, lines: &[String], control: &Control) -> Result<()> {
+        for score in lines.par_iter().map(|line| scorer.score(line, control)).collect::<Result<Vec<_>>>()? {
+            self.score += score;
+            self.lines += 1;
+            if score.weight.is_zero() {
+                self.zeros += 1;
+                self.first_zero.get_or_insert(self.lines);
+            }
         }
+        Ok(())
     }
 
     pub fn table(&self, control: &Control) -> Table {
@@ -81,7 +85,7 @@ impl Tally {
 
 /// [`lines`] for a stretch of a text that begins at line number `first`.
 pub(crate) fn line_rows(scorer: &Scorer, first: usize, lines: &[String], control: &Control) -> Result<Table> {
-    let scored = lines.iter().map(|line| Ok((scorer.score(line, control)?, line.clone())));
+    let scored = lines.par_iter().map(|line| Ok((scorer.score(line, control)?, line.clone())));
     let rows = Arc::new(scored.collect::<Result<Vec<_>>>()?);
     Ok(Table::new(rows.len())
         .column("line", move |row| first + row)
