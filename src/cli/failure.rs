@@ -3,6 +3,7 @@
 use super::Exit;
 use super::batch::{Answer, Batch};
 use crate::algorithm::failure::{self, Algorithm, Options, Order, Split};
+use crate::algorithm::ops::partial_total;
 use crate::algorithm::semiring::Kind;
 use crate::algorithm::{Status, Total};
 use crate::error::{Error, Result};
@@ -112,7 +113,7 @@ impl Command {
                 }
                 batch.tabulate(&file, |document| {
                     let total = match max_length {
-                        Some(_) => return Err(Error::input("--max-length is not available")),
+                        Some(length) => partial_total(&document.machine, length, semiring.kind, control)?,
                         None => failure::total(&document.machine, &moves.options(semiring.kind, algorithm), control)?,
                     };
                     Ok(answer(batch, &document.machine, semiring.kind, &total))

@@ -34,9 +34,10 @@ impl<S: Semiring> Fenwick<S> {
     /// Scales the subtree `height` levels above the slots, and makes some `changes` in it. One descent
     /// serves all the changes of a Visit, so a node that their paths share is written once.
     fn update(&mut self, index: usize, height: u32, factor: &S, changes: &[(u32, S)]) {
-        let Some(below) = height.checked_sub(1) else {
-            return self.write(index, Node { sum: changes[0].1.clone(), waiting: S::one() });
-        };
+        if let [(slot, value)] = changes {
+            return self.set(self.nodes.len() / 2 + *slot as usize, height, factor, value);
+        }
+        let below = height - 1;
         let factor = factor.times(&self.nodes[index].waiting);
         let (left, right) = changes.split_at(changes.partition_point(|change| change.0 >> below & 1 == 0));
         for (child, changes) in [(2 * index, left), (2 * index + 1, right)] {
@@ -44,6 +45,26 @@ impl<S: Semiring> Fenwick<S> {
         }
         let sum = self.nodes[2 * index].sum.plus(&self.nodes[2 * index + 1].sum);
         self.write(index, Node { sum, waiting: S::one() });
+    }
+
+    /// [`Fenwick::update`] for one change, at the node `leaf`. Most of a sparse Visit's time is spent here,
+    /// so it does not branch on the way that the path turns.
+    fn set(&mut self, leaf: usize, height: u32, factor: &S, value: &S) {
+        let path = (0..=height).map(|level| leaf >> level);
+        self.undo.extend(path.map(|index| (index, self.nodes[index].clone())));
+        self.undo.extend((0..height).map(|level| (leaf >> level) ^ 1).map(|index| (index, self.nodes[index].clone())));
+        let (nodes, mut factor) = (&mut self.nodes[..], factor.clone());
+        for level in (0..height).rev() {
+            factor = factor.times(&std::mem::replace(&mut nodes[leaf >> (level + 1)].waiting, S::one()));
+            let sibling = &mut nodes[(leaf >> level) ^ 1];
+            *sibling = Node { sum: factor.times(&sibling.sum), waiting: factor.times(&sibling.waiting) };
+        }
+        let mut sum = value.clone();
+        for level in 0..height {
+            let above = sum.plus(&nodes[(leaf >> level) ^ 1].sum);
+            nodes[leaf >> level].sum = std::mem::replace(&mut sum, above);
+        }
+        nodes[leaf >> height].sum = sum;
     }
 
     fn height(&self) -> u32 {

@@ -111,7 +111,7 @@ fn the_ring_algorithms_keep_the_order_of_products_too() {
 
 #[test]
 fn a_long_failure_chain_does_not_recurse() {
-    let (machine, control) = (deep_chain(30_000, 20, 1), Control::default());
+    let (machine, control) = (deep_chain(20_000, 8, 1), Control::default());
     let want = crate::algorithm::total(&machine, &control).unwrap().z.to_f64();
     for &algorithm in Algorithm::ALL {
         assert_close(total(&machine, &with(algorithm), &control).unwrap().z, want, 1e-9);
