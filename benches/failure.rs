@@ -63,6 +63,11 @@ fn measure(machine: &Machine, algorithm: Algorithm) -> Result<(f64, f64)> {
 
 fn main() -> Result<()> {
     use Algorithm::*;
+    // `cargo test --all-targets` runs this program too, unoptimised, which would take many minutes.
+    if cfg!(debug_assertions) {
+        println!("run it with `cargo bench --bench failure`");
+        return Ok(());
+    }
     let algorithms = [Expand, Memo, Ring, General, GeneralRing, GeneralDivision, Auto];
     println!("{SYMBOLS} symbols, {POSITIONS} positions: milliseconds, and the speed-up over expansion\n");
     println!("| listed | {} |", algorithms.map(Algorithm::name).join(" | "));
