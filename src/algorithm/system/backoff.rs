@@ -253,6 +253,11 @@ impl Backoff {
     /// all that its fallback has. Such states are rare; past a budget they are only kept from going negative.
     pub fn mend_gradient(&self, forward: &WideVec, backward: &WideVec, gradient: &mut WideVec) {
         let (machine, mut budget) = (&self.machine, 10 * self.machine.edge_count() + 1_000_000);
+        // Part of the flow through a state is for symbols that were shadowed before it; relays take that off.
+        let (mut relayed, first) = (hashbrown::HashMap::<ParamId, Wide>::new(), self.core() + self.shadows.listed);
+        for (k, &(param, share)) in self.shadows.relays.iter().enumerate() {
+            *relayed.entry(param).or_default() += forward.get(first + k) * backward.get(self.core() + share as usize);
+        }
         for state in machine.states() {
             let Some((fallback, param)) = machine.failure(state) else { continue };
             let (flow, found) = (forward.get(state.index()), gradient.get(param.index()));
@@ -266,9 +271,9 @@ impl Backoff {
             let unlisted = |&(edge, _): &(usize, Wide)| machine.edge_on(state, machine.inputs()[edge]).is_none();
             let mended = budget.checked_sub(cost).map(|left| {
                 budget = left;
-                flow * machine.offered(fallback).filter(unlisted).map(share).sum()
+                flow * machine.offered(fallback).filter(unlisted).map(share).sum() + relayed.get(&param).copied().unwrap_or_default()
             });
-            gradient.set(param.index(), mended.unwrap_or(found.max(Wide::ZERO)));
+            gradient.set(param.index(), mended.unwrap_or(found).max(Wide::ZERO));
         }
     }
 
