@@ -23,6 +23,9 @@ pub(crate) const EXAMPLES: &[Example] = examples! {
     "trigram.arpa": "a backoff trigram model of a few sentences",
     "leaky.arpa": "the same model after a careless edit: find the leak",
     "lattice.toml": "an acyclic lattice with failure arcs",
+    "crf.toml": "the lattice of a variable-order CRF: step through Algorithm 6",
+    "worst-case.toml": "failure arcs at their worst for Algorithm 6: try splitting",
+    "multiset.toml": "a weighted multiset expression",
     "diverges.toml": "a machine whose sum is infinite: edit it until it is not",
 };
 

@@ -19,9 +19,9 @@ pub(crate) struct Config {
     pub limits: Limits,
     /// By action, the keys that replace its own.
     pub keys: BTreeMap<String, Vec<String>>,
-    /// The file that it came from.
+    /// The file that it came from, and its text.
     #[serde(skip)]
-    pub path: Option<PathBuf>,
+    source: Option<(PathBuf, String)>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -109,6 +109,11 @@ pub(crate) fn user_folder(variable: &str, fallback: &str) -> Option<PathBuf> {
     Some(set.or_else(|| Some(std::env::home_dir()?.join(fallback)))?.join("pathsum"))
 }
 
+fn at_key(text: &str, key: &str, error: Error) -> Error {
+    let sets = |line: &str| line.split('=').next().is_some_and(|name| name.trim().trim_matches('"') == key);
+    text.lines().position(sets).into_iter().fold(error, |error, line| error.at_line(line + 1))
+}
+
 impl Config {
     /// The config at `path`, or else the one in the user's config folder, or else the defaults.
     pub fn load(path: Option<&Path>) -> Result<Self> {
@@ -117,7 +122,7 @@ impl Config {
         let Some(path) = path.map(Path::to_owned).or_else(usual) else { return Ok(Self::default()) };
         let text = crate::format::read_text(&path, &Control::default())?;
         let config = Self::parse(&text).map_err(|error| error.in_file(path.display()))?;
-        Ok(Self { path: Some(path), ..config })
+        Ok(Self { source: Some((path, text)), ..config })
     }
 
     pub fn parse(text: &str) -> Result<Self> {
@@ -133,11 +138,17 @@ impl Config {
         ];
         match ranges.into_iter().find(|&(_, value, low, high)| !(low..=high).contains(&value)) {
             Some((key, _, low, high)) => {
-                let error = Error::input(format!("`{key}` must be from {low:?} to {high:?}"));
-                let line = text.lines().position(|line| line.trim_start().starts_with(key));
-                Err(line.map_or(error.clone(), |line| error.at_line(line + 1)))
+                Err(at_key(text, key, Error::input(format!("`{key}` must be from {low:?} to {high:?}"))))
             }
             None => Ok(config),
+        }
+    }
+
+    /// The error with the file and line at which `key` is set.
+    pub fn fault(&self, key: &str, error: Error) -> Error {
+        match &self.source {
+            Some((path, text)) => at_key(text, key, error).in_file(path.display()),
+            None => error,
         }
     }
 

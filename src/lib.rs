@@ -10,6 +10,7 @@ pub mod format;
 mod machine;
 pub mod report;
 mod text;
+mod tui;
 
 #[doc(hidden)]
 pub use cli::run;

@@ -14,6 +14,12 @@ pub(super) enum Command {
     Info { file: PathBuf },
     /// Each state's forward and backward weight and expected visits
     States { file: PathBuf },
+    /// The weights that one state lists, with their expected counts
+    Arcs {
+        file: PathBuf,
+        #[arg(long)]
+        state: String,
+    },
     /// The derivative of Z in each weight, and the weight's expected count
     Grad { file: PathBuf },
     /// Second derivatives of Z: one row, a block, or the whole matrix
@@ -75,8 +81,13 @@ impl Command {
         let control = &batch.control;
         let features = |solution: &Solution, list: &str| report::features(solution.machine(), list, control);
         match self {
-            Self::Info { file } => batch.tabulate(&file, |document| report::info(document, control)),
+            Self::Info { file } => batch
+                .tabulate(&file, |document| report::info(&document.machine, Some(document.origin.format()), control)),
             Self::States { file } => solved(batch, &file, &[], |solution, _| Ok(report::states(solution))),
+            Self::Arcs { file, state } => batch.tabulate(&file, |document| {
+                let (machine, state) = (&document.machine, document.machine.find_state(&state)?);
+                Ok(report::arcs(machine, Solution::analyse(machine, None, control)?.1.as_ref(), state))
+            }),
             Self::Grad { file } => solved(batch, &file, &[], |solution, _| Ok(report::gradient(solution))),
             Self::Hessian { file, param } => solved(batch, &file, &param, |solution, params| match params {
                 [param] => report::hessian_row(solution, *param, control),

@@ -54,7 +54,12 @@ pub fn run() -> ExitCode {
 fn dispatch(cli: Cli) -> Result<Exit> {
     let config = Config::load(cli.config.as_deref())?;
     let batch = Batch::new(cli.input, cli.output, config)?;
-    let Some(command) = cli.command else { return Err(Error::input("name a command")) };
+    let Some(command) = cli.command else {
+        return crate::tui::run(cli.files, batch.options, batch.edits, batch.config).map(|()| Exit::Done);
+    };
+    if let Some(file) = cli.files.first() {
+        return Err(Error::input(format!("the command comes first, then {}", file.display())));
+    }
     let _meter = progress::Meter::start(&batch.control);
     match command {
         Command::Analysis(command) => command.run(&batch),

@@ -103,7 +103,7 @@ impl FromIterator<Wide> for WideVec {
     }
 }
 
-const PAGE_BITS: usize = 16;
+const PAGE_BITS: usize = 13;
 const PAGE: usize = 1 << PAGE_BITS;
 
 /// A machine's weights, in pages that its copies share: an edit copies one page, not ten million weights.

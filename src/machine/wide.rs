@@ -161,6 +161,11 @@ impl Wide {
         if other < self { other } else { self }
     }
 
+    /// A key that sorts weights, which are never negative, as integers.
+    pub(crate) fn order_key(self) -> (i64, u64) {
+        (if self.is_zero() { i64::MIN } else { self.block as i64 }, self.mantissa.to_bits())
+    }
+
     /// A mantissa near 1..10 and its power of ten, for a finite value other than zero.
     pub(crate) fn decimal(self) -> (f64, f64) {
         let power = self.abs().log10().floor();

@@ -73,7 +73,7 @@ impl Arrangement {
         let mut table = table.clone();
         if let Some(query) = &self.filter {
             let filter = Filter::new(&table, query);
-            table = table.filtered(|row| filter.passes(&table, row), control)?;
+            table = table.select(table.matching(|row| filter.passes(&table, row), control)?);
         }
         if let Some(column) = &self.sort {
             let unsigned = column.strip_prefix('|').and_then(|name| name.strip_suffix('|'));

@@ -20,9 +20,9 @@ pub use second::{
     derivative, entropy, entropy_gradient, expectations, headroom, hessian_matrix, hessian_row, second_order, tensor,
 };
 pub use table::{Cell, Table};
-pub use weights::{gradient, states, total};
+pub use weights::{arcs, gradient, states, total};
 
 pub(crate) use filter::{Arrangement, Filter};
-pub(crate) use second::{heaviest, slice_block};
+pub(crate) use second::{correlated_row, heaviest, slice_block};
 pub(crate) use table::Anchor;
-pub(crate) use weights::{param_rows, state_rows, weights};
+pub(crate) use weights::{state_rows, weights};

@@ -19,6 +19,23 @@ pub fn hessian_row(solution: &Solution, param: ParamId, control: &Control) -> Re
         .column_of("cov", &data, move |data, row| data.1.covariance(param, other(row), data.0.get(other(row)))))
 }
 
+/// The `count` largest covariances of `row`, a [`hessian_row`], with `corr` added at one solve each.
+pub(crate) fn correlated_row(
+    solution: &Solution,
+    param: ParamId,
+    row: &Table,
+    count: usize,
+    control: &Control,
+) -> Result<Table> {
+    let top = row.sorted_by(|i| row.cell(i, 2).number().map(Wide::abs).into(), false, Some(count), control)?;
+    let (_, other) = param_rows(solution.machine());
+    let features = (0..top.len()).map(|i| other(top.original(i))).chain([param]).map(Feature::Param);
+    let variances = solution.variances(&features.collect::<Vec<_>>(), control)?;
+    let corr = |i: usize| correlation(top.cell(i, 2).number()?, variances[i].into(), variances[top.len()].into());
+    let corrs: hashbrown::HashMap<usize, Option<f64>> = (0..top.len()).map(|i| (top.original(i), corr(i))).collect();
+    Ok(top.column("corr", move |row| corrs[&row]))
+}
+
 /// `row param d2z cov corr`: the Hessian on these parameters, or on all of them.
 pub fn hessian_matrix(solution: &Solution, params: Option<&[ParamId]>, control: &Control) -> Result<Table> {
     solution.gradient();

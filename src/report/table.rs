@@ -297,15 +297,21 @@ impl Table {
         }))
     }
 
-    /// The rows that `keep` passes.
-    pub(crate) fn filtered(&self, keep: impl Fn(usize) -> bool + Sync, control: &Control) -> Result<Self> {
+    /// The numbers of the rows that `keep` passes.
+    pub(crate) fn matching(&self, keep: impl Fn(usize) -> bool + Sync, control: &Control) -> Result<Vec<u32>> {
         let mut rows = Vec::new();
         for from in (0..self.len).step_by(BATCH) {
             control.report("filtering", from as f64 / self.len as f64)?;
             let batch = (from..self.len.min(from + BATCH)).into_par_iter();
             rows.par_extend(batch.filter(|&row| keep(row)).map(|row| row as u32));
         }
-        Ok(self.select(rows))
+        Ok(rows)
+    }
+
+    /// The same rows with these columns first.
+    pub(crate) fn led_by(mut self, names: &[&str]) -> Self {
+        self.columns.sort_by_key(|column| names.iter().position(|&name| name == column.0).unwrap_or(names.len()));
+        Self { tensor: None, ..self }
     }
 
     /// These rows, in this order.

@@ -2,7 +2,8 @@
 
 use super::{Anchor, Cell, Table};
 use crate::algorithm::{Solution, Total};
-use crate::machine::{Machine, ParamId, StateId};
+use crate::machine::{Machine, ParamId, Place, StateId};
+use std::sync::Arc;
 
 /// One row: `status z log_z method error`, and `radius component` where Z diverges.
 pub fn total(machine: &Machine, total: &Total) -> Table {
@@ -62,4 +63,31 @@ pub fn gradient(solution: &Solution) -> Table {
         solution,
         move |solution, row| solution.count(param(row)),
     )
+}
+
+/// `label target weight count param`: every weight that one state lists. `count` needs a solution.
+pub fn arcs(machine: &Machine, solution: Option<&Solution>, state: StateId) -> Table {
+    let others = [machine.failure(state).map(|failure| failure.1), machine.start_param(state)];
+    let params: Arc<Vec<ParamId>> =
+        Arc::new(machine.edges(state).map(ParamId::new).chain(others.into_iter().flatten()).collect());
+    let data = (machine.clone(), params.clone());
+    let label = |(machine, params): &(Machine, Arc<Vec<ParamId>>), row: usize| match machine.place(params[row]) {
+        Place::Arc(..) => machine.edge_label(params[row].index()),
+        Place::Failure(_) => "(failure)".to_owned(),
+        Place::Final(_) => "(final)".to_owned(),
+        _ => "(start)".to_owned(),
+    };
+    let target = move |(machine, params): &(Machine, Arc<Vec<ParamId>>), row: usize| match machine.place(params[row]) {
+        Place::Arc(_, arc) => Some(machine.state_name(arc.target)),
+        Place::Failure(_) => machine.fallback(state).map(|fallback| machine.state_name(fallback)),
+        _ => None,
+    };
+    let solution = solution.inspect(|solution| _ = solution.gradient()).cloned();
+    Table::new(params.len())
+        .column_of("label", &data, label)
+        .column_of("target", &data, target)
+        .column_of("weight", &data, |(machine, params), row| machine.weight(params[row]))
+        .column_of("count", &params, move |params, row| solution.as_ref().map(|solution| solution.count(params[row])))
+        .column_of("param", &data, |(machine, params), row| machine.param_name(params[row]))
+        .anchored(move |row| Some(Anchor::Param(params[row])))
 }

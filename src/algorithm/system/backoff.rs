@@ -271,7 +271,8 @@ impl Backoff {
             let unlisted = |&(edge, _): &(usize, Wide)| machine.edge_on(state, machine.inputs()[edge]).is_none();
             let mended = budget.checked_sub(cost).map(|left| {
                 budget = left;
-                flow * machine.offered(fallback).filter(unlisted).map(share).sum() + relayed.get(&param).copied().unwrap_or_default()
+                flow * machine.offered(fallback).filter(unlisted).map(share).sum()
+                    + relayed.get(&param).copied().unwrap_or_default()
             });
             gradient.set(param.index(), mended.unwrap_or(found).max(Wide::ZERO));
         }

@@ -1,0 +1,113 @@
+//! Work whose result opens as a new model: operations, the other reading of ε and φ, and training.
+
+use super::files::{file_path, read};
+use crate::algorithm::ops::{self, Operation};
+use crate::error::{Error, Result};
+use crate::format::ReadOptions;
+use crate::machine::Machine;
+use crate::tui::action::Action;
+use crate::tui::app::{App, Tone};
+use crate::tui::model::Model;
+use std::path::PathBuf;
+
+pub(super) fn words(text: &str) -> Result<Vec<String>> {
+    shlex::split(text).ok_or_else(|| Error::input("a quote is not closed"))
+}
+
+/// An open model, or a file to read.
+enum Operand {
+    Open(Machine),
+    File(PathBuf),
+}
+
+impl App {
+    pub(super) fn operate(&mut self, action: Action, argument: &str) -> Result<()> {
+        match action {
+            Action::Op => self.run_operation(&words(argument)?),
+            Action::Reading => self.switch_reading(),
+            Action::Train => self.train(&words(argument)?),
+            _ => Ok(()),
+        }
+    }
+
+    /// An open model by its number or name, or else a path.
+    fn operand(&self, word: &str) -> Result<Operand> {
+        let numbered = word.parse::<usize>().ok().and_then(|number| self.models.get(number.checked_sub(1)?));
+        match numbered.or(self.models.iter().find(|model| model.name == word)) {
+            Some(model) => Ok(Operand::Open(model.machine().clone())),
+            None => file_path(word).map(Operand::File),
+        }
+    }
+
+    fn run_operation(&mut self, words: &[String]) -> Result<()> {
+        let operation: Operation = words.first().map_or("", String::as_str).parse()?;
+        let operands = words[1..].iter().filter(|word| *word != "--with").map(|word| match word.split_once('=') {
+            Some((label, file)) if operation == Operation::Substitute => {
+                Ok((Some(label.to_owned()), self.operand(file)?))
+            }
+            _ => Ok((None, self.operand(word)?)),
+        });
+        let operands: Vec<(Option<String>, Operand)> = operands.collect::<Result<_>>()?;
+        let model = self.model()?;
+        let (name, mut machines, semiring) =
+            (format!("{operation}({})", model.name), vec![model.machine().clone()], model.algorithm.semiring);
+        let work = move |control: &_| {
+            let mut with = Vec::new();
+            for (label, operand) in operands {
+                let machine = match operand {
+                    Operand::Open(machine) => machine,
+                    Operand::File(path) => read(&path, &ReadOptions::default(), control)?.machine,
+                };
+                match label {
+                    Some(label) => with.push((label, machine)),
+                    None => machines.push(machine),
+                }
+            }
+            operation.apply(&machines, &with, semiring, control)
+        };
+        self.start_task(operation.to_string(), false, work, move |app, machine| {
+            app.add_model(name, machine?);
+            app.say(
+                format!("opened as a new model; {} returns, :w PATH saves it", app.keymap.hint(Action::PreviousFile)),
+                Tone::Plain,
+            );
+            Ok(())
+        });
+        Ok(())
+    }
+
+    /// The model that reads the same arcs the other way, while neither has been edited since.
+    pub(in crate::tui) fn twin_of(&self, model: &Model) -> Option<&Model> {
+        let (id, revision) = model.twin?;
+        self.peek(id).filter(|twin| revision == model.revision() && twin.twin == Some((model.id, twin.revision())))
+    }
+
+    fn switch_reading(&mut self) -> Result<()> {
+        if let Some(twin) = self.peek(self.current[0]).and_then(|model| self.twin_of(model)) {
+            self.switch_to(twin.id);
+            return Ok(());
+        }
+        let model = self.model()?;
+        let (machine, original) = (model.machine().clone(), (model.id, model.revision()));
+        if machine.failure_count() == 0 && !machine.inputs().contains(&crate::Label::EPSILON) {
+            return Err(Error::input("this machine has no ε arcs and no failure arcs"));
+        }
+        let as_epsilon = machine.failure_count() > 0;
+        let name = format!("{} as {}", model.name, if as_epsilon { "ε" } else { "φ" });
+        let work = move |control: &_| {
+            if as_epsilon {
+                ops::failure_as_epsilon(&machine, control)
+            } else {
+                ops::epsilon_as_failure(&machine, control)
+            }
+        };
+        self.start_task("switching", false, work, move |app, machine| {
+            let id = app.add_model(name, machine?);
+            let twin = app.find_model(id)?;
+            (twin.twin, twin.kept) = (Some(original), Some(0));
+            app.find_model(original.0)?.twin = Some((id, 0));
+            Ok(())
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,128 @@
+//! The workbench.
+//!
+//! Keys become [actions](action), actions change the [`App`], and each frame asks for the reports it shows.
+//! Those are computed by [jobs], so no key ever waits for one.
+
+mod action;
+mod app;
+mod chrome;
+mod command;
+mod complete;
+mod detail;
+mod header;
+mod history;
+mod jobs;
+mod journal;
+mod keymap;
+mod listing;
+mod model;
+mod overlay;
+mod pane;
+mod prompt;
+mod screen;
+mod terminal;
+mod theme;
+mod widget;
+
+#[cfg(test)]
+mod tests;
+
+use crate::config::Config;
+use crate::error::{Error, Result};
+use crate::format::ReadOptions;
+use crate::machine::Edit;
+use app::{App, Effect};
+use std::io::IsTerminal;
+use std::path::PathBuf;
+use std::sync::mpsc::{Receiver, channel};
+use std::time::{Duration, Instant};
+use terminal::Terminal;
+
+/// What wakes the workbench.
+enum Message {
+    Input(crossterm::event::Event),
+    /// A job has ended.
+    Wake,
+    /// The task of this number has ended, and this takes in its result.
+    Done(u64, Box<dyn FnOnce(&mut App) + Send>),
+    Signal(i32),
+    /// The terminal is gone.
+    HangUp,
+}
+
+/// How often a progress bar is redrawn.
+const TICK: Duration = Duration::from_millis(120);
+/// How often the open files are looked at for changes.
+const WATCH: Duration = Duration::from_secs(2);
+/// How long a frame waits for the results of a small machine, which spares a slow link the stale frame.
+const GRACE: Duration = Duration::from_millis(12);
+
+/// Opens these files, with `edits` made to the first, and runs until the user quits.
+pub(crate) fn run(files: Vec<PathBuf>, options: ReadOptions, edits: Vec<Edit>, config: Config) -> Result<()> {
+    let ((sender, messages), environment) = (channel(), |name: &str| std::env::var(name).ok());
+    let theme = theme::Theme::new(&config.theme, environment);
+    let mut app =
+        App::new(config, theme, crate::config::user_folder("XDG_STATE_HOME", ".local/state"), sender.clone())?;
+    if !std::io::stdout().is_terminal() || environment("TERM").as_deref() == Some("dumb") {
+        let file = files.first().map_or("FILE".into(), |file| file.to_string_lossy());
+        return Err(Error::input(format!(
+            "the workbench needs a terminal (over SSH, try ssh -t). Every table is also a batch command: \
+             `pathsum z {file}`, `pathsum grad {file}`, and the rest under `pathsum --help`"
+        )));
+    }
+    if files.iter().any(|file| file.as_os_str() == "-") && std::io::stdin().is_terminal() {
+        return Err(Error::input("`-` reads a model from a pipe or a file, but standard input is the terminal"));
+    }
+    let mut terminal = Terminal::start(&app, sender)?;
+    app.start(files, options, edits);
+    let signal = serve(&mut app, &mut terminal, &messages);
+    drop(terminal);
+    let failure = app.failure.take();
+    // The process is about to end, and freeing a large model piece by piece would only delay that.
+    std::mem::forget(app);
+    signal?.into_iter().for_each(terminal::die_of);
+    failure.map_or(Ok(()), Err)
+}
+
+/// Runs the workbench; returns the signal that ended it, if one did.
+fn serve(app: &mut App, terminal: &mut Terminal, messages: &Receiver<Message>) -> Result<Option<i32>> {
+    let (mut next, mut watched, mut pressed) = (None, Instant::now(), Instant::now());
+    loop {
+        // Everything that has arrived is taken before drawing, so held keys make one frame.
+        for message in next.take().into_iter().chain(messages.try_iter()) {
+            match message {
+                Message::Signal(signal) if terminal::is_stop(signal) => app.effects.push(Effect::Suspend),
+                Message::Signal(signal) => return Ok(Some(signal)),
+                Message::HangUp => return Ok(None),
+                message => {
+                    pressed = if matches!(message, Message::Input(_)) { Instant::now() } else { pressed };
+                    app.receive(message);
+                }
+            }
+        }
+        terminal.compose(|buffer| app.draw(buffer))?;
+        for effect in std::mem::take(&mut app.effects) {
+            match effect {
+                Effect::Quit => return Ok(None),
+                effect => terminal.perform(effect)?,
+            }
+        }
+        if let Some(left) = GRACE.checked_sub(pressed.elapsed()).filter(|_| app.expects_results_at_once()) {
+            next = messages.recv_timeout(left).ok();
+            if next.is_some() {
+                continue;
+            }
+        }
+        terminal.show()?;
+        while next.is_none() {
+            next = messages.recv_timeout(if app.is_busy() { TICK } else { WATCH }).ok();
+            if watched.elapsed() >= WATCH {
+                watched = Instant::now();
+                app.watch_files();
+            }
+            if app.is_busy() {
+                break;
+            }
+        }
+    }
+}

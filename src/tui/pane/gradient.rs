@@ -1,0 +1,71 @@
+//! The Gradient pane: a row for every weight, and one for every state.
+
+use super::{Pane, View};
+use crate::algorithm::Solution;
+use crate::error::Result;
+use crate::machine::Machine;
+use crate::report::{self, Table};
+use crate::tui::action::Action;
+use crate::tui::listing::{Needs, Report, Request};
+
+const KEYS: &[(Action, &str)] = &[
+    (Action::Edit, "edit"),
+    (Action::Raise, "nudge"),
+    (Action::Undo, "undo"),
+    (Action::Sort, "sort"),
+    (Action::Find, "find"),
+    (Action::Filter, "filter"),
+    (Action::Export, "export"),
+    (Action::Mark, "mark"),
+];
+
+pub(super) static PANE: Pane = Pane {
+    name: "Gradient",
+    short: "Grad",
+    action: Action::Gradient,
+    views: &[
+        View {
+            name: "weights",
+            id: "gradient",
+            about: "dz is ∂Z/∂w, how fast Z moves with each weight. count is w·dz/Z, the expected number of times \
+                    that a path uses it.",
+            empty: "This machine has no weights.",
+            request: |_| solved_or_not("grad", report::gradient, report::weights),
+            keys: KEYS,
+            sort: Some("count"),
+            fixed_rows: true,
+            ..View::TABLE
+        },
+        View {
+            name: "states",
+            id: "states",
+            about: "forward sums the ways into a state, and backward the ways from it to the end. visits is their \
+                    product over Z, the expected number of times that a path is there.",
+            empty: "This machine has no states.",
+            request: |_| solved_or_not("states", report::states, report::state_rows),
+            sort: Some("visits"),
+            fixed_rows: true,
+            ..View::TABLE
+        },
+    ],
+};
+
+/// The full table where there is a solution, and else the rows alone, so that they can still be edited.
+fn solved_or_not(
+    command: &'static str,
+    solved: fn(&Solution) -> Table,
+    bare: fn(&Machine) -> Table,
+) -> Result<Request> {
+    Request::new(Needs::SolutionIfAny, (), move |context, control| {
+        if context.solved.is_none() {
+            return Ok(Report::local(bare(&context.machine)).captioned("More columns follow when the solve ends."));
+        }
+        Ok(match context.solution(control) {
+            Ok(solution) => {
+                let zero = solution.require_paths().err().map(|error| format!("{error}."));
+                Report::new(solved(&solution), [command]).captioned(zero.unwrap_or_default())
+            }
+            Err(error) => Report::new(bare(&context.machine), [command]).captioned(format!("{error}.")),
+        })
+    })
+}

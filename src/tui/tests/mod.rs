@@ -1,0 +1,124 @@
+//! The workbench without a terminal: press keys, then read the screen.
+
+mod behaviour;
+mod drawing;
+mod random;
+mod screens;
+mod settings;
+
+use super::Message;
+use super::app::App;
+use super::keymap::parse_key;
+use super::theme::Theme;
+use crate::config::Config;
+use crate::format::ReadOptions;
+use crossterm::event::{Event, KeyCode, KeyEvent};
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use std::path::PathBuf;
+use std::sync::mpsc::{Receiver, channel};
+use std::time::Duration;
+use unicode_width::UnicodeWidthStr;
+
+struct Bench {
+    app: App,
+    messages: Receiver<Message>,
+    size: (u16, u16),
+    folder: tempfile::TempDir,
+}
+
+impl Bench {
+    fn new(config: &str, size: (u16, u16)) -> Self {
+        let (config, (sender, messages), folder) =
+            (Config::parse(config).unwrap(), channel(), tempfile::tempdir().unwrap());
+        let theme = Theme::new(&config.theme, |name| (name == "LANG").then(|| "C.UTF-8".to_owned()));
+        Self {
+            app: App::new(config, theme, Some(folder.path().join("state")), sender).unwrap(),
+            messages,
+            size,
+            folder,
+        }
+    }
+
+    /// At 80×24, with a file or `example:NAME` open.
+    fn open(path: &str) -> Self {
+        Self::new("", (80, 24)).with(path)
+    }
+
+    /// With a new file of this name and content open.
+    fn on_file(name: &str, text: &str) -> Self {
+        let bench = Self::new("", (80, 24));
+        std::fs::write(bench.path(name), text).unwrap();
+        let path = bench.path(name);
+        bench.with(&path)
+    }
+
+    fn with(mut self, path: &str) -> Self {
+        self.app.start(vec![PathBuf::from(path)], ReadOptions::default(), Vec::new());
+        self.screen();
+        self
+    }
+
+    fn path(&self, name: &str) -> String {
+        self.folder.path().join(name).display().to_string()
+    }
+
+    fn press(&mut self, key: KeyEvent) {
+        self.app.receive(Message::Input(Event::Key(key)));
+    }
+
+    /// Presses the keys of these names, letting the work of each end, and returns the screen.
+    fn keys(&mut self, names: &str) -> String {
+        for name in names.split(' ') {
+            self.press(parse_key(name).unwrap());
+            self.screen();
+        }
+        self.screen()
+    }
+
+    /// Types a line and Enter, without waiting.
+    fn line(&mut self, text: &str) {
+        text.chars().map(KeyCode::Char).chain([KeyCode::Enter]).for_each(|code| self.press(code.into()));
+    }
+
+    fn command(&mut self, text: &str) -> String {
+        self.line(&format!(":{text}"));
+        self.screen()
+    }
+
+    /// One frame, whatever is still running.
+    fn frame(&mut self) -> String {
+        let mut buffer = Buffer::empty(Rect::new(0, 0, self.size.0, self.size.1));
+        self.app.draw(&mut buffer);
+        text_of(&buffer)
+    }
+
+    /// The screen once all work has ended.
+    fn screen(&mut self) -> String {
+        loop {
+            let frame = self.frame();
+            if !self.app.is_busy() {
+                return frame;
+            }
+            let message = self.messages.recv_timeout(Duration::from_secs(120)).expect("the work ends");
+            self.app.receive(message);
+        }
+    }
+}
+
+fn text_of(buffer: &Buffer) -> String {
+    let line = |cells: &[ratatui::buffer::Cell]| {
+        let (mut line, mut covered) = (String::new(), 0);
+        for cell in cells {
+            line.push_str(if covered == 0 { cell.symbol() } else { "" });
+            covered = if covered == 0 { cell.symbol().width().max(1) } else { covered } - 1;
+        }
+        format!("{}\n", line.trim_end())
+    };
+    buffer.content.chunks(usize::from(buffer.area.width).max(1)).map(line).collect()
+}
+
+#[track_caller]
+fn assert_shows(screen: &str, text: &str) {
+    assert!(screen.contains(text), "no `{text}` in\n{screen}");
+}

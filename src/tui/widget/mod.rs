@@ -1,0 +1,5 @@
+//! Ways to draw a table: as rows, as a heat map, as a plot.
+
+pub(super) mod heat;
+pub(super) mod plot;
+pub(super) mod rows;
