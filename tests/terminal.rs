@@ -1,0 +1,159 @@
+//! The workbench as a user meets it: the binary, in a pseudo-terminal.
+#![cfg(unix)]
+
+mod support;
+
+use std::fs;
+use std::time::Duration;
+use support::{BINARY, Session};
+use tempfile::TempDir;
+
+const LOOP: &str = "format = 1\narcs = [['s', 'a', 's', 0.5]]\ninitial = { s = 1 }\nfinal = { s = 1 }\n";
+
+fn home() -> TempDir {
+    let home = TempDir::new().unwrap();
+    fs::write(home.path().join("loop.toml"), LOOP).unwrap();
+    home
+}
+
+fn open(home: &TempDir) -> Session {
+    let mut session = Session::start(home.path(), (80, 24), &[BINARY, "loop.toml"]);
+    session.expect("Z 2 ");
+    session
+}
+
+#[test]
+fn open_edit_export_and_quit() {
+    let home = home();
+    let mut session = open(&home);
+    session
+        .send("e0.75\r")
+        .expect("Z 4 (+2)")
+        .send("4x")
+        .expect(":export")
+        .send("out.json\r")
+        .expect("exported 3 rows");
+    let rows: serde_json::Value = serde_json::from_slice(&fs::read(home.path().join("out.json")).unwrap()).unwrap();
+    assert_eq!(rows[0], serde_json::json!({"param": "arc s a s", "weight": 0.75, "dz": 16.0, "count": 3.0}));
+    assert!(session.send("q").expect("unsaved edits").send("y").finish() && session.is_restored());
+    assert_eq!(fs::read_to_string(home.path().join("loop.toml")).unwrap(), LOOP);
+    assert_eq!(fs::read_dir(home.path().join("pathsum/journal")).unwrap().count(), 0);
+}
+
+#[test]
+fn keys_typed_ahead_wait_for_the_model_and_quitting_waits_for_the_save() {
+    let home = home();
+    let pipeline = format!("(sleep 0.5; cat loop.toml) | '{BINARY}' -");
+    let mut session = Session::start(home.path(), (80, 24), &["sh", "-c", &pipeline]);
+    assert!(session.expect("pathsum").send(":set arc s a s=0.25\r:w copy.toml\rq").finish());
+    assert!(fs::read_to_string(home.path().join("copy.toml")).unwrap().contains("0.25"));
+}
+
+#[test]
+fn resizing_lays_the_panes_out_anew() {
+    let home = home();
+    let mut session = open(&home);
+    session.resize(200, 40).expect("Gradient [weights]").resize(3, 2).drain(Duration::from_millis(100));
+    session.resize(80, 24).expect("? help  q quit");
+    assert!(session.send("q").finish());
+}
+
+#[test]
+fn ctrl_z_gives_the_shell_its_terminal_and_fg_takes_it_back() {
+    let home = home();
+    let mut shell = Session::start(home.path(), (80, 24), &["env", "PS1=ready>", "ENV=", "sh", "-i"]);
+    shell.expect("ready>").send(&format!("'{BINARY}' loop.toml\n")).expect("Z 2 ");
+    shell
+        .send("+\x1a")
+        .until("shell", |shell| shell.is_restored() && shell.parser.screen().contents().matches("ready>").count() > 1);
+    shell.send("fg\n").expect("Z 2.22222").send(":q!\r").until("shell", |shell| shell.is_restored());
+}
+
+#[test]
+fn edits_survive_a_hang_up_and_a_kill() {
+    for signal in ["HUP", "KILL"] {
+        let home = home();
+        assert!(!open(&home).send(":set arc s a s=0.75\r").expect("Z 4 ").signal(signal).finish());
+        let mut again = open(&home);
+        again.expect("1 unsaved edit").send("y").expect("loop.toml*   Z 4 (+2)");
+        assert!(again.send(":wq\r").finish());
+        assert!(fs::read_to_string(home.path().join("loop.toml")).unwrap().contains("0.75"));
+        assert_eq!(fs::read_dir(home.path().join("pathsum/journal")).unwrap().count(), 0);
+    }
+}
+
+#[test]
+fn a_signal_restores_the_terminal() {
+    let home = home();
+    let mut session = open(&home);
+    assert!(!session.is_restored());
+    assert!(!session.signal("TERM").finish() && session.is_restored());
+}
+
+#[test]
+fn an_idle_screen_sends_nothing_and_a_cursor_move_little() {
+    let home = home();
+    let mut session = Session::start(home.path(), (80, 24), &[BINARY, "example:trigram"]);
+    session.expect("solved").send("4z").expect("count↓").drain(Duration::from_millis(1000));
+    assert_eq!(session.drain(Duration::from_millis(2500)), 0);
+    let sent = session.send("j").drain(Duration::from_millis(1000));
+    assert!((1..600).contains(&sent), "{sent}");
+    session.send("y").until("OSC 52", |session| session.bytes.windows(7).any(|bytes| bytes == b"\x1b]52;c;"));
+}
+
+#[test]
+fn a_file_that_cannot_be_opened_ends_with_its_error() {
+    let home = home();
+    let mut session = Session::start(home.path(), (80, 24), &[BINARY, "missing.arpa"]);
+    assert!(!session.finish() && session.is_restored());
+    session.expect("missing.arpa: ");
+}
+
+#[test]
+#[ignore = "writes the README's picture"]
+fn picture() {
+    let home = home();
+    let mut session = Session::start(home.path(), (124, 26), &[BINARY, "example:trigram"]);
+    session.expect("solved").send(":goto the\r++").expect("Varies most").send("\x0c").drain(Duration::from_millis(500));
+    let (screen, mut svg) = (session.parser.screen(), String::new());
+    svg += "<svg xmlns='http://www.w3.org/2000/svg' viewBox='-8 -8 1132 484' font-size='15' fill='#d0d0d0' \
+            font-family='DejaVu Sans Mono,Menlo,Consolas,monospace'>\n\
+            <rect x='-8' y='-8' width='1132' height='484' rx='6' fill='#1c1c1c'/>\n";
+    for row in 0..26 {
+        let cells: Vec<_> = (0..124).map(|column| (column * 9, screen.cell(row, column).unwrap())).collect();
+        let look = |cell: &vt100::Cell| (cell.fgcolor(), cell.bold(), cell.dim(), cell.inverse());
+        for run in cells.chunk_by(|a, b| look(a.1) == look(b.1)) {
+            let (color, bold, dim, inverse) = look(run[0].1);
+            let mut fill = if let vt100::Color::Rgb(r, g, b) = color {
+                format!("#{r:02x}{g:02x}{b:02x}")
+            } else {
+                "#d0d0d0".into()
+            };
+            if inverse {
+                svg += &format!(
+                    "<rect x='{}' y='{}' width='{}' height='18' fill='{fill}'/>",
+                    run[0].0,
+                    row * 18,
+                    run.len() * 9
+                );
+                fill = "#1c1c1c".into();
+            }
+            let inked = || run.iter().filter(|(_, cell)| !cell.contents().trim().is_empty());
+            let text =
+                inked().map(|(_, cell)| cell.contents()).collect::<String>().replace('&', "&amp;").replace('<', "&lt;");
+            let xs: Vec<String> = inked().map(|(x, _)| x.to_string()).collect();
+            let style = if bold {
+                " font-weight='bold'"
+            } else if dim {
+                " opacity='.55'"
+            } else {
+                ""
+            };
+            if !text.is_empty() {
+                svg +=
+                    &format!("<text x='{}' y='{}' fill='{fill}'{style}>{text}</text>\n", xs.join(" "), row * 18 + 14);
+            }
+        }
+    }
+    fs::write(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/screen.svg"), svg + "</svg>\n").unwrap();
+}
