@@ -34,7 +34,7 @@ pub use reading::{read, read_all, read_bytes};
 pub use writing::write;
 
 pub(crate) use dot::write_dot;
-pub(crate) use features::{FeatureRow, read_features};
+pub(crate) use features::read_features;
 pub(crate) use input::{for_each_line, read_text};
 pub(crate) use output::write_atomically;
 

@@ -42,7 +42,10 @@ impl Session {
                 let _ = sender.send(buffer[..count].to_vec());
             }
         });
-        let (writer, parser) = (pair.master.take_writer().unwrap(), vt100::Parser::new(rows, columns, 0));
+        let (writer, parser) = (
+            pair.master.take_writer().unwrap(),
+            vt100::Parser::new(rows.try_into().unwrap(), columns.try_into().unwrap(), 0),
+        );
         Self { child, parser, bytes: Vec::new(), master: pair.master, writer, output }
     }
 
@@ -52,7 +55,7 @@ impl Session {
     }
 
     pub fn resize(&mut self, columns: u16, rows: u16) -> &mut Self {
-        self.parser.screen_mut().set_size(rows, columns);
+        self.parser.screen_mut().set_size(rows.try_into().unwrap(), columns.try_into().unwrap());
         self.master.resize(size(columns, rows)).unwrap();
         self
     }

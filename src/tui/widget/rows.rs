@@ -304,7 +304,11 @@ fn grid(
         cells.iter().map(|row| row.iter().map(|cell| cell.rounded(screen.digits)).collect()).collect();
     let sorted = rows.arrangement.sort.as_deref().filter(|_| sorts(&rows.arrangement, table));
     let title = |name: &str| match sorted.filter(|sorted| sorted.trim_matches('|') == name) {
-        Some(sorted) => format!("{name}{}{}", if rows.arrangement.ascending { '↑' } else { '↓' }, if sorted == name { "" } else { "±" }),
+        Some(sorted) => format!(
+            "{name}{}{}",
+            if rows.arrangement.ascending { '↑' } else { '↓' },
+            if sorted == name { "" } else { "±" }
+        ),
         None => name.to_owned(),
     };
     let titles: Vec<String> = table.columns().map(title).collect();
