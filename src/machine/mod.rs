@@ -215,7 +215,7 @@ impl Machine {
             return if edge.input == Label::END { Place::Final(state) } else { Place::Arc(state, edge) };
         };
         match rank.checked_sub(self.failure_count()) {
-            None => Place::Failure(self.shape.failing.get(rank).copied().unwrap_or(StateId::new(rank + 1))),
+            None => Place::Failure(self.failing(rank)),
             Some(rank) => match self.shape.starts.get(rank) {
                 Some(&state) => Place::Start(state),
                 None => Place::Expression(rank - self.shape.starts.len()),
@@ -357,6 +357,24 @@ impl Machine {
     /// The state that an edge leaves, by binary search.
     pub(crate) fn source(&self, edge: usize) -> StateId {
         StateId::new(self.shape.offsets.partition_point(|&offset| offset as usize <= edge) - 1)
+    }
+
+    /// The edges from `first` on, each with the state that it leaves.
+    #[inline]
+    pub(crate) fn sources_from(&self, first: usize) -> impl Iterator<Item = (usize, StateId)> + '_ {
+        let mut state = self.source(first);
+        (first..self.edge_count()).map(move |edge| {
+            while self.edges(state).end <= edge {
+                state.0 += 1;
+            }
+            (edge, state)
+        })
+    }
+
+    /// The state whose failure weight has this position among them.
+    #[inline]
+    pub(crate) fn failing(&self, rank: usize) -> StateId {
+        self.shape.failing.get(rank).copied().unwrap_or(StateId::new(rank + 1))
     }
 
     /// Every edge's input label.

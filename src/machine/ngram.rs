@@ -294,7 +294,10 @@ impl Trie {
         }
         shape.starts = vec![histories.begin];
         (shape.symbols, shape.names) = (symbols, StateNames::Histories(histories));
-        let weights = probabilities.into_iter().chain(backoffs).chain([1.0]).map(Wide::from).collect();
+        let weight = |i: usize| {
+            probabilities.get(i).or_else(|| backoffs.get(i - probabilities.len())).map_or(Wide::ONE, |&w| w.into())
+        };
+        let weights = Weights::from_fn(probabilities.len() + backoffs.len() + 1, weight);
         Machine { shape: Arc::new(shape), weights, phi_final: PhiFinal::Inherit, scale: Scale::Log10 }
     }
 }

@@ -10,10 +10,24 @@ use std::hash::BuildHasher;
 pub(crate) struct Names {
     text: String,
     ends: Vec<usize>,
-    table: HashTable<u32>,
+    /// Each name's [`sketch`] and number.
+    table: HashTable<([u8; 8], u32)>,
     hasher: RandomState,
 }
 
+/// A name's first seven bytes and its length. Most words are no longer, so a lookup need not fetch the text.
+#[inline]
+fn sketch(name: &[u8]) -> [u8; 8] {
+    let four = |at: usize| name[at..].first_chunk().map_or(0, |&bytes| u64::from(u32::from_le_bytes(bytes)));
+    let bytes = match name.len().min(7) {
+        0 => 0,
+        len @ 1..4 => u64::from(name[0]) | u64::from(name[len / 2]) << 8 | u64::from(name[len - 1]) << 16,
+        len => four(0) | four(len - 4) << (8 * (len - 4)),
+    };
+    (bytes | (name.len().min(255) as u64) << 56).to_le_bytes()
+}
+
+#[inline]
 fn slice<'a>(text: &'a str, ends: &[usize], i: usize) -> &'a str {
     &text[if i == 0 { 0 } else { ends[i - 1] }..ends[i]]
 }
@@ -30,8 +44,11 @@ impl Names {
 
     #[inline]
     pub fn find(&self, name: &[u8]) -> Option<usize> {
-        let found = self.table.find(self.hasher.hash_one(name), |&i| self.get(i as usize).as_bytes() == name);
-        found.map(|&i| i as usize)
+        let wanted = sketch(name);
+        let same = |&(sketch, i): &([u8; 8], u32)| {
+            sketch == wanted && (name.len() < 8 || self.get(i as usize).as_bytes() == name)
+        };
+        self.table.find(self.hasher.hash_one(name), same).map(|&(_, i)| i as usize)
     }
 
     pub fn intern(&mut self, name: &str) -> usize {
@@ -39,10 +56,10 @@ impl Names {
             let Self { text, ends, table, hasher } = self;
             text.push_str(name);
             ends.push(text.len());
-            let hash = |&i: &u32| hasher.hash_one(slice(text, ends, i as usize).as_bytes());
-            let index = ends.len() as u32 - 1;
-            table.insert_unique(hash(&index), index, hash);
-            index as usize
+            let hash = |&(_, i): &([u8; 8], u32)| hasher.hash_one(slice(text, ends, i as usize).as_bytes());
+            let entry = (sketch(name.as_bytes()), ends.len() as u32 - 1);
+            table.insert_unique(hash(&entry), entry, hash);
+            entry.1 as usize
         })
     }
 }
@@ -101,4 +118,18 @@ impl Symbols {
 /// Whether `name` is one of the spellings of ε.
 pub(crate) fn is_epsilon(name: &str) -> bool {
     matches!(name, "<eps>" | "<epsilon>" | "@0@" | "ε")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn short_names_have_distinct_sketches() {
+        let spell = |len: usize, bits: usize| (0..len).map(|i| [0, b'a'][bits >> i & 1]).collect::<Vec<u8>>();
+        let names: Vec<Vec<u8>> = (0..8).flat_map(|len| (0..1 << len).map(move |bits| spell(len, bits))).collect();
+        let sketches: hashbrown::HashSet<[u8; 8]> = names.iter().map(|name| sketch(name)).collect();
+        assert_eq!(sketches.len(), names.len());
+        assert!(!sketches.contains(&sketch(&[0; 8])) && !sketches.contains(&sketch(&[0; 256])));
+    }
 }

@@ -1,6 +1,7 @@
 //! Long arrays of [`Wide`] numbers, at eight bytes each while they are of ordinary size.
 
 use super::Wide;
+use rayon::prelude::*;
 use std::sync::Arc;
 
 /// A vector of [`Wide`] that stores exponents only once some entry needs one.
@@ -25,8 +26,10 @@ impl WideVec {
 
     /// Takes over ordinary doubles without copying them.
     pub fn from_plain(values: Vec<f64>) -> Self {
+        let fit = |values: &[f64]| values.iter().fold(true, |all, &value| all & Wide::fits_one_block(value));
+        let all_fit = values.par_chunks(1 << 16).all(fit);
         let mut vector = Self { mantissas: values, blocks: Vec::new() };
-        for i in 0..vector.len() {
+        for i in 0..if all_fit { 0 } else { vector.len() } {
             let value = Wide::from(vector.mantissas[i]);
             if value.block != 0.0 {
                 vector.set(i, value);
@@ -113,6 +116,12 @@ pub(crate) struct Weights {
 }
 
 impl Weights {
+    /// Makes the pages side by side.
+    pub fn from_fn(len: usize, weight: impl Fn(usize) -> Wide + Sync) -> Self {
+        let page = |page: usize| Arc::new((page * PAGE..len.min((page + 1) * PAGE)).map(&weight).collect());
+        Self { pages: (0..len / PAGE + 1).into_par_iter().map(page).collect() }
+    }
+
     #[inline]
     pub fn get(&self, i: usize) -> Wide {
         self.pages[i >> PAGE_BITS].get(i % PAGE)

@@ -125,6 +125,18 @@ impl Wide {
         (self.block == 0.0 || plain.is_normal()).then_some(plain)
     }
 
+    /// The value as an `f64`, where it is zero or within about 1e±77.
+    #[inline]
+    pub(crate) fn as_plain(self) -> Option<f64> {
+        (self.block == 0.0).then_some(self.mantissa)
+    }
+
+    /// Whether a double is its own mantissa. It has no branch, so a loop over it is vectorised.
+    #[inline]
+    pub(super) fn fits_one_block(value: f64) -> bool {
+        (value.abs() < HIGH) & ((value.abs() >= LOW) | (value == 0.0))
+    }
+
     /// Whether this is exactly zero.
     #[inline]
     pub fn is_zero(self) -> bool {

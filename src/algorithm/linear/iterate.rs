@@ -1,11 +1,28 @@
-//! BiCGSTAB behind Gauss-Seidel, restarted until every equation holds on its own scale.
+//! BiCGSTAB behind a [`Splitting`], restarted until every equation holds on its own scale.
 //!
 //! A small residual norm says nothing about an entry that is 1e-15 of the largest, and the expected
 //! count of a rare n-gram is such an entry. So each equation is weighed by the size of its own terms.
 
-use super::{Side, Sparse};
+use super::Side;
 use crate::control::Control;
 use crate::error::Result;
+use rayon::prelude::*;
+use std::array::from_fn;
+
+/// A square matrix M = L + U whose part L is solved by substitution, which leaves G = (I − L)⁻¹U to iterate.
+pub(crate) trait Splitting: Sync {
+    /// out ← G·x, or Gᵀ·x on the forward side. `scratch` is kept from one call to the next.
+    fn sweep(&self, side: Side, x: &[f64], out: &mut [f64], scratch: &mut Vec<f64>);
+
+    /// x ← (I − L)⁻¹·x, or (I − Lᵀ)⁻¹·x on the forward side.
+    fn substitute(&self, side: Side, x: &mut [f64]);
+
+    /// x ← (I − Lᵀ)·x, which undoes the forward substitution.
+    fn unsubstitute(&self, x: &mut [f64]);
+
+    /// Adds M·x to `sums` and |M|·|x| to `sizes`, or the same with Mᵀ.
+    fn add_terms(&self, side: Side, x: &[f64], sums: &mut [f64], sizes: &mut [f64]);
+}
 
 /// When to stop.
 #[derive(Clone, Copy)]
@@ -28,26 +45,22 @@ const ROUNDING: f64 = 1e-11;
 
 /// Solves x = b + M·x, from `guess` if there is one. None if it does not converge.
 pub(crate) fn iterate(
-    matrix: &Sparse,
+    matrix: &dyn Splitting,
     side: Side,
     b: &[f64],
     guess: Option<Vec<f64>>,
     goal: Goal,
     control: &Control,
 ) -> Result<Option<Converged>> {
-    let mut run = Run { matrix, side, goal, control, sweeps: 0 };
+    let mut run = Run { matrix, side, goal, control, sweeps: 0, scratch: Vec::new() };
     let mut x = match guess {
         Some(guess) => guess,
         None => run.warm_up(b)?,
     };
     let (mut best, mut stalls) = (f64::INFINITY, 0);
     for round in 0.. {
-        let (residual, mut size) = matrix.residual(side, b, &x);
-        // An entry that depends only on sums that cancelled is rounding itself, and never settles on its
-        // own scale. Once progress stalls, it is judged on the scale of those sums' terms.
-        for _ in 1..stalls.min(5) {
-            size = matrix.residual(side, b, &size).1.into_iter().zip(size).map(|(new, old)| new.max(old)).collect();
-        }
+        let (mut residual, mut size) = run.residual(b, &x);
+        run.allow_for_noise(&x, &mut size, stalls)?;
         let worst = largest(residual.iter().zip(&size).map(|(r, size)| if *r == 0.0 { 0.0 } else { r.abs() / size }));
         stalls += usize::from(worst >= 0.5 * best);
         if worst <= goal.tolerance || (stalls > 0 && worst <= ROUNDING) {
@@ -57,6 +70,12 @@ pub(crate) fn iterate(
             break;
         }
         best = best.min(worst);
+        // This near the goal, one plain step either gets there or shows that rounding is all that is left.
+        if worst <= ROUNDING {
+            matrix.substitute(side, &mut residual);
+            x.iter_mut().zip(residual).for_each(|(x, step)| *x += step);
+            continue;
+        }
         let weights: Vec<Weight> = size.iter().zip(&x).map(|(size, x)| Weight::of(size.max(x.abs()))).collect();
         drop(size);
         run.correct(&mut x, residual, &weights, round)?;
@@ -92,14 +111,50 @@ fn shadow(i: usize, round: u32) -> f64 {
 }
 
 struct Run<'a> {
-    matrix: &'a Sparse,
+    matrix: &'a dyn Splitting,
     side: Side,
     goal: Goal,
     control: &'a Control,
     sweeps: usize,
+    scratch: Vec<f64>,
 }
 
 impl Run<'_> {
+    /// The residual b + M·x − x, and the size |b| + |M|·|x| of the terms in each equation.
+    fn residual(&self, b: &[f64], x: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (mut residual, mut size) = rayon::join(|| b.to_vec(), || b.iter().map(|b| b.abs()).collect::<Vec<_>>());
+        self.matrix.add_terms(self.side, x, &mut residual, &mut size);
+        residual.iter_mut().zip(x).for_each(|(residual, x)| *residual -= x);
+        (residual, size)
+    }
+
+    /// An entry that depends only on sums that cancelled is rounding itself, and never settles on its own
+    /// scale. This raises its `size` towards that of those sums' terms, and further with each stall.
+    fn allow_for_noise(&self, x: &[f64], size: &mut [f64], stalls: usize) -> Result<()> {
+        let noise = |(x, &size): (&f64, &f64)| match stalls {
+            2.. => size,
+            _ if x.abs() < 1e-8 * size => 1e-3 * size,
+            _ => 0.0,
+        };
+        if x.iter().zip(&*size).all(|entry| noise(entry) == 0.0) {
+            return Ok(());
+        }
+        let mut noise: Vec<f64> = x.iter().zip(&*size).map(noise).collect();
+        for _ in 0..8 {
+            let (mut spread, mut matters) = (vec![0.0; x.len()], false);
+            self.matrix.add_terms(self.side, &noise, &mut vec![0.0; x.len()], &mut spread);
+            for ((noise, size), spread) in noise.iter_mut().zip(&mut *size).zip(spread) {
+                // Only what outweighs an equation's own terms need go further.
+                *noise = if spread > 2.0 * *size { spread } else { 0.0 };
+                (*size, matters) = (size.max(spread), matters || *noise > 0.0);
+            }
+            if !matters {
+                break;
+            }
+        }
+        self.control.check()
+    }
+
     /// Plain sweeps until the solution has spread to every entry it will reach soon, which gives
     /// each equation a scale.
     fn warm_up(&mut self, b: &[f64]) -> Result<Vec<f64>> {
@@ -107,12 +162,16 @@ impl Run<'_> {
         if self.side == Side::Backward {
             self.matrix.substitute(self.side, &mut term);
         }
-        let (mut sum, mut reached) = (term.clone(), 0);
+        let (mut sum, mut next) = (term.clone(), vec![0.0; b.len()]);
         while self.sweeps < self.goal.sweeps / 4 {
-            self.sweep(&mut term)?;
-            sum.iter_mut().zip(&term).for_each(|(sum, term)| *sum += term);
-            let before = std::mem::replace(&mut reached, sum.iter().filter(|&&sum| sum != 0.0).count());
-            if reached <= before || reached == sum.len() {
+            self.sweep(&term, &mut next)?;
+            std::mem::swap(&mut term, &mut next);
+            let mut is_spreading = false;
+            for (sum, term) in sum.iter_mut().zip(&term) {
+                is_spreading |= term.abs() > 1e4 * sum.abs();
+                *sum += term;
+            }
+            if !is_spreading {
                 break;
             }
         }
@@ -122,74 +181,97 @@ impl Run<'_> {
         Ok(sum)
     }
 
-    fn sweep(&mut self, x: &mut [f64]) -> Result<()> {
+    fn sweep(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {
         self.sweeps += 1;
-        self.matrix.sweep(self.side, x);
+        self.matrix.sweep(self.side, x, out, &mut self.scratch);
         self.control.check()
     }
 
     /// Adds to `x` the solution for the right-hand side `residual`. The backward system is
-    /// preconditioned on the left and the forward one on the right, as [`Sparse::sweep`] requires.
+    /// preconditioned on the left and the forward one on the right, as [`Splitting::sweep`] requires.
     fn correct(&mut self, x: &mut [f64], mut residual: Vec<f64>, weights: &[Weight], round: u32) -> Result<()> {
         if self.side == Side::Backward {
             self.matrix.substitute(self.side, &mut residual);
             return self.bicgstab(x, residual, weights, round);
         }
-        let mut step = vec![0.0; x.len()];
-        self.bicgstab(&mut step, residual, weights, round)?;
-        self.matrix.substitute(self.side, &mut step);
-        x.iter_mut().zip(step).for_each(|(x, step)| *x += step);
+        self.matrix.unsubstitute(x);
+        self.bicgstab(x, residual, weights, round)?;
+        self.matrix.substitute(self.side, x);
         Ok(())
     }
 
-    /// Adds to `x` the solution u of (I − G)·u = `r`.
+    /// Adds to `x` the solution u of (I − G)·u = `r`. Memory bounds the speed, so (I − G)·p and (I − G)·r
+    /// are never stored, and each step makes as few passes as it can.
     fn bicgstab(&mut self, x: &mut [f64], mut r: Vec<f64>, weights: &[Weight], round: u32) -> Result<()> {
-        let len = x.len();
-        let (r, w) = (&mut r[..len], &weights[..len]);
-        let (p, v, t) = (&mut r.to_vec()[..len], &mut r.to_vec()[..len], &mut vec![0.0; len][..len]);
-        let first = largest(r.iter().zip(w).map(|(r, w)| (r * w.get()).abs()));
+        let (mut p, mut gp, mut gr) = (r.clone(), vec![0.0; x.len()], vec![0.0; x.len()]);
+        let first = largest(r.iter().zip(weights).map(|(r, w)| (r * w.get()).abs()));
         // The recurrence drifts from the true residual by rounding in its largest values.
         let target = (0.5 * self.goal.tolerance).max(first * 1e-15);
-        let mut rho: f64 = (0..len).map(|i| shadow(i, round) * w[i].get() * r[i]).sum();
+        let mut least = first;
+        let [mut rho] = sums([&r], weights, round, |[r], shadow| [shadow * r]);
         while self.sweeps < self.goal.sweeps {
-            self.sweep(v)?;
-            let mut sigma = 0.0;
-            for i in 0..len {
-                v[i] = p[i] - v[i];
-                sigma += shadow(i, round) * w[i].get() * v[i];
-            }
+            self.sweep(&p, &mut gp)?;
+            let [sigma] = sums([&p, &gp], weights, round, |[p, gp], shadow| [shadow * (p - gp)]);
             let alpha = Some(rho / sigma).filter(|alpha| alpha.is_finite()).unwrap_or(1.0);
-            for i in 0..len {
-                r[i] -= alpha * v[i];
-                t[i] = r[i];
-            }
-            self.sweep(t)?;
-            let (mut tr, mut tt) = (0.0, 0.0);
-            for i in 0..len {
-                t[i] = r[i] - t[i];
-                tr += (t[i] * w[i].get()) * (r[i] * w[i].get());
-                tt += (t[i] * w[i].get()).powi(2);
-            }
+            (r.par_chunks_mut(CHUNK), p.par_chunks(CHUNK), gp.par_chunks(CHUNK)).into_par_iter().for_each(
+                |(r, p, gp)| {
+                    r.iter_mut().zip(p.iter().zip(gp)).for_each(|(r, (p, gp))| *r -= alpha * (p - gp));
+                },
+            );
+            self.sweep(&r, &mut gr)?;
+            let [tr, tt, shadow_r, shadow_t] = sums([&r, &gr], weights, round, |[r, gr], shadow| {
+                let t = r - gr;
+                [t * r, t * t, shadow * r, shadow * t]
+            });
             let omega = Some(tr / tt).filter(|omega| omega.is_normal()).unwrap_or(1.0);
-            let (mut next_rho, mut worst) = (0.0, 0.0);
-            for i in 0..len {
-                x[i] += alpha * p[i] + omega * r[i];
-                r[i] -= omega * t[i];
-                let weighed = r[i] * w[i].get();
-                next_rho += shadow(i, round) * weighed;
-                worst = if weighed.abs() > worst { weighed.abs() } else { worst };
-            }
+            let next_rho = shadow_r - omega * shadow_t;
             let beta = (next_rho / rho) * (alpha / omega);
-            if worst <= target || !beta.is_normal() {
+            let [xs, rs, ps] = [&mut *x, &mut r, &mut p].map(|vector| vector.par_chunks_mut(CHUNK));
+            let chunks = (xs, rs, ps, gp.par_chunks(CHUNK), gr.par_chunks(CHUNK), weights.par_chunks(CHUNK));
+            let worst = chunks.into_par_iter().map(|(x, r, p, gp, gr, weights)| {
+                let (len, mut worst) = (x.len(), 0.0);
+                let (r, p, gp, gr, weights) = (&mut r[..len], &mut p[..len], &gp[..len], &gr[..len], &weights[..len]);
+                for i in 0..len {
+                    x[i] += alpha * p[i] + omega * r[i];
+                    r[i] -= omega * (r[i] - gr[i]);
+                    p[i] = r[i] + beta * (p[i] - omega * (p[i] - gp[i]));
+                    // An entry that has outgrown its first scale is judged on its new one.
+                    let weighed = r[i].abs() * weights[i].get() / (x[i].abs() * weights[i].get()).max(1.0);
+                    worst = if weighed > worst { weighed } else { worst };
+                }
+                worst
+            });
+            let worst = worst.reduce(|| 0.0, f64::max);
+            least = least.min(worst);
+            // Past a breakdown the recurrence is only noise, and a restart is the cure.
+            let broke_down = !beta.is_normal() || next_rho.abs() < 1e-13 * shadow_r.abs() || worst > 1e8 * least;
+            if worst <= target || broke_down {
                 break;
             }
             self.control.report("solving", (first / worst).ln() / (first / target).ln())?;
             rho = next_rho;
-            for i in 0..len {
-                p[i] = r[i] + beta * (p[i] - omega * v[i]);
-                v[i] = p[i];
-            }
         }
         Ok(())
     }
+}
+
+/// Entries in one piece of work. It is fixed, so results do not depend on the number of threads.
+const CHUNK: usize = 1 << 15;
+
+/// The sums over all entries of `terms`, which is given the vectors' weighed entries and the shadow's.
+#[inline]
+fn sums<const N: usize, const K: usize>(
+    vectors: [&[f64]; N],
+    weights: &[Weight],
+    round: u32,
+    terms: impl Fn([f64; N], f64) -> [f64; K] + Sync,
+) -> [f64; K] {
+    let add = |a: [f64; K], b: [f64; K]| from_fn(|k| a[k] + b[k]);
+    let chunk = |(number, weights): (usize, &[Weight])| {
+        let (first, len) = (number * CHUNK, weights.len());
+        let vectors: [&[f64]; N] = from_fn(|n| &vectors[n][first..][..len]);
+        let entry = |i: usize| terms(from_fn(|n| vectors[n][i] * weights[i].get()), shadow(first + i, round));
+        (0..len).map(entry).fold([0.0; K], add)
+    };
+    weights.par_chunks(CHUNK).enumerate().map(chunk).collect::<Vec<_>>().into_iter().fold([0.0; K], add)
 }

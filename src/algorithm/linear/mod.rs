@@ -8,13 +8,15 @@ mod matrix;
 mod radius;
 mod remainder;
 mod sparse;
+mod tiered;
 
 pub(crate) use block::Block;
-pub(crate) use iterate::{Goal, iterate};
+pub(crate) use iterate::{Converged, Goal, iterate};
 pub(crate) use lu::Lu;
 pub(crate) use matrix::Matrix;
 pub(crate) use radius::{Radius, radius};
-pub(crate) use sparse::Sparse;
+pub(crate) use sparse::{Rows, Sparse};
+pub(crate) use tiered::Tiered;
 
 /// Which of the two systems to solve.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

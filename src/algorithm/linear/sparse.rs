@@ -4,6 +4,7 @@
 //! and one pass in reverse applies Gᵀ, so no transposed copy is kept.
 
 use super::Side;
+use super::iterate::Splitting;
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -17,6 +18,26 @@ pub(crate) struct Rows {
 }
 
 impl Rows {
+    pub(super) fn starting_at(first: usize) -> Self {
+        Self { first, offsets: vec![0], ..Self::default() }
+    }
+
+    #[inline]
+    pub(super) fn end_row(&mut self) {
+        self.offsets.push(self.columns.len() as u32);
+    }
+
+    pub(super) fn entry_count(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// The row at this position among these.
+    #[inline]
+    pub(super) fn row(&self, i: usize) -> Row<'_> {
+        let range = self.offsets[i] as usize..self.offsets[i + 1] as usize;
+        Row { columns: &self.columns[range.clone()], values: &self.values[range] }
+    }
+
     #[inline]
     pub fn push(&mut self, column: usize, value: f64) {
         self.columns.push(column as u32);
@@ -33,15 +54,21 @@ impl Rows {
 }
 
 #[derive(Clone, Copy)]
-struct Row<'a> {
-    columns: &'a [u32],
-    values: &'a [f64],
+pub(super) struct Row<'a> {
+    pub columns: &'a [u32],
+    pub values: &'a [f64],
 }
 
 impl Row<'_> {
     #[inline]
     fn entries(self) -> impl Iterator<Item = (usize, f64)> {
         self.columns.iter().zip(self.values).map(|(&column, &value)| (column as usize, value))
+    }
+
+    /// Adds `flow` times the entries left of column `i` to `x`.
+    #[inline]
+    fn spread_below(self, i: usize, flow: f64, x: &mut [f64]) {
+        self.entries().filter(|&(j, _)| j < i).for_each(|(j, value)| x[j] += value * flow);
     }
 
     #[inline]
@@ -63,10 +90,10 @@ impl Sparse {
     /// Builds the rows side by side; `fill` pushes the entries of one.
     pub fn build(len: usize, fill: impl Fn(usize, &mut Rows) + Sync) -> Self {
         let part = |rows: Range<usize>| {
-            let mut part = Rows { first: rows.start, offsets: vec![0], ..Rows::default() };
+            let mut part = Rows::starting_at(rows.start);
             for row in rows {
                 fill(row, &mut part);
-                part.offsets.push(part.columns.len() as u32);
+                part.end_row();
             }
             part.offsets.shrink_to_fit();
             part.columns.shrink_to_fit();
@@ -85,13 +112,11 @@ impl Sparse {
     fn rows(&self) -> impl DoubleEndedIterator<Item = (usize, Row<'_>)> {
         self.parts.iter().flat_map(Rows::iter)
     }
+}
 
-    pub fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {
-        self.rows().for_each(|(i, row)| row.entries().for_each(|(j, value)| visit(i, j, value)));
-    }
-
-    /// x ← G·x, or Gᵀ·x on the forward side.
-    pub fn sweep(&self, side: Side, x: &mut [f64]) {
+impl Splitting for Sparse {
+    fn sweep(&self, side: Side, from: &[f64], x: &mut [f64], _: &mut Vec<f64>) {
+        x.copy_from_slice(from);
         match side {
             Side::Backward => self.rows().for_each(|(i, row)| x[i] = row.times(x)),
             Side::Forward => self.rows().rev().for_each(|(i, row)| {
@@ -101,38 +126,36 @@ impl Sparse {
         }
     }
 
-    /// x ← (I − L)⁻¹·x, or (I − Lᵀ)⁻¹·x on the forward side.
-    pub fn substitute(&self, side: Side, x: &mut [f64]) {
+    fn substitute(&self, side: Side, x: &mut [f64]) {
         match side {
             Side::Backward => self.rows().for_each(|(i, row)| {
                 x[i] += row.entries().filter(|&(j, _)| j < i).map(|(j, value)| value * x[j]).sum::<f64>();
             }),
-            Side::Forward => self.rows().rev().for_each(|(i, row)| {
-                let flow = x[i];
-                row.entries().filter(|&(j, _)| j < i).for_each(|(j, value)| x[j] += value * flow);
-            }),
+            Side::Forward => self.rows().rev().for_each(|(i, row)| row.spread_below(i, x[i], x)),
         }
     }
 
-    /// The residual b + M·x − x, and the size |b| + |M|·|x| of the terms in each equation.
-    pub fn residual(&self, side: Side, b: &[f64], x: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let (mut residual, mut size): (Vec<f64>, Vec<f64>) = b.iter().map(|&b| (b, b.abs())).unzip();
+    fn unsubstitute(&self, x: &mut [f64]) {
+        self.rows().for_each(|(i, row)| row.spread_below(i, -x[i], x));
+    }
+
+    fn add_terms(&self, side: Side, x: &[f64], sums: &mut [f64], sizes: &mut [f64]) {
         match side {
             Side::Backward => {
-                let outputs = residual.par_chunks_mut(PART).zip(size.par_chunks_mut(PART));
-                self.parts.par_iter().zip(outputs).for_each(|(part, (residual, size))| {
-                    for ((_, row), (residual, size)) in part.iter().zip(residual.iter_mut().zip(size)) {
+                let outputs = sums.par_chunks_mut(PART).zip(sizes.par_chunks_mut(PART));
+                self.parts.par_iter().zip(outputs).for_each(|(part, (sums, sizes))| {
+                    for ((_, row), (sum, size)) in part.iter().zip(sums.iter_mut().zip(sizes)) {
                         let terms = row.entries().map(|(j, value)| value * x[j]);
-                        (*residual, *size) = terms.fold((*residual, *size), |(r, s), term| (r + term, s + term.abs()));
+                        (*sum, *size) = terms.fold((*sum, *size), |(sum, size), term| (sum + term, size + term.abs()));
                     }
                 });
             }
-            Side::Forward => self.for_each_entry(|i, j, value| {
-                residual[j] += value * x[i];
-                size[j] += (value * x[i]).abs();
+            Side::Forward => self.rows().for_each(|(i, row)| {
+                for (j, value) in row.entries() {
+                    sums[j] += value * x[i];
+                    sizes[j] += (value * x[i]).abs();
+                }
             }),
         }
-        residual.iter_mut().zip(x).for_each(|(residual, x)| *residual -= x);
-        (residual, size)
     }
 }

@@ -7,7 +7,7 @@
 
 use super::Term;
 use crate::algorithm::components::has_cycle;
-use crate::algorithm::linear::{Goal, Side, Sparse, iterate};
+use crate::algorithm::linear::{Converged, Goal, Side, Tiered};
 use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::machine::{Label, Machine, NONE, ParamId, PhiFinal, StateId, Wide, WideVec};
@@ -19,12 +19,14 @@ const CANCELLATION: f64 = 1e4;
 /// The most that the flow through a state may exceed what is left of it for one arc.
 const FLOW_CANCELLATION: f64 = 1e5;
 const SWEEPS: usize = 400;
+/// The edges or states in one piece of parallel work.
+const BATCH: usize = 1 << 14;
 
 pub(crate) struct Backoff {
     pub machine: Machine,
     shadows: Arc<Shadows>,
     /// The system with the shares substituted away.
-    matrix: OnceLock<Sparse>,
+    matrix: OnceLock<Tiered>,
 }
 
 /// A *share* is an unknown for what one state gives to one symbol. The first `listed` are those of
@@ -104,16 +106,46 @@ impl Backoff {
         machine.starts().for_each(|(state, param)| visit(Term::new(param.0, core - 1, state.index())));
     }
 
-    fn matrix(&self) -> &Sparse {
+    /// Adds factor·leftᵀ·M_p·right to `out[p]` for every weight p: the terms above, side by side in plain doubles.
+    pub fn contract(&self, factor: f64, left: &[f64], right: &[f64], out: &mut [f64]) {
+        let (machine, core, Shadows { hidden, listed, relays }) = (&self.machine, self.core(), &*self.shadows);
+        let (edges, others) = out.split_at_mut(machine.edge_count());
+        let (failures, starts) = others.split_at_mut(machine.failure_count());
+        edges.par_chunks_mut(BATCH).enumerate().for_each(|(batch, out)| {
+            for ((edge, state), out) in machine.sources_from(batch * BATCH).zip(out) {
+                let flow = left[if edge < *listed { core + edge } else { state.index() }];
+                *out += factor * flow * right[machine.targets()[edge].index()];
+            }
+        });
+        failures.par_iter_mut().enumerate().with_min_len(BATCH).for_each(|(rank, out)| {
+            let state = machine.failing(rank);
+            let whole = machine.fallback(state).map_or(0.0, |fallback| right[fallback.index()]);
+            let shares = hidden[machine.edges(state)].iter().filter(|&&share| share != NONE);
+            *out +=
+                factor * left[state.index()] * shares.fold(whole, |rest, &share| rest - right[core + share as usize]);
+        });
+        for (relay, &(param, share)) in relays.iter().enumerate() {
+            let term = left[core + listed + relay] * right[core + share as usize];
+            failures[param.index() - machine.edge_count()] += factor * term;
+        }
+        machine
+            .starts()
+            .zip(starts)
+            .for_each(|((state, _), out)| *out += factor * left[core - 1] * right[state.index()]);
+    }
+
+    fn matrix(&self) -> &Tiered {
         if let Some(matrix) = self.matrix.get() {
             return matrix;
         }
         let (machine, Shadows { hidden, listed, relays }) = (&self.machine, &*self.shadows);
-        let matrix = Sparse::build(self.core(), |row, entries| {
+        let state = |row| (row < machine.state_count()).then(|| StateId::new(row));
+        let parent = |row| machine.fallback(state(row)?).map(StateId::index);
+        let matrix = Tiered::build(self.core(), parent, |row, entries| {
             if row > machine.state_count() {
                 machine.starts().for_each(|(state, param)| entries.push(state.index(), self.weight(param.index())));
             }
-            let Some(state) = (row < machine.state_count()).then(|| StateId::new(row)) else { return };
+            let Some(state) = state(row) else { return 0.0 };
             let failure = machine.failure(state).map(|(fallback, param)| (fallback, self.weight(param.index())));
             for edge in machine.edges(state) {
                 let (target, mut weight) = (machine.targets()[edge], self.weight(edge));
@@ -129,7 +161,7 @@ impl Backoff {
                 }
                 entries.push(target.index(), weight);
             }
-            failure.into_iter().for_each(|(fallback, weight)| entries.push(fallback.index(), weight));
+            failure.map_or(0.0, |(_, weight)| weight)
         });
         self.matrix.get_or_init(|| matrix)
     }
@@ -173,8 +205,11 @@ impl Backoff {
     fn unfold(&self, side: Side, x: &mut [f64]) {
         let (x, shares) = x.split_at_mut(self.core());
         match side {
-            Side::Backward => (0..self.shadows.listed)
-                .for_each(|edge| shares[edge] += self.weight(edge) * x[self.machine.targets()[edge].index()]),
+            Side::Backward => shares[..self.shadows.listed].par_iter_mut().enumerate().with_min_len(BATCH).for_each(
+                |(edge, share)| {
+                    *share += self.weight(edge) * x[self.machine.targets()[edge].index()];
+                },
+            ),
             Side::Forward => self.for_each_use(|state, share, value| shares[share] += value * x[state]),
         }
         self.relay(side, shares);
@@ -188,7 +223,7 @@ impl Backoff {
             self.fold(side, states, shares.to_vec());
         }
         let goal = Goal { tolerance: control.tolerance(), sweeps: 4 * SWEEPS };
-        let found = iterate(self.matrix(), side, states, None, goal, control)?;
+        let found = self.matrix().solve(side, states, None, goal, control)?;
         states.copy_from_slice(&found.ok_or_else(|| Error::not_converged("the solver did not converge"))?.x);
         self.unfold(side, &mut b);
         let x = WideVec::from_plain(b);
@@ -207,29 +242,31 @@ impl Backoff {
             let guess =
                 guesses.map(|guesses| guesses[side as usize].iter().take(core).map(Wide::to_f64).collect()).or(guess);
             let goal = Goal { tolerance: control.tolerance(), sweeps: SWEEPS };
-            iterate(matrix, side, &WideVec::unit(core, at).into_plain(), guess, goal, control)
+            matrix.solve(side, &WideVec::unit(core, at).into_plain(), guess, goal, control)
         };
-        // In a normalised model every state's sum is 1.
-        let backward = || solve(Side::Backward, core - 2, Some(vec![1.0; core]));
-        let ((backward, steps), forward) = match both {
-            true => rayon::join(|| (backward(), self.steps(control)), || Some(solve(Side::Forward, core - 1, None))),
-            false => (rayon::join(backward, || self.steps(control)), None),
-        };
-        let (Some(backward), Some(steps)) = (backward?, steps?) else { return Ok(None) };
-        let largest = backward.x.iter().fold(0.0, |most: f64, &x| most.max(x));
-        let error = steps * (backward.residual + 16.0 * largest * f64::EPSILON);
-        let whole = |side, mut x: Vec<f64>| {
+        let whole = |side, found: Converged| {
+            let mut x = found.x;
             x.reserve_exact(self.len() - core);
             x.resize(self.len(), 0.0);
             self.unfold(side, &mut x);
             WideVec::from_plain(x)
         };
+        // In a normalised model every state's sum is 1.
+        let backward = || solve(Side::Backward, core - 2, Some(vec![1.0; core]));
+        let forward =
+            || solve(Side::Forward, core - 1, None).map(|found| found.map(|found| whole(Side::Forward, found)));
+        // The forward side is the longest, and two solves at a time keep the memory down.
+        let ((steps, backward), forward) = match both {
+            true => rayon::join(|| (self.steps(control), backward()), || Some(forward())),
+            false => (rayon::join(|| self.steps(control), backward), None),
+        };
+        let (Some(backward), Some(steps)) = (backward?, steps?) else { return Ok(None) };
+        let largest = backward.x.iter().fold(0.0, |most: f64, &x| most.max(x));
+        let error = steps * (backward.residual + 16.0 * largest * f64::EPSILON);
         let (backward, forward) = match forward.transpose()? {
             None => (WideVec::from_plain(backward.x), None),
-            Some(Some(forward)) => {
-                rayon::join(|| whole(Side::Backward, backward.x), || Some(whole(Side::Forward, forward.x)))
-            }
             Some(None) => return Ok(None),
+            Some(forward) => (whole(Side::Backward, backward), forward),
         };
         Ok(self.is_sound(&backward, forward.as_ref()).then_some(Base { backward, forward, error }))
     }
@@ -240,7 +277,7 @@ impl Backoff {
         let (ones, mut guess) = (vec![1.0; self.core()], Some(vec![10.0; self.core()]));
         for tolerance in [3e-3, 1e-5, 1e-10] {
             let goal = Goal { tolerance, sweeps: SWEEPS };
-            let Some(found) = iterate(self.matrix(), Side::Backward, &ones, guess, goal, control)? else { break };
+            let Some(found) = self.matrix().solve(Side::Backward, &ones, guess, goal, control)? else { break };
             if found.residual < 0.5 {
                 return Ok(found.x.iter().all(|&x| x > 0.0 && x < 1e9).then(|| 2.0 * found.x[self.core() - 1]));
             }
@@ -258,12 +295,15 @@ impl Backoff {
         for (k, &(param, share)) in self.shadows.relays.iter().enumerate() {
             *relayed.entry(param).or_default() += forward.get(first + k) * backward.get(self.core() + share as usize);
         }
-        for state in machine.states() {
-            let Some((fallback, param)) = machine.failure(state) else { continue };
+        let cancelled = |state: StateId| {
+            let (fallback, param) = machine.failure(state)?;
             let (flow, found) = (forward.get(state.index()), gradient.get(param.index()));
-            if found >= flow * backward.get(fallback.index()) * Wide::from(1.0 / CANCELLATION) {
-                continue;
-            }
+            (found < flow * backward.get(fallback.index()) * Wide::from(1.0 / CANCELLATION))
+                .then_some((state, fallback, param))
+        };
+        let states = (0..machine.state_count()).into_par_iter().map(StateId::new);
+        for (state, fallback, param) in states.filter_map(cancelled).collect::<Vec<_>>() {
+            let (flow, found) = (forward.get(state.index()), gradient.get(param.index()));
             let share = |(edge, paid): (usize, Wide)| {
                 paid * machine.weights().get(edge) * backward.get(machine.targets()[edge].index())
             };
@@ -299,15 +339,11 @@ impl Backoff {
 impl Shadows {
     /// None if the relays would outnumber the edges by far.
     fn find(machine: &Machine) -> Option<Self> {
-        const BATCH: usize = 1 << 14;
         let mut hidden = vec![NONE; machine.edge_count()];
         // Each batch leaves a list of its edges whose label the fallback does not list.
         let batches = hidden.par_chunks_mut(BATCH).enumerate().map(|(batch, hidden)| {
-            let (mut state, mut unlisted) = (machine.source(batch * BATCH), Vec::new());
-            for (edge, hidden) in (batch * BATCH..).zip(hidden) {
-                while machine.edges(state).end <= edge {
-                    state.0 += 1;
-                }
+            let mut unlisted = Vec::new();
+            for ((edge, state), hidden) in machine.sources_from(batch * BATCH).zip(hidden) {
                 let Some(fallback) = machine.fallback(state) else { continue };
                 match machine.edge_on(fallback, machine.inputs()[edge]) {
                     Some(found) => *hidden = found as u32,

@@ -119,6 +119,14 @@ impl System {
 
     /// Adds factor·leftᵀ·M_p·right to `out[p]`, for every weight p.
     pub fn contract(&self, factor: Wide, left: &WideVec, right: &WideVec, out: &mut WideVec) {
+        // Three factors within 1e±77 cannot leave the range of a double.
+        if let (Self::Backoff(system), Some(factor), Some(left), Some(right), Some(_)) =
+            (self, factor.as_plain(), left.as_plain(), right.as_plain(), out.as_plain())
+        {
+            let mut plain = std::mem::take(out).into_plain();
+            system.contract(factor, left, right, &mut plain);
+            return *out = WideVec::from_plain(plain);
+        }
         self.for_each_term(|term| {
             if term.param != NONE {
                 out.add(term.param as usize, factor * term.between(left, right));
