@@ -137,6 +137,6 @@ fn solved(
         let expects = table.columns().any(|column| matches!(column, "count" | "visits" | "cov"));
         let undefined = solution.require_paths().err().filter(|_| expects);
         undefined.iter().for_each(|error| batch.control.note(error.cause()));
-        Ok(Answer(table, undefined.as_ref().map_or(Exit::Done, Exit::from)))
+        Ok(Answer::Table(table, undefined.as_ref().map_or(Exit::Done, Exit::from)))
     })
 }

@@ -60,12 +60,12 @@ pub(super) enum Command {
 
 /// A parser for one of these names, which help and completions then list.
 pub(super) fn one_of<T: FromStr<Err = crate::Error> + Clone + Send + Sync + 'static>(
-    names: &'static [&'static str],
+    names: impl IntoIterator<Item = &'static str>,
 ) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
 }
 
-const SCALES: &[&str] = &["prob", "cost", "log", "log10"];
+const SCALES: [&str; 4] = ["prob", "cost", "log", "log10"];
 
 #[derive(Args)]
 #[command(next_help_heading = "Reading the model")]
@@ -77,7 +77,7 @@ pub(super) struct Input {
     #[arg(long, global = true)]
     pub edit: Vec<String>,
     /// The format, where the content and the extension do not tell
-    #[arg(long, global = true, value_parser = one_of::<Format>(&["arpa", "toml", "text", "fst", "att", "kaldi", "k2"]))]
+    #[arg(long, global = true, value_parser = one_of::<Format>(["arpa", "toml", "text", "fst", "att", "kaldi", "k2"]))]
     format: Option<Format>,
     /// What the file's numbers are [default: cost in OpenFst text]
     #[arg(long, global = true, value_name = "SCALE", value_parser = one_of::<Scale>(SCALES))]
@@ -141,7 +141,7 @@ impl Input {
 pub(super) struct Output {
     /// The form of the table [default: by the extension of -o, else table]
     #[arg(long = "as", global = true, value_name = "FORM")]
-    #[arg(value_parser = one_of::<Form>(&["table", "csv", "tsv", "json", "markdown", "latex", "npy"]))]
+    #[arg(value_parser = one_of::<Form>(["table", "csv", "tsv", "json", "markdown", "latex", "npy"]))]
     pub form: Option<Form>,
     /// The file to write: the table, or for convert, op and train the machine
     #[arg(short, long = "output", global = true, value_name = "PATH")]
@@ -160,7 +160,7 @@ pub(super) struct Output {
     pub top: Option<usize>,
     /// The format of a machine that is written [default: by extension]
     #[arg(long, global = true, value_name = "FORMAT")]
-    #[arg(value_parser = one_of::<Format>(&["arpa", "toml", "text", "fst", "att", "kaldi", "k2", "dot"]))]
+    #[arg(value_parser = one_of::<Format>(["arpa", "toml", "text", "fst", "att", "kaldi", "k2", "dot"]))]
     pub to: Option<Format>,
     /// The scale of the weights in a machine that is written
     #[arg(long, global = true, value_name = "SCALE", value_parser = one_of::<Scale>(SCALES))]

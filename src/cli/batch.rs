@@ -19,12 +19,17 @@ pub(super) struct Batch {
     pub output: Output,
 }
 
-/// A command's table, and the exit status that goes with it.
-pub(super) struct Answer(pub Table, pub Exit);
+/// What a command made of one machine.
+pub(super) enum Answer {
+    /// A table to print, and the exit status that goes with it.
+    Table(Table, Exit),
+    /// The rows were written as they came.
+    Printed,
+}
 
 impl From<Table> for Answer {
     fn from(table: Table) -> Self {
-        Self(table, Exit::Done)
+        Self::Table(table, Exit::Done)
     }
 }
 
@@ -51,6 +56,13 @@ impl Batch {
         for edit in &self.edits {
             document.machine.apply(edit, &self.control).map_err(|error| error.in_file(document.origin.name()))?;
         }
+        if !self.edits.is_empty()
+            && document.machine.is_multiset()
+            && document.machine.tying().is_none()
+            && let Err(clash) = document.machine.check_commuting()
+        {
+            self.control.note(format!("after the edits, results depend on the order of symbols: {clash}"));
+        }
         progress::flush_notes(&self.control);
         Ok(document)
     }
@@ -70,7 +82,8 @@ impl Batch {
             let answer = report(&document).map(Into::into).map_err(|error| error.in_file(document.origin.name()));
             match (answer, document.entry.filter(|_| options.entry.is_none())) {
                 (answer, None) => return self.print(answer?),
-                (Ok(Answer(table, exit)), Some(key)) => {
+                (Ok(Answer::Printed), _) => {}
+                (Ok(Answer::Table(table, exit)), Some(key)) => {
                     worst = worst.max(exit);
                     // Small tables are copied out, so that an archive's machines need not all stay in memory.
                     parts.push((key, if table.len() <= 64 { table.stored() } else { table }));
@@ -85,7 +98,7 @@ impl Batch {
                 }
             }
         }
-        self.print(Answer(Table::stacked("entry", parts), worst))
+        self.print(Answer::Table(Table::stacked("entry", parts), worst))
     }
 
     pub fn arrangement(&self) -> Arrangement {
@@ -100,7 +113,7 @@ impl Batch {
 
     /// The same to a file of the caller's choice, or to standard output.
     pub fn print_to(&self, path: Option<&Path>, answer: impl Into<Answer>) -> Result<Exit> {
-        let Answer(table, exit) = answer.into();
+        let Answer::Table(table, exit) = answer.into() else { return Ok(Exit::Done) };
         let table = self.arrangement().apply(&table, &self.control)?;
         let form = self.output.form.or(path.and_then(Form::of_path)).unwrap_or_default();
         if form == Form::Npy && path.is_none() && std::io::stdout().is_terminal() {
@@ -129,6 +142,11 @@ impl Batch {
             .output
             .as_deref()
             .ok_or_else(|| Error::input("name the file to write with -o (`-` for standard output)"))
+    }
+
+    /// Fails where the format that `-o` asks for cannot hold such a machine. Ask before long work.
+    pub fn check_savable(&self, machine: &Machine, origin: Option<&Origin>) -> Result<()> {
+        format::choose(machine, origin, self.destination()?, self.output.to).map(drop)
     }
 
     /// Writes a machine where `-o` says.

@@ -1,6 +1,7 @@
 //! The commands on Z and on failure structure.
 
 use super::Exit;
+use super::args::one_of;
 use super::batch::{Answer, Batch};
 use crate::algorithm::failure::{self, Algorithm, Options, Order, Split};
 use crate::algorithm::ops::partial_total;
@@ -10,9 +11,7 @@ use crate::error::{Error, Result};
 use crate::machine::Machine;
 use crate::report::{self, failure as tables};
 use crate::text::rounded;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::PathBuf;
-use std::str::FromStr;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -22,7 +21,7 @@ pub(super) enum Command {
         #[command(flatten)]
         semiring: Semiring,
         /// All but auto need an acyclic machine
-        #[arg(long, default_value_t, value_parser = choice(Algorithm::ALL, Algorithm::name))]
+        #[arg(long, default_value_t, value_parser = one_of::<Algorithm>(Algorithm::ALL.iter().copied().map(Algorithm::name)))]
         algorithm: Algorithm,
         #[command(flatten)]
         moves: Moves,
@@ -76,17 +75,17 @@ pub(super) enum Command {
 #[derive(clap::Args)]
 pub(super) struct Semiring {
     /// Under tropical, Z is the weight of the best path; under boolean, whether there is one
-    #[arg(long = "semiring", value_name = "SEMIRING", default_value_t, value_parser = choice(Kind::ALL, Kind::name))]
+    #[arg(long = "semiring", value_name = "SEMIRING", default_value_t, value_parser = one_of::<Kind>(Kind::ALL.iter().copied().map(Kind::name)))]
     kind: Kind,
 }
 
 #[derive(clap::Args)]
 pub(super) struct Moves {
     /// The order in which Algorithm 6 takes the states
-    #[arg(long, default_value_t, value_parser = choice(Order::ALL, Order::name))]
+    #[arg(long, default_value_t, value_parser = one_of::<Order>(Order::ALL.iter().copied().map(Order::name)))]
     order: Order,
     /// Where Algorithm 6 splits failure trees
-    #[arg(long, default_value_t, value_parser = choice(Split::ALL, Split::name))]
+    #[arg(long, default_value_t, value_parser = one_of::<Split>(Split::ALL.iter().copied().map(Split::name)))]
     split: Split,
 }
 
@@ -94,13 +93,6 @@ impl Moves {
     fn options(&self, semiring: Kind, algorithm: Algorithm) -> Options {
         Options { semiring, algorithm, order: self.order, split: self.split }
     }
-}
-
-fn choice<T>(all: &[T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T> + use<T>
-where
-    T: FromStr<Err = Error> + Copy + Send + Sync + 'static,
-{
-    PossibleValuesParser::new(all.iter().copied().map(name)).try_map(|name| name.parse::<T>())
 }
 
 impl Command {
@@ -154,5 +146,8 @@ fn answer(batch: &Batch, machine: &Machine, semiring: Kind, total: &Total) -> An
     } else if let Err(error) = total.require_convergence(machine) {
         batch.control.note(error.cause());
     }
-    Answer(report::total(machine, total), if total.status() == Status::Diverges { Exit::Undefined } else { Exit::Done })
+    Answer::Table(
+        report::total(machine, total),
+        if total.status() == Status::Diverges { Exit::Undefined } else { Exit::Done },
+    )
 }

@@ -77,7 +77,7 @@ impl Command {
             Self::Check { file, tolerance } => batch.tabulate(&file, |model| {
                 let tolerance = tolerance.unwrap_or(batch.config.tolerances.check);
                 let (table, has_fault) = lm::check(&model.machine, None, None, tolerance, control)?;
-                Ok(Answer(table, if has_fault { Exit::Found } else { Exit::Done }))
+                Ok(Answer::Table(table, if has_fault { Exit::Found } else { Exit::Done }))
             }),
             Self::Best { file, n } => batch.tabulate(&file, |model| lm::best(&model.machine, n, control)),
             Self::Sample { file, n, seed } => {

@@ -4,7 +4,8 @@ use super::Exit;
 use super::batch::Batch;
 use crate::algorithm::multiset::{TrainOptions, train};
 use crate::error::{Error, Result};
-use crate::report::multiset::{epochs, name_of, read_data, read_data_with_start};
+use crate::format::name_of;
+use crate::report::multiset::{epochs, read_data, read_data_with_start};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Subcommand)]
@@ -60,6 +61,7 @@ impl Train {
             }
             _ => return Err(Error::input("name a model and then the data, or the data alone with --states N")),
         };
+        batch.check_savable(&machine, origin.as_ref())?;
         let options = TrainOptions { epochs: self.epochs, max_length: self.max_length };
         let trained = train(&machine, &data, &options, control, |_, _| {}).map_err(|error| {
             let at_fault = if error.line().is_some() { self.files.len() - 1 } else { 0 };

@@ -17,7 +17,7 @@ pub(super) enum Command {
     /// Combine or transform machines, and write the result where -o says
     #[command(after_help = OPERATIONS)]
     Op {
-        #[arg(value_parser = one_of::<Operation>(Operation::NAMES), hide_possible_values = true)]
+        #[arg(value_parser = one_of::<Operation>(Operation::NAMES.iter().copied()), hide_possible_values = true)]
         name: Operation,
         /// The machines; edits apply to the first
         #[arg(required = true, value_name = "FILE")]
@@ -51,7 +51,7 @@ pub(super) enum Command {
 #[derive(clap::Args)]
 pub(super) struct Sum {
     /// How the weights of paths are summed
-    #[arg(long, default_value = "real", value_parser = one_of::<Kind>(&["real", "log", "tropical", "boolean"]))]
+    #[arg(long, default_value = "real", value_parser = one_of::<Kind>(Kind::ALL.iter().copied().map(Kind::name)))]
     semiring: Kind,
 }
 

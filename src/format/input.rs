@@ -7,6 +7,7 @@ use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::text::grouped;
 use std::io::{self, Read};
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -39,7 +40,7 @@ pub(super) struct Input {
 }
 
 /// What messages call the file at `path`.
-pub(super) fn name_of(path: &Path) -> String {
+pub(crate) fn name_of(path: &Path) -> String {
     if path == "-" { "<stdin>".to_owned() } else { path.display().to_string() }
 }
 
@@ -206,7 +207,7 @@ pub(crate) fn read_text(path: impl AsRef<Path>, control: &Control) -> Result<Str
 pub(crate) fn for_each_line(
     path: impl AsRef<Path>,
     control: &Control,
-    mut visit: impl FnMut(usize, &str) -> Result<()>,
+    mut visit: impl FnMut(usize, &str) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
     let named = |error: Error| error.in_file(name_of(path.as_ref()));
     let input = Input::open(path.as_ref(), control).and_then(Input::reporting);
@@ -214,7 +215,9 @@ pub(crate) fn for_each_line(
     while let Some(block) = text.next_block().map_err(named)? {
         for line in super::fields::lines(&block) {
             number += 1;
-            visit(number, line.trim_end_matches(['\n', '\r']))?;
+            if visit(number, line.trim_end_matches(['\n', '\r']))?.is_break() {
+                return Ok(());
+            }
         }
     }
     Ok(())
@@ -234,7 +237,7 @@ mod tests {
             let visit = |number: usize, line: &str| {
                 seen.push(line.to_owned());
                 assert_eq!(number, seen.len());
-                Ok(())
+                Ok(ControlFlow::Continue(()))
             };
             for_each_line(&file, &Control::default(), visit).unwrap();
             assert!(seen == lines);

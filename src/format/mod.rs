@@ -31,11 +31,12 @@ mod writing;
 
 pub use origin::Origin;
 pub use reading::{read, read_all, read_bytes};
+pub(crate) use writing::choose;
 pub use writing::write;
 
 pub(crate) use dot::write_dot;
 pub(crate) use features::read_features;
-pub(crate) use input::{for_each_line, read_text};
+pub(crate) use input::{for_each_line, name_of, read_text};
 pub(crate) use output::write_atomically;
 
 use crate::error::{Error, Result};

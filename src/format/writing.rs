@@ -35,15 +35,24 @@ pub fn write(
     control: &Control,
 ) -> Result<Origin> {
     let path = path.as_ref();
-    let name = if path == "-" { "<stdout>".to_owned() } else { path.display().to_string() };
+    let (name, format) = (name_of(path), choose(machine, origin, path, options.format)?);
     let own = origin.filter(|origin| origin.is_at(path));
-    let format = (options.format.or(own.map(Origin::format)))
-        .or_else(|| detect::by_extension(path))
-        .or(origin.map(Origin::format).filter(|&format| refusal(machine, format).is_none()))
-        .unwrap_or(if machine.is_ngram() { Format::Arpa } else { Format::Toml });
     let in_place = own.is_some_and(|origin| origin.format == format);
     let writing = Writing { machine, origin, in_place, format, scale: options.weights, path, name: &name, control };
     writing.run(own).map_err(|error| error.in_file(&name))
+}
+
+fn name_of(path: &Path) -> String {
+    if path == "-" { "<stdout>".to_owned() } else { path.display().to_string() }
+}
+
+/// The format that [`write`] would use, or why it cannot hold `machine`.
+pub(crate) fn choose(machine: &Machine, origin: Option<&Origin>, path: &Path, asked: Option<Format>) -> Result<Format> {
+    let format = (asked.or(origin.filter(|origin| origin.is_at(path)).map(Origin::format)))
+        .or_else(|| detect::by_extension(path))
+        .or(origin.map(Origin::format).filter(|&format| refusal(machine, format).is_none()))
+        .unwrap_or(if machine.is_ngram() { Format::Arpa } else { Format::Toml });
+    refusal(machine, format).map_or(Ok(format), |cause| Err(Error::input(cause).in_file(name_of(path))))
 }
 
 /// Why `format` cannot hold `machine` at all.
@@ -91,9 +100,6 @@ impl Writing<'_> {
 
     fn run(&self, own: Option<&Origin>) -> Result<Origin> {
         let (format, path) = (self.format, self.path);
-        if let Some(cause) = refusal(self.machine, format) {
-            return Err(Error::input(cause));
-        }
         let position = own.and_then(|origin| origin.position);
         if position.is_some() && (!self.in_place || own.is_some_and(Origin::changed_on_disk)) {
             let why =

@@ -71,10 +71,7 @@ impl Table {
         if form == Form::Npy {
             return self.write_npy(out, control);
         }
-        let layout = Layout::of(self, form);
-        out.write_all(layout.header().as_bytes())?;
-        self.write_rows(out, control, |rows| rows.fold(String::new(), |text, row| layout.row(row, text)).into_bytes())?;
-        Ok(out.write_all(layout.footer().as_bytes())?)
+        Stretches::new(form, out).write(self, true, control)
     }
 
     /// Encodes batches of rows side by side and writes them in order.
@@ -129,6 +126,38 @@ impl Table {
     }
 }
 
+/// Writes tables of the same columns as one, in a text form, each as it comes.
+pub(crate) struct Stretches<'a> {
+    form: Form,
+    out: &'a mut dyn Write,
+    /// The rows so far, and the widths of their columns.
+    rows: usize,
+    widths: Vec<usize>,
+}
+
+impl<'a> Stretches<'a> {
+    pub fn new(form: Form, out: &'a mut dyn Write) -> Self {
+        Self { form, out, rows: 0, widths: Vec::new() }
+    }
+
+    /// Writes the rows of `table`, after the heading if they are the first, and the closing if `is_last`.
+    pub fn write(&mut self, table: &Table, is_last: bool, control: &Control) -> Result<()> {
+        if table.is_empty() && !is_last {
+            return Ok(());
+        }
+        let (mut layout, before) = (Layout::of(table, self.form), self.rows);
+        layout.widths.iter_mut().zip(&self.widths).for_each(|(width, &before)| *width = before.max(*width));
+        if before == 0 {
+            self.out.write_all(layout.header().as_bytes())?;
+        }
+        let row = |text, row| layout.row(row, before + row == 0, text);
+        table.write_rows(self.out, control, |rows| rows.fold(String::new(), row).into_bytes())?;
+        self.out.write_all(if is_last { layout.footer() } else { "" }.as_bytes())?;
+        (self.rows, self.widths) = (before + table.len(), layout.widths);
+        Ok(self.out.flush()?)
+    }
+}
+
 struct Layout<'a> {
     table: &'a Table,
     form: Form,
@@ -179,9 +208,9 @@ impl<'a> Layout<'a> {
         }
     }
 
-    fn row(&self, row: usize, mut text: String) -> String {
+    fn row(&self, row: usize, is_first: bool, mut text: String) -> String {
         if self.form == Form::Json {
-            text.push_str(if row == 0 { "\n" } else { ",\n" });
+            text.push_str(if is_first { "\n" } else { ",\n" });
         }
         self.line((0..self.numeric.len()).map(|column| encode(&self.table.cell(row, column), self.form)), text)
     }
@@ -280,6 +309,21 @@ fn latex(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn stretches_print_as_one_table_would() {
+        let control = Control::default();
+        let part = |rows: std::ops::Range<usize>| Table::from_rows(&["n"], rows.map(|n| vec![n.into()]).collect());
+        for form in [Form::Table, Form::Csv, Form::Tsv, Form::Json, Form::Markdown, Form::Latex] {
+            for cuts in [[0, 0, 3, 6], [0, 2, 6, 6], [0, 2, 5, 6], [0; 4]] {
+                let (mut got, mut want) = (Vec::new(), Vec::new());
+                let mut stretches = Stretches::new(form, &mut got);
+                (0..3).for_each(|i| stretches.write(&part(cuts[i]..cuts[i + 1]), i == 2, &control).unwrap());
+                part(0..cuts[3]).write(form, &mut want, &control).unwrap();
+                assert_eq!(String::from_utf8(got), String::from_utf8(want));
+            }
+        }
+    }
     use crate::machine::Wide;
 
     fn written(text: &str, number: Wide, form: Form) -> String {

@@ -22,6 +22,7 @@ pub use second::{
 pub use table::{Cell, Table};
 pub use weights::{arcs, gradient, states, total};
 
+pub(crate) use export::Stretches;
 pub(crate) use filter::{Arrangement, Filter};
 pub(crate) use second::{correlated_row, heaviest, slice_block};
 pub(crate) use table::Anchor;

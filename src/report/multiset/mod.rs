@@ -4,9 +4,10 @@ use super::{Cell, Table};
 use crate::algorithm::multiset::{Epoch, InsideForm, check_trainable, random_start};
 use crate::control::Control;
 use crate::error::{Error, Result};
-use crate::format::for_each_line;
+use crate::format::{for_each_line, name_of};
 use crate::machine::{Label, Machine, Symbols, is_epsilon};
 use crate::text::{clip, counted};
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -45,18 +46,13 @@ pub fn read_data_with_start(
     Ok((random_start(&names, states, seed, control)?, data))
 }
 
-/// A file's name in messages.
-pub(crate) fn name_of(path: &Path) -> String {
-    if path == Path::new("-") { "<stdin>".to_owned() } else { path.display().to_string() }
-}
-
 fn read_lines(path: &Path, control: &Control, mut label: impl FnMut(&str) -> Result<Label>) -> Result<Vec<Vec<Label>>> {
     let (mut data, mut blank) = (Vec::new(), 0);
     for_each_line(path, control, |number, line| {
         let labels = line.split_ascii_whitespace().filter(|word| !is_epsilon(word)).map(&mut label);
         data.push(labels.collect::<Result<_>>().map_err(|error| error.at_line(number).in_file(name_of(path)))?);
         blank += usize::from(line.trim_ascii().is_empty());
-        Ok(())
+        Ok(ControlFlow::Continue(()))
     })?;
     if data.is_empty() {
         return Err(Error::input("there is no data to train on: write one example a line").in_file(name_of(path)));

@@ -172,7 +172,7 @@ impl App {
             let mut lines = Vec::new();
             format::for_each_line(&path, control, |_, line| {
                 lines.push(line.to_owned());
-                Ok(())
+                Ok(std::ops::ControlFlow::Continue(()))
             })?;
             Ok((lines, path))
         };

@@ -199,7 +199,7 @@ fn draw(screen: &mut Screen, model: &mut Model, _: &'static View, mut area: Rect
     let (row, top) = above.enumerate().last().unwrap_or((0, selected));
     memory.row = row;
     let shown: Vec<StateId> = tree.rows(top, true, &memory.open).take(memory.page).collect();
-    let depth = |state| tree.forest.depth(state) as usize;
+    let depth = |state| tree.forest.depth(state);
     let deepest = shown.iter().map(|&state| depth(state)).max().unwrap_or(0);
     for state in shown {
         let (mut line, is_selected) = (take_top(&mut area, 1), state == selected);
