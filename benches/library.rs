@@ -52,6 +52,10 @@ fn main() -> Result<()> {
         record("dense_hessian", least(5, || Dense::new(&ones, &weights, &ones, &control)?.hessian(&control))?);
         let (ones, weights) = dense(1, 2000);
         record("dense_gradient", least(9, || Ok(Dense::new(&ones, &weights, &ones, &control)?.gradient()))?);
+        // Weight creeps round a ring, so iteration gives up and LU takes over.
+        let ring = DMatrix::from_fn(2000, 2000, |i, j| if j == (i + 1) % 2000 { 0.99 } else { 1e-9 });
+        let (first, weights) = (DVector::from_fn(2000, |i, _| f64::from(i == 0)), [ring]);
+        record("dense_ring", least(9, || Ok(Dense::new(&first, &weights, &first, &control)?.gradient()))?);
     }
     println!("{}", serde_json::Value::from(times));
     Ok(())

@@ -111,7 +111,9 @@ def dense(options, folder):
         backward, forward = (scipy.linalg.lu_solve(lu, ones, trans=side, check_finite=False) for side in (0, 1))
         return ones @ backward, np.outer(forward, backward)
 
-    row("Z and gradient, dense, 2,000 states", ours["dense_gradient"], "SciPy LU", least(gradient, 9), 1.0)
+    theirs = least(gradient, 9)
+    row("Z and gradient, dense, 2,000 states", ours["dense_gradient"], "SciPy LU", theirs, 1.0)
+    row("the same where weight mixes slowly, so that LU is needed", ours["dense_ring"], "SciPy LU", theirs, 1.0)
     import jax
 
     jax.config.update("jax_enable_x64", True)

@@ -49,6 +49,17 @@ class Workbench:
             assert came, "\n".join(self.screen.display)
         return came
 
+    def replay(self, holds):
+        """The same, but the frames are read first and parsed later, which leaves both cores to the workbench."""
+        frames = []
+        while select.select([self.fd], [], [], 1.5)[0]:
+            frames.append((time.perf_counter(), os.read(self.fd, 1 << 16)))
+        found = None
+        for came, data in frames:
+            self.stream.feed(data)
+            found = found or (holds("\n".join(self.screen.display)) and came)
+        return found or self.until(holds)
+
     def settle(self, quiet=0.5):
         while self.read(quiet):
             pass
@@ -90,7 +101,7 @@ def nudge(binary, model):
             bench.settle()
             header, pressed = bench.screen.display[0], bench.press("-")
             fresh = lambda text: not text.startswith(header) and "≈Z" not in text and "stale" not in text
-            times.append(bench.until(fresh) - pressed)
+            times.append(bench.replay(fresh) - pressed)
         return statistics.median(times)
 
 

@@ -2,7 +2,7 @@
 
 use super::derivative::Subsets;
 use super::hessian::check_entries;
-use super::linear::{Lu, Side, Verdict};
+use super::linear::{Full, Side};
 use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::machine::Wide;
@@ -26,7 +26,7 @@ use rayon::prelude::*;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Dense {
-    lu: Lu,
+    sum: Full,
     symbols: usize,
     z: f64,
     forward: DVector<f64>,
@@ -41,27 +41,22 @@ impl Dense {
             return Err(Error::input("the vectors must have N > 0 entries and each matrix N × N"));
         }
         let valid = |weights: &[f64]| weights.iter().fold(true, |valid, w| valid & (0.0..f64::INFINITY).contains(w));
-        let mut system = DMatrix::from_vec(len, len, vec![0.0; len * len]);
+        let mut sum = DMatrix::from_vec(len, len, vec![0.0; len * len]);
         let fill = |(j, column): (usize, &mut [f64])| {
-            column[j] = 1.0;
             weights.iter().map(|matrix| &matrix.as_slice()[j * len..][..len]).all(|weights| {
-                column.iter_mut().zip(weights).for_each(|(entry, weight)| *entry -= weight);
+                column.iter_mut().zip(weights).for_each(|(entry, weight)| *entry += weight);
                 valid(weights)
             })
         };
-        let filled = system.as_mut_slice().par_chunks_mut(len).enumerate().all(fill);
+        let filled = sum.as_mut_slice().par_chunks_mut(len).enumerate().all(fill);
         if !(filled && valid(start.as_slice()) && valid(end.as_slice())) {
             return Err(Error::input("a weight is negative or not finite"));
         }
-        let Verdict::Ready(lu) = Lu::new(system, control)? else {
+        let Some((sum, solutions)) = Full::new(sum, [end.as_slice(), start.as_slice()], control)? else {
             return Err(Error::undefined("Z diverges: the sum of the matrices has spectral radius 1 or more"));
         };
-        let (mut forward, mut backward) = (start.clone(), end.clone());
-        rayon::join(
-            || lu.solve(Side::Forward, forward.as_mut_slice()),
-            || lu.solve(Side::Backward, backward.as_mut_slice()),
-        );
-        Ok(Self { lu, symbols: weights.len(), z: start.dot(&backward), forward, backward })
+        let [backward, forward] = solutions.map(DVector::from_vec);
+        Ok(Self { sum, symbols: weights.len(), z: start.dot(&backward), forward, backward })
     }
 
     /// The sum over all paths.
@@ -91,7 +86,8 @@ impl Dense {
     /// W* = (I − W)⁻¹, the weight of all ways from each state to each.
     pub fn closure(&self) -> DMatrix<f64> {
         let mut closure = DMatrix::identity(self.len(), self.len());
-        closure.as_mut_slice().par_chunks_mut(self.len()).for_each(|column| self.lu.solve(Side::Backward, column));
+        self.sum.factors();
+        closure.as_mut_slice().par_chunks_mut(self.len()).for_each(|column| self.sum.solve(Side::Backward, column));
         closure
     }
 
@@ -123,8 +119,8 @@ impl Dense {
         }
         let sum = direction.iter().fold(DMatrix::zeros(self.len(), self.len()), |sum, matrix| sum + matrix);
         let (mut backward, mut forward) = (&sum * &self.backward, sum.tr_mul(&self.forward));
-        self.lu.solve(Side::Backward, backward.as_mut_slice());
-        self.lu.solve(Side::Forward, forward.as_mut_slice());
+        self.sum.solve(Side::Backward, backward.as_mut_slice());
+        self.sum.solve(Side::Forward, forward.as_mut_slice());
         Ok(&self.forward * backward.transpose() + forward * self.backward.transpose())
     }
 

@@ -15,6 +15,14 @@ pub(crate) struct Names {
     hasher: RandomState,
 }
 
+/// A name made ready for a lookup. Several lookups in a row wait for memory together.
+#[derive(Clone, Copy)]
+pub(crate) struct Key<'a> {
+    name: &'a [u8],
+    hash: u64,
+    sketch: [u8; 8],
+}
+
 /// A name's first seven bytes and its length. Most words are no longer, so a lookup need not fetch the text.
 #[inline]
 fn sketch(name: &[u8]) -> [u8; 8] {
@@ -43,12 +51,21 @@ impl Names {
     }
 
     #[inline]
+    fn key<'a>(&self, name: &'a [u8]) -> Key<'a> {
+        Key { name, hash: self.hasher.hash_one(name), sketch: sketch(name) }
+    }
+
+    #[inline]
     pub fn find(&self, name: &[u8]) -> Option<usize> {
-        let wanted = sketch(name);
+        self.find_key(self.key(name))
+    }
+
+    #[inline]
+    fn find_key(&self, Key { name, hash, sketch: wanted }: Key) -> Option<usize> {
         let same = |&(sketch, i): &([u8; 8], u32)| {
             sketch == wanted && (name.len() < 8 || self.get(i as usize).as_bytes() == name)
         };
-        self.table.find(self.hasher.hash_one(name), same).map(|&(_, i)| i as usize)
+        self.table.find(hash, same).map(|&(_, i)| i as usize)
     }
 
     pub fn intern(&mut self, name: &str) -> usize {
@@ -107,6 +124,16 @@ impl Symbols {
     #[inline]
     pub(crate) fn find_bytes(&self, name: &[u8]) -> Option<Label> {
         self.names.find(name).map(|i| Label::new(i + 1))
+    }
+
+    #[inline]
+    pub(crate) fn key<'a>(&self, name: &'a str) -> Key<'a> {
+        self.names.key(name.as_bytes())
+    }
+
+    #[inline]
+    pub(crate) fn find_key(&self, key: Key) -> Option<Label> {
+        self.names.find_key(key).map(|i| Label::new(i + 1))
     }
 
     /// The label of a symbol, added if it is new. The name is taken literally: no name gives ε.

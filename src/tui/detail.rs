@@ -1,5 +1,6 @@
 //! The detail panel: the selected weight, Z as that weight moves, and the selected state.
 
+use super::jobs::pause;
 use super::model::Model;
 use super::screen::{Screen, Span, plain, span, take_bottom, take_left, take_right, take_top};
 use super::widget::plot;
@@ -10,7 +11,6 @@ use crate::machine::{ParamId, Place, Scale, Wide};
 use crate::report;
 use crate::text::rounded;
 use ratatui::layout::Rect;
-use std::time::Duration;
 
 /// Z at evenly spaced values of one weight, from 0 to `end`.
 struct Curve {
@@ -20,17 +20,9 @@ struct Curve {
     values: Vec<Wide>,
 }
 
-/// On a large machine, waits to see whether the cursor rests before starting work that takes both cores.
-fn pause(solution: &Solution, control: &Control) -> Result<()> {
-    (0..if solution.machine().weight_count() > 100_000 { 15 } else { 0 }).try_for_each(|_| {
-        std::thread::sleep(Duration::from_millis(10));
-        control.check()
-    })
-}
-
 impl Curve {
     fn new(solution: &Solution, param: ParamId, control: &Control) -> Result<Self> {
-        pause(solution, control)?;
+        pause(solution.machine(), control)?;
         let (machine, limit) = (solution.machine(), solution.headroom(param, control)?);
         let weight = Some(machine.weight(param)).filter(|weight| !weight.is_zero()).unwrap_or(Wide::from(0.5));
         let end = if limit.is_finite() && !limit.is_zero() { limit } else { weight + weight };
@@ -148,7 +140,7 @@ pub(super) fn draw(screen: &mut Screen, model: &mut Model, area: Rect) {
 /// The weights whose counts vary most with this one's.
 fn companions(screen: &mut Screen, model: &mut Model, solution: Solution, param: ParamId, area: &mut Rect) {
     let latest = model.jobs.get("companions", (model.revision(), param), move |control| {
-        pause(&solution, control)?;
+        pause(solution.machine(), control)?;
         let row = report::hessian_row(&solution, param, control)?;
         let size = |i| {
             row.cell(i, 2)
@@ -184,7 +176,9 @@ fn state(screen: &mut Screen, model: &mut Model, mut area: Rect) {
     screen.line(&mut area, &fact(screen, "backward", screen.number(solution.backward(state)), fresh));
     if model
         .jobs
-        .get("forward", revision, move |control| pause(&solved, control).map(|()| _ = solved.forward_weights()))
+        .get("forward", revision, move |control| {
+            pause(solved.machine(), control).map(|()| _ = solved.forward_weights())
+        })
         .fresh
     {
         screen.line(&mut area, &fact(screen, "forward", screen.number(solution.forward(state)), fresh));

@@ -68,9 +68,10 @@ pub(super) fn draw(screen: &mut Screen, model: &mut Model, title: &str, twin: Op
     if let Some((revision, solution)) =
         solved.as_ref().and_then(|solved| Some((solved.revision, solved.solution.clone()?)))
     {
-        let latest = model
-            .jobs
-            .get("summary", revision, move |_| Ok([solution.entropy()?, solution.means(&[Feature::Length])?[0]]));
+        let latest = model.jobs.get("summary", revision, move |control| {
+            super::jobs::pause(solution.machine(), control)?;
+            Ok([solution.entropy()?, solution.means(&[Feature::Length])?[0]])
+        });
         if let Some(summary) = latest.value.filter(|_| latest.error.is_none()) {
             let text = format!("H {}  len {}", rounded(summary[0], 4), rounded(summary[1], 4));
             parts.push((3, mark(fresh && latest.fresh, text, Default::default())));

@@ -8,6 +8,7 @@ use super::Message;
 use crate::config::Config;
 use crate::control::{Control, Progress};
 use crate::error::{Error, ErrorKind, Result};
+use crate::machine::Machine;
 use std::any::Any;
 use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -37,6 +38,15 @@ pub(super) fn spawn<T: Send + 'static>(
             Err(Error::input(format!("{BUG}: {}", cause.unwrap_or("no message"))))
         }));
     });
+}
+
+/// On a large machine, holds back work that is not the point of a key: the cursor may move on, and the
+/// tables in view come first.
+pub(super) fn pause(machine: &Machine, control: &Control) -> Result<()> {
+    (0..if machine.weight_count() > 100_000 { 15 } else { 0 }).try_for_each(|_| {
+        std::thread::sleep(Duration::from_millis(10));
+        control.check()
+    })
 }
 
 /// How the message of a panic in a worker begins.

@@ -43,11 +43,14 @@ pub(crate) struct Converged {
 /// Rounding in a row of a million terms can hold the residual this far above zero.
 const ROUNDING: f64 = 1e-11;
 
+/// Makes a right-hand side. It is wanted only between rounds, and need not take up memory during them.
+pub(crate) type RightSide<'a> = &'a (dyn Fn() -> Vec<f64> + Sync);
+
 /// Solves x = b + M·x, from `guess` if there is one. None if it does not converge.
 pub(crate) fn iterate(
     matrix: &dyn Splitting,
     side: Side,
-    b: &[f64],
+    b: RightSide,
     guess: Option<Vec<f64>>,
     goal: Goal,
     control: &Control,
@@ -55,11 +58,11 @@ pub(crate) fn iterate(
     let mut run = Run { matrix, side, goal, control, sweeps: 0, scratch: Vec::new() };
     let mut x = match guess {
         Some(guess) => guess,
-        None => run.warm_up(b)?,
+        None => run.warm_up(b())?,
     };
     let (mut best, mut stalls) = (f64::INFINITY, 0);
     for round in 0.. {
-        let (mut residual, mut size) = run.residual(b, &x);
+        let (mut residual, mut size) = run.residual(b(), &x);
         run.allow_for_noise(&x, &mut size, stalls)?;
         let worst = largest(residual.iter().zip(&size).map(|(r, size)| if *r == 0.0 { 0.0 } else { r.abs() / size }));
         stalls += usize::from(worst >= 0.5 * best);
@@ -79,6 +82,22 @@ pub(crate) fn iterate(
         let weights: Vec<Weight> = size.iter().zip(&x).map(|(size, x)| Weight::of(size.max(x.abs()))).collect();
         drop(size);
         run.correct(&mut x, residual, &weights, round)?;
+    }
+    Ok(None)
+}
+
+/// Whether the sums over a matrix M ≥ 0 of `len` rows converge, where that can be shown. If they do,
+/// x = 1 + M·x is positive; and any positive x with M·x < x shows that they do.
+pub(crate) fn converges(matrix: &dyn Splitting, len: usize, sweeps: usize, control: &Control) -> Result<Option<bool>> {
+    let mut guess = None;
+    for tolerance in [1e-4, 1e-8, 1e-14] {
+        let goal = Goal { tolerance, sweeps };
+        let Some(found) = iterate(matrix, Side::Backward, &|| vec![1.0; len], guess, goal, control)? else { break };
+        let noise = found.x.iter().fold(0.0, |most, x| x.abs().max(most)) * 4.0 * f64::EPSILON;
+        if found.residual + noise < 0.5 {
+            return Ok(Some(found.x.iter().all(|&x| x > 0.0)));
+        }
+        guess = Some(found.x);
     }
     Ok(None)
 }
@@ -121,8 +140,8 @@ struct Run<'a> {
 
 impl Run<'_> {
     /// The residual b + M·x − x, and the size |b| + |M|·|x| of the terms in each equation.
-    fn residual(&self, b: &[f64], x: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let (mut residual, mut size) = rayon::join(|| b.to_vec(), || b.iter().map(|b| b.abs()).collect::<Vec<_>>());
+    fn residual(&self, b: Vec<f64>, x: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (mut size, mut residual) = (b.iter().map(|b| b.abs()).collect::<Vec<_>>(), b);
         self.matrix.add_terms(self.side, x, &mut residual, &mut size);
         residual.iter_mut().zip(x).for_each(|(residual, x)| *residual -= x);
         (residual, size)
@@ -157,12 +176,11 @@ impl Run<'_> {
 
     /// Plain sweeps until the solution has spread to every entry it will reach soon, which gives
     /// each equation a scale.
-    fn warm_up(&mut self, b: &[f64]) -> Result<Vec<f64>> {
-        let mut term = b.to_vec();
+    fn warm_up(&mut self, mut term: Vec<f64>) -> Result<Vec<f64>> {
         if self.side == Side::Backward {
             self.matrix.substitute(self.side, &mut term);
         }
-        let (mut sum, mut next) = (term.clone(), vec![0.0; b.len()]);
+        let (mut sum, mut next) = (term.clone(), vec![0.0; term.len()]);
         while self.sweeps < self.goal.sweeps / 4 {
             self.sweep(&term, &mut next)?;
             std::mem::swap(&mut term, &mut next);

@@ -62,9 +62,13 @@ impl Lu {
             inverse.as_mut_slice().chunks_exact_mut(width).for_each(|column| solve(self, column));
             inverse
         };
-        let (lower, below) = rayon::join(
-            || inverse(Self::solve_lower),
-            || a.view((next, from), (rest, width)) * inverse(Self::solve_upper),
+        let (lower, upper) = rayon::join(|| inverse(Self::solve_lower), || inverse(Self::solve_upper));
+        let (mut below, half) = (DMatrix::zeros(rest, width), width / 2);
+        let (mut left, mut right) = below.columns_range_pair_mut(..half, half..);
+        // The inverse is triangular, so its left half needs only the left half of the panel.
+        rayon::join(
+            || left.gemm(1.0, &a.view((next, from), (rest, half)), &upper.view((0, 0), (half, half)), 0.0),
+            || right.gemm(1.0, &a.view((next, from), (rest, width)), &upper.columns_range(half..), 0.0),
         );
         a.view_mut((next, from), (rest, width)).copy_from(&below);
         let share = rest.div_ceil(rayon::current_num_threads());

@@ -2,6 +2,7 @@
 
 mod block;
 mod elimination;
+mod full;
 mod iterate;
 mod lu;
 mod matrix;
@@ -11,8 +12,9 @@ mod sparse;
 mod tiered;
 
 pub(crate) use block::Block;
-pub(crate) use iterate::{Converged, Goal, iterate};
-pub(crate) use lu::Lu;
+pub(crate) use full::Full;
+pub(crate) use iterate::{Converged, Goal};
+use lu::Lu;
 pub(crate) use matrix::Matrix;
 pub(crate) use radius::{Radius, radius};
 pub(crate) use sparse::{Rows, Sparse};

@@ -2,7 +2,8 @@
 //!
 //! Where the solution spans more than a double can, each node is rescaled by an estimate of its own value.
 
-use super::{Goal, Lu, Matrix, Side, Sparse, Verdict, iterate};
+use super::iterate::{converges, iterate};
+use super::{Goal, Lu, Matrix, Side, Sparse, Verdict};
 use crate::control::Control;
 use crate::error::Result;
 use crate::machine::Wide;
@@ -109,21 +110,10 @@ impl Remainder {
 }
 
 impl Plain {
-    /// Whether the sums converge, where that can be shown. If they do, x = 1 + M·x is positive; and any
-    /// positive x with M·x < x shows that they do.
+    /// Whether the sums converge, where that can be shown.
     fn converges(&self, sweeps: usize, control: &Control) -> Result<Option<bool>> {
         let Self::Sparse(matrix) = self else { return Ok(Some(true)) };
-        let (ones, mut guess) = (vec![1.0; matrix.len()], None);
-        for tolerance in [1e-4, 1e-8, 1e-14] {
-            let goal = Goal { tolerance, sweeps };
-            let Some(found) = iterate(matrix, Side::Backward, &ones, guess, goal, control)? else { break };
-            let noise = found.x.iter().fold(0.0, |most, x| x.abs().max(most)) * 4.0 * f64::EPSILON;
-            if found.residual + noise < 0.5 {
-                return Ok(Some(found.x.iter().all(|&x| x > 0.0)));
-            }
-            guess = Some(found.x);
-        }
-        Ok(None)
+        converges(matrix, matrix.len(), sweeps, control)
     }
 
     fn solve(&self, side: Side, mut b: Vec<f64>, sweeps: usize, control: &Control) -> Result<Option<Vec<f64>>> {
@@ -135,7 +125,7 @@ impl Plain {
             }
             Self::Sparse(matrix) => {
                 let goal = Goal { tolerance: control.tolerance() / 100.0, sweeps };
-                iterate(matrix, side, &b, None, goal, control)?.map(|found| found.x)
+                iterate(matrix, side, &|| b.clone(), None, goal, control)?.map(|found| found.x)
             }
         };
         // In a strongly connected block every entry is reached, so a vanishing one has underflowed,

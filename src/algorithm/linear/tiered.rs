@@ -4,7 +4,7 @@
 //! the expanded machine. Rows within a tier do not depend on each other, so they are stored in the order
 //! that memory likes and worked on side by side.
 
-use super::iterate::{Converged, Goal, Splitting, iterate};
+use super::iterate::{Converged, Goal, RightSide, Splitting, iterate};
 use super::{Rows, Side};
 use crate::control::Control;
 use crate::error::Result;
@@ -197,7 +197,7 @@ impl Tiered {
     pub fn solve(
         &self,
         side: Side,
-        b: &[f64],
+        b: RightSide,
         guess: Option<Vec<f64>>,
         goal: Goal,
         control: &Control,
@@ -210,7 +210,7 @@ impl Tiered {
             self.places.iter().zip(x).for_each(|(&place, &x)| placed[place as usize] = x);
             placed
         };
-        let found = iterate(self, side, &placed(b), guess.map(|guess| placed(&guess)), goal, control)?;
+        let found = iterate(self, side, &|| placed(&b()), guess.map(|guess| placed(&guess)), goal, control)?;
         Ok(found.map(|found| Converged { x: self.places.iter().map(|&at| found.x[at as usize]).collect(), ..found }))
     }
 }
@@ -356,7 +356,8 @@ mod tests {
                 (DMatrix::identity(len, len) - own - inherited, DVector::from_fn(len, |_, _| random.f64()));
             for (side, system) in [(Side::Forward, system.transpose()), (Side::Backward, system)] {
                 let goal = Goal { tolerance: 1e-13, sweeps: 400 };
-                let found = matrix.solve(side, b.as_slice(), None, goal, &Control::default()).unwrap().unwrap();
+                let found =
+                    matrix.solve(side, &|| b.as_slice().to_vec(), None, goal, &Control::default()).unwrap().unwrap();
                 let expected = system.lu().solve(&b).unwrap();
                 assert!((DVector::from_vec(found.x) - &expected).amax() < 1e-11 * expected.amax(), "seed {seed}");
             }

@@ -223,7 +223,7 @@ impl Backoff {
             self.fold(side, states, shares.to_vec());
         }
         let goal = Goal { tolerance: control.tolerance(), sweeps: 4 * SWEEPS };
-        let found = self.matrix().solve(side, states, None, goal, control)?;
+        let found = self.matrix().solve(side, &|| states.to_vec(), None, goal, control)?;
         states.copy_from_slice(&found.ok_or_else(|| Error::not_converged("the solver did not converge"))?.x);
         self.unfold(side, &mut b);
         let x = WideVec::from_plain(b);
@@ -242,7 +242,7 @@ impl Backoff {
             let guess =
                 guesses.map(|guesses| guesses[side as usize].iter().take(core).map(Wide::to_f64).collect()).or(guess);
             let goal = Goal { tolerance: control.tolerance(), sweeps: SWEEPS };
-            matrix.solve(side, &WideVec::unit(core, at).into_plain(), guess, goal, control)
+            matrix.solve(side, &|| WideVec::unit(core, at).into_plain(), guess, goal, control)
         };
         let whole = |side, found: Converged| {
             let mut x = found.x;
@@ -274,7 +274,7 @@ impl Backoff {
     /// A bound on (I − M)⁻¹·1 at the source, if the sums converge. An x > 0 with (I − M)·x > 0 has
     /// W·x < x for the expanded matrix W too, which proves that they do.
     fn steps(&self, control: &Control) -> Result<Option<f64>> {
-        let (ones, mut guess) = (vec![1.0; self.core()], Some(vec![10.0; self.core()]));
+        let (ones, mut guess) = (|| vec![1.0; self.core()], Some(vec![10.0; self.core()]));
         for tolerance in [3e-3, 1e-5, 1e-10] {
             let goal = Goal { tolerance, sweeps: SWEEPS };
             let Some(found) = self.matrix().solve(Side::Backward, &ones, guess, goal, control)? else { break };

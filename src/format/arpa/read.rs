@@ -160,8 +160,39 @@ struct Run<'a> {
     line: usize,
 }
 
-impl Run<'_> {
-    fn parse(&self, mut label: impl FnMut(&str) -> Option<Label>) -> Result<NgramList> {
+/// Stands for the word in the same place on the line before, and for one that is yet to be looked up.
+const DITTO: Label = Label::EPSILON;
+
+impl<'a> Run<'a> {
+    /// The n-grams, if all their words are known. Words are looked up together, after the parsing.
+    fn parse_known(&self, symbols: &Symbols) -> Option<NgramList> {
+        let mut keys = Vec::new();
+        let mut list = self
+            .parse(|place, name| {
+                keys.push((place, symbols.key(name)));
+                DITTO
+            })
+            .ok()?;
+        for (place, key) in keys {
+            list.words[place] = symbols.find_key(key)?;
+        }
+        Some(self.fill_dittos(list))
+    }
+
+    fn parse_new(&self, symbols: &mut Symbols) -> Result<NgramList> {
+        Ok(self.fill_dittos(self.parse(|_, name| symbols.intern(name))?))
+    }
+
+    fn fill_dittos(&self, mut list: NgramList) -> NgramList {
+        for place in self.order..list.words.len() {
+            let (word, above) = (list.words[place], list.words[place - self.order]);
+            list.words[place] = if word == DITTO { above } else { word };
+        }
+        list
+    }
+
+    /// `label` is given each word that differs from the one above it, and its place among the list's words.
+    fn parse(&self, mut label: impl FnMut(usize, &'a str) -> Label) -> Result<NgramList> {
         let mut list = NgramList::default();
         let room = fields::count_lines(self.text).min(self.text.len() / self.order) + 1;
         (list.words, list.probabilities) = (Vec::with_capacity(room * self.order), Vec::with_capacity(room));
@@ -173,16 +204,14 @@ impl Run<'_> {
             let at_line = |error: Error| error.at_line(self.line + i);
             let misshapen = || at_line(self.misshapen(line));
             let probability = weight(first).map_err(at_line)?;
-            for (last, word) in spelled.iter_mut().zip(&mut words) {
+            for (place, (last, word)) in (list.words.len()..).zip(spelled.iter_mut().zip(&mut words)) {
                 let name = fields.next().ok_or_else(misshapen)?;
-                if name != *last {
-                    *word = match name {
-                        "<s>" => Label::BEGIN,
-                        "</s>" => Label::END,
-                        _ => label(name).ok_or_else(misshapen)?,
-                    };
-                    *last = name;
-                }
+                *word = match name {
+                    _ if name == std::mem::replace(last, name) => DITTO,
+                    "<s>" => Label::BEGIN,
+                    "</s>" => Label::END,
+                    _ => label(place, name),
+                };
             }
             let backoff = fields.next().map_or(Ok(1.0), weight).map_err(at_line)?;
             if fields.next().is_some() {
@@ -214,11 +243,11 @@ impl Model {
         for runs in runs.chunk_by(|a, b| a.order == b.order) {
             let order = runs[0].order;
             self.lists.resize_with(self.lists.len().max(order), NgramList::default);
-            let known = |run: &Run| (order > 1).then(|| run.parse(|word| self.symbols.find(word)).ok()).flatten();
+            let known = |run: &Run| (order > 1).then(|| run.parse_known(&self.symbols)).flatten();
             let parsed: Vec<Option<NgramList>> = runs.par_iter().map(known).collect();
             for (run, list) in runs.iter().zip(parsed) {
                 // A run with a new word, or with a fault, is parsed again in sequence.
-                let list = list.map_or_else(|| run.parse(|word| Some(self.symbols.intern(word))), Ok)?;
+                let list = list.map_or_else(|| run.parse_new(&mut self.symbols), Ok)?;
                 self.lists[order - 1].append(&list);
             }
         }
