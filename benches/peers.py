@@ -144,11 +144,12 @@ def scaling(options, folder):
 
 
 def screen(options, folder):
-    workbench.report(PATHSUM, options.large, options.small)
+    # JAX leaves threads behind, which a process that forks must not have.
+    subprocess.run([sys.executable, "-B", workbench.__file__, PATHSUM, options.large, options.small], check=True)
 
 
 def main():
-    parts = {part.__name__: part for part in (models, dense, openfst, scaling, screen)}
+    parts = {part.__name__: part for part in (models, openfst, dense, scaling, screen)}
     parser = argparse.ArgumentParser(description=__doc__)
     for name, count in (("large", None), ("small", "?"), ("text", "?")):
         parser.add_argument(name, nargs=count, type=lambda path: Path(path).resolve())

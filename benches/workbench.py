@@ -6,9 +6,11 @@ import pty
 import select
 import statistics
 import struct
+import sys
 import tempfile
 import termios
 import time
+from pathlib import Path
 
 import pyte
 
@@ -45,7 +47,7 @@ class Workbench:
         """When the frame came of which this holds."""
         came = time.perf_counter()
         while not holds("\n".join(self.screen.display)):
-            came = self.read(120)
+            came = self.read(60)
             assert came, "\n".join(self.screen.display)
         return came
 
@@ -71,12 +73,12 @@ class Workbench:
 
     def latencies(self, busy):
         """The times from `z` to the frame that shows it, for as long as the screen is `busy`."""
-        frames = lambda text: sum(line.startswith("╭") for line in text.split("\n"))
+        is_zoomed = lambda text: text.split("\n")[-2].startswith("╰")
         times = []
         while busy("\n".join(self.screen.display)) and len(times) < 300:
-            before = frames("\n".join(self.screen.display))
+            before = is_zoomed("\n".join(self.screen.display))
             pressed = self.press("z")
-            times.append(self.until(lambda text: frames(text) != before) - pressed)
+            times.append(self.until(lambda text: is_zoomed(text) != before) - pressed)
             time.sleep(0.01)
         return times
 
@@ -135,3 +137,7 @@ def report(binary, large, small):
         received, used = bench.received, bench.cpu_seconds()
         bench.settle(10)
         print(f"| idle for 10 s: bytes; CPU | {bench.received - received}; {bench.cpu_seconds() - used:.2f} s |")
+
+
+if __name__ == "__main__":
+    report(*map(Path, sys.argv[1:]))

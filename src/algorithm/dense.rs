@@ -43,8 +43,12 @@ impl Dense {
         let valid = |weights: &[f64]| weights.iter().fold(true, |valid, w| valid & (0.0..f64::INFINITY).contains(w));
         let mut sum = DMatrix::from_vec(len, len, vec![0.0; len * len]);
         let fill = |(j, column): (usize, &mut [f64])| {
-            weights.iter().map(|matrix| &matrix.as_slice()[j * len..][..len]).all(|weights| {
-                column.iter_mut().zip(weights).for_each(|(entry, weight)| *entry += weight);
+            weights.iter().map(|matrix| &matrix.as_slice()[j * len..][..len]).enumerate().all(|(symbol, weights)| {
+                // Fresh memory that is read before it is written is mapped twice.
+                match symbol {
+                    0 => column.copy_from_slice(weights),
+                    _ => column.iter_mut().zip(weights).for_each(|(entry, weight)| *entry += weight),
+                }
                 valid(weights)
             })
         };

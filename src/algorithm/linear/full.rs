@@ -8,9 +8,9 @@ use nalgebra::{DMatrix, DVectorView};
 use std::sync::OnceLock;
 
 /// The fewest rows for which iteration is tried.
-const LARGE: usize = 1000;
-/// Rows per pass allowed. All passes together then cost about what LU would.
-const ROWS_PER_SWEEP: usize = 50;
+const LARGE: usize = 1500;
+/// Rows per pass allowed. A failed attempt then adds about a third to the cost of LU.
+const ROWS_PER_SWEEP: usize = 100;
 
 /// A square matrix whose sums are known to converge.
 #[derive(Clone, Debug)]
@@ -64,19 +64,27 @@ fn iterated(matrix: &DMatrix<f64>, b: [&[f64]; 2], control: &Control) -> Result<
     }
     let goal = Goal { tolerance: control.tolerance() / 100.0, sweeps };
     let solve = |side| iterate(matrix, side, &|| b[side as usize].to_vec(), None, goal, control);
-    let (backward, (forward, converges)) =
-        rayon::join(|| solve(Side::Backward), || (solve(Side::Forward), converges(matrix, len, sweeps, control)));
-    let found = backward?.zip(forward?).filter(|_| matches!(converges, Ok(Some(true))));
-    Ok(found.map(|(backward, forward)| [backward.x, forward.x]))
+    let (backward, forward) = rayon::join(|| solve(Side::Backward), || solve(Side::Forward));
+    let Some((backward, forward)) = backward?.zip(forward?) else { return Ok(None) };
+    // x − M·x is b, so where both are well above zero the solution is its own proof.
+    let is_proof = backward.x.iter().zip(b[0]).all(|(&x, &b)| x > 0.0 && b > 1e-6 * x + backward.residual);
+    Ok((is_proof || converges(matrix, len, sweeps, control)? == Some(true)).then_some([backward.x, forward.x]))
 }
 
 /// Adds M·x to `out`, or Mᵀ·x.
 fn add_product(matrix: &DMatrix<f64>, side: Side, x: &[f64], out: &mut [f64]) {
     let columns = matrix.as_slice().chunks_exact(x.len());
     match side {
-        Side::Backward => columns.zip(x).for_each(|(column, x)| {
-            out.iter_mut().zip(column).for_each(|(out, entry)| *out += entry * x);
-        }),
+        Side::Backward => {
+            let (fours, rest) = x.as_chunks::<4>();
+            for (x, columns) in fours.iter().zip(matrix.as_slice().chunks_exact(4 * out.len())) {
+                let [a, b, c, d] = [0, 1, 2, 3].map(|k| &columns[k * out.len()..][..out.len()]);
+                (0..out.len()).for_each(|i| out[i] += (a[i] * x[0] + b[i] * x[1]) + (c[i] * x[2] + d[i] * x[3]));
+            }
+            for (column, x) in columns.skip(4 * fours.len()).zip(rest) {
+                out.iter_mut().zip(column).for_each(|(out, entry)| *out += entry * x);
+            }
+        }
         Side::Forward => columns.zip(out).for_each(|(column, out)| {
             *out += DVectorView::from_slice(column, x.len()).dot(&DVectorView::from_slice(x, x.len()));
         }),
@@ -109,12 +117,14 @@ impl Splitting for DMatrix<f64> {
 mod tests {
     use super::*;
 
+    const LEN: usize = LARGE + 3;
+
     #[test]
     fn iteration_agrees_with_a_known_solution_and_declines_what_it_cannot_prove() {
         // M = c·1·uᵀ + I/4 with Σu = 1 has radius c + 1/4, and every row sums to that.
-        let share = |j: usize| (2 * j + 1) as f64 / (LARGE * LARGE) as f64;
-        let matrix = |c: f64| DMatrix::from_fn(LARGE, LARGE, |i, j| c * share(j) + f64::from(i == j) / 4.0);
-        let (ones, shares): (Vec<f64>, Vec<f64>) = (0..LARGE).map(|j| (1.0, share(j))).unzip();
+        let share = |j: usize| (2 * j + 1) as f64 / (LEN * LEN) as f64;
+        let matrix = |c: f64| DMatrix::from_fn(LEN, LEN, |i, j| c * share(j) + f64::from(i == j) / 4.0);
+        let (ones, shares): (Vec<f64>, Vec<f64>) = (0..LEN).map(|j| (1.0, share(j))).unzip();
         let [backward, forward] = iterated(&matrix(0.65), [&ones, &shares], &Control::default()).unwrap().unwrap();
         assert!(backward.iter().all(|x| (x - 10.0).abs() < 1e-11));
         assert!(forward.iter().zip(&shares).all(|(x, share)| (x / share - 10.0).abs() < 1e-11));
