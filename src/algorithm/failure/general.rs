@@ -43,8 +43,10 @@ impl<'r, 'a, S: Semiring, W: Fn(ParamId) -> S, A: Aggregator<S>> General<'r, 'a,
         });
         let changes = &self.changes[kept.start as usize..kept.end as usize];
         let paid = self.backward.machine.failure(state).map(|(_, param)| (self.backward.weight)(param));
+        let is_leaf = self.schedule.forest.subtree(state) == 1;
         let width = self.schedule.widths[state.index()] as usize;
         match self.aggregators[from.index()].as_deref_mut().zip(paid) {
+            Some((aggregator, paid)) if state != base && is_leaf => aggregator.visit_last(&paid, changes),
             Some((aggregator, paid)) if state != base => aggregator.visit(&paid, changes),
             source => {
                 let copy =
@@ -54,7 +56,7 @@ impl<'r, 'a, S: Semiring, W: Fn(ParamId) -> S, A: Aggregator<S>> General<'r, 'a,
                 self.aggregators[base.index()] = Some(Box::new(A::new(values)));
             }
         }
-        if state == base || self.schedule.forest.subtree(state) == 1 {
+        if state == base || is_leaf {
             self.changes.truncate(mark);
         }
     }

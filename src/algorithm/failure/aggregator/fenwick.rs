@@ -17,6 +17,9 @@ pub(in super::super) struct Fenwick<S> {
     /// The nodes that were overwritten, and where each Visit's begin.
     undo: Vec<(usize, Node<S>)>,
     marks: Vec<usize>,
+    /// The multiplier and the changes of a last Visit, which are read over the nodes and never written.
+    overlay: Option<S>,
+    overlaid: Vec<(u32, S)>,
 }
 
 impl<S: Semiring> Fenwick<S> {
@@ -67,6 +70,30 @@ impl<S: Semiring> Fenwick<S> {
         nodes[leaf >> height].sum = sum;
     }
 
+    /// The sum that [`Fenwick::update`] would leave at `index`.
+    fn sum_with(&self, index: usize, height: u32, factor: &S, changes: &[(u32, S)]) -> S {
+        match changes {
+            [] => factor.times(&self.nodes[index].sum),
+            [(slot, value)] => {
+                let (leaf, mut factor) = (self.nodes.len() / 2 + *slot as usize, factor.clone());
+                (0..height).rev().fold(value.clone(), |sum, level| {
+                    factor = factor.times(&self.nodes[leaf >> (level + 1)].waiting);
+                    sum.plus(&factor.times(&self.nodes[(leaf >> level) ^ 1].sum))
+                })
+            }
+            _ => {
+                let (below, factor) = (height - 1, factor.times(&self.nodes[index].waiting));
+                let (left, right) = changes.split_at(changes.partition_point(|change| change.0 >> below & 1 == 0));
+                self.sum_with(2 * index, below, &factor, left).plus(&self.sum_with(
+                    2 * index + 1,
+                    below,
+                    &factor,
+                    right,
+                ))
+            }
+        }
+    }
+
     fn height(&self) -> u32 {
         self.nodes.len().ilog2() - 1
     }
@@ -80,7 +107,7 @@ impl<S: Semiring> Aggregator<S> for Fenwick<S> {
         for index in (1..slots).rev() {
             nodes[index].sum = nodes[2 * index].sum.plus(&nodes[2 * index + 1].sum);
         }
-        Self { nodes, undo: Vec::new(), marks: Vec::new() }
+        Self { nodes, undo: Vec::new(), marks: Vec::new(), overlay: None, overlaid: Vec::new() }
     }
 
     fn visit(&mut self, paid: &S, changes: &[(u32, S)]) {
@@ -88,24 +115,38 @@ impl<S: Semiring> Aggregator<S> for Fenwick<S> {
         if changes.is_empty() { self.scale(1, paid) } else { self.update(1, self.height(), paid, changes) }
     }
 
+    fn visit_last(&mut self, paid: &S, changes: &[(u32, S)]) {
+        self.overlay = Some(paid.clone());
+        changes.clone_into(&mut self.overlaid);
+    }
+
     fn leave(&mut self) {
+        if self.overlay.take().is_some() {
+            return;
+        }
         let mark = self.marks.pop().unwrap_or(0);
         self.undo.drain(mark..).for_each(|(index, node)| self.nodes[index] = node);
     }
 
     fn sum(&self) -> S {
-        self.nodes[1].sum.clone()
+        match &self.overlay {
+            Some(paid) => self.sum_with(1, self.height(), paid, &self.overlaid),
+            None => self.nodes[1].sum.clone(),
+        }
     }
 
     fn values(&self, count: usize) -> Vec<S> {
         // The multipliers that wait above each node of one level, for the nodes over the slots wanted.
-        let mut above = vec![S::one()];
+        let mut above = vec![self.overlay.clone().unwrap_or_else(S::one)];
         for level in 0..self.height() {
             let factors: Vec<S> =
                 above.iter().zip(&self.nodes[1 << level..]).map(|(m, n)| m.times(&n.waiting)).collect();
             above = (0..count.div_ceil(1 << (self.height() - level - 1))).map(|i| factors[i / 2].clone()).collect();
         }
         let slots = &self.nodes[self.nodes.len() / 2..][..count];
-        above.iter().zip(slots).map(|(factor, node)| factor.times(&node.sum)).collect()
+        let mut values: Vec<S> = above.iter().zip(slots).map(|(factor, node)| factor.times(&node.sum)).collect();
+        let overlaid = self.overlaid.iter().filter(|change| self.overlay.is_some() && (change.0 as usize) < count);
+        overlaid.for_each(|(slot, value)| values[*slot as usize] = value.clone());
+        values
     }
 }

@@ -14,6 +14,11 @@ pub(super) trait Aggregator<S> {
     /// sorted by slot.
     fn visit(&mut self, paid: &S, changes: &[(u32, S)]);
 
+    /// A Visit to a state that nothing fails to, so that the next move is a Leave.
+    fn visit_last(&mut self, paid: &S, changes: &[(u32, S)]) {
+        self.visit(paid, changes);
+    }
+
     /// Algorithm 5's Leave: undoes the latest Visit that still stands.
     fn leave(&mut self);
 
