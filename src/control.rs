@@ -55,7 +55,7 @@ pub struct Progress {
 
 /// A handle shared by running work and whoever watches it. Clones refer to the same work.
 #[derive(Clone, Debug, Default)]
-pub struct Control(Arc<Shared>);
+pub struct Control(Arc<Shared>, Option<Arc<AtomicBool>>);
 
 #[derive(Debug, Default)]
 struct Shared {
@@ -74,14 +74,19 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Control {
     /// A handle with these limits; [`Control::default`] has the default ones.
     pub fn new(limits: Limits) -> Self {
-        Self(Arc::new(Shared { limits, ..Shared::default() }))
+        Self(Arc::new(Shared { limits, ..Shared::default() }), None)
     }
 
     /// A handle for new work under the same limits, whose iterative solvers stop once every equation
     /// holds to this relative `tolerance`. The default is 1e-12; values outside 1e-15 to 1e-6 are clamped.
     pub fn with_tolerance(&self, tolerance: f64) -> Self {
         let tolerance = (!tolerance.is_nan()).then(|| tolerance.clamp(1e-15, 1e-6));
-        Self(Arc::new(Shared { limits: self.limits().clone(), tolerance, ..Shared::default() }))
+        Self(Arc::new(Shared { limits: self.limits().clone(), tolerance, ..Shared::default() }), None)
+    }
+
+    /// A handle for a part of the work that can be cancelled without the rest.
+    pub(crate) fn branch(&self) -> Self {
+        Self(self.0.clone(), Some(Arc::default()))
     }
 
     pub(crate) fn tolerance(&self) -> f64 {
@@ -95,7 +100,7 @@ impl Control {
 
     /// Asks the work to stop; it returns [`ErrorKind::Cancelled`] soon after.
     pub fn cancel(&self) {
-        self.0.cancelled.store(true, Ordering::Relaxed);
+        self.1.as_deref().unwrap_or(&self.0.cancelled).store(true, Ordering::Relaxed);
     }
 
     /// The latest progress report.
@@ -111,7 +116,7 @@ impl Control {
     /// Fails once the work is cancelled. Cheap enough for the outer loop of any algorithm.
     #[inline]
     pub(crate) fn check(&self) -> Result<()> {
-        if self.0.cancelled.load(Ordering::Relaxed) {
+        if self.0.cancelled.load(Ordering::Relaxed) || self.1.as_ref().is_some_and(|own| own.load(Ordering::Relaxed)) {
             return Err(Error::new(ErrorKind::Cancelled, "cancelled"));
         }
         Ok(())

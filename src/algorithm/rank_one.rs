@@ -60,6 +60,8 @@ pub(crate) struct RankOne {
     measures: [Wide; 2],
     /// bᵀ·(I − M)⁻¹·a: the weight of all ways from the arc back to itself.
     feedback: Wide,
+    /// The same from the forward solve.
+    echo: Wide,
     is_finite: bool,
 }
 
@@ -83,8 +85,12 @@ impl RankOne {
         }
     }
 
-    /// Whether the feedback is so small beside the rest of its solve that a subtraction may have left it.
+    /// Whether a subtraction may have left the feedback: it is tiny beside the rest of its solve, and the
+    /// other side's solve does not give the same.
     pub fn feedback_may_be_noise(&self) -> bool {
+        if (self.feedback - self.echo).abs() <= self.feedback * Wide::from(1e-7) {
+            return false;
+        }
         let largest = self.responses[0].iter().fold(Wide::ZERO, |most, x| most.max(x.abs()));
         !self.feedback.is_zero() && self.feedback.abs() < largest * Wide::from(1e-13)
     }
@@ -150,6 +156,7 @@ impl Solution {
             base: self.0.vectors.clone(),
             measures: [Side::Backward, Side::Forward].map(|side| factors.measure(side, self.vector(side))),
             feedback: factors.measure(Side::Backward, &backward),
+            echo: factors.measure(Side::Forward, &forward),
             is_finite: [&backward, &forward, &self.0.vectors[0], &self.0.vectors[1]].iter().all(|x| x.is_finite()),
             responses: [backward, forward],
         });
@@ -176,7 +183,7 @@ impl Solution {
         let z = backward.get(self.system().source());
         let total = Total::new(z, solves.total.error * magnified + control.tolerance(), "rank-one update");
         let system = self.system().reweighted(machine);
-        if matches!(&system, System::Backoff(system) if !system.is_sound(&backward, Some(&forward))) {
+        if matches!(&system, System::Backoff(system) if !system.is_sound(&backward, Some(&forward), control)) {
             return Ok(None);
         }
         Ok(Some(Self::assemble(system, total, [backward, forward], drift, Some(solves))))

@@ -2,8 +2,8 @@
 
 use super::linear::Side;
 use super::rank_one::RankOne;
-use super::system::System;
-use super::total::{Attempt, SUBTRACT_FROM, Total};
+use super::system::{Backoff, System};
+use super::total::{Attempt, Total};
 use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::machine::{Machine, NONE, ParamId, StateId, Wide, WideVec};
@@ -66,7 +66,7 @@ impl Solution {
         previous: Option<&Self>,
         control: &Control,
     ) -> Result<(Total, Option<Self>)> {
-        Self::analyse_from(SUBTRACT_FROM, machine, previous, control)
+        Self::analyse_from(Backoff::LARGE, machine, previous, control)
     }
 
     /// Machines of fewer than `large` edges are simply solved afresh, without subtraction.

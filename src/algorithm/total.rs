@@ -120,11 +120,16 @@ impl Total {
 /// # Ok(()) }
 /// ```
 pub fn total(machine: &Machine, control: &Control) -> Result<Total> {
-    Ok(Attempt { machine, both: false, previous: None, subtract_from: SUBTRACT_FROM }.run(control)?.0)
+    Ok(Attempt { machine, both: false, previous: None, subtract_from: Backoff::LARGE }.run(control)?.0)
 }
 
-/// The edges from which a backoff model is worth solving with subtraction.
-pub(super) const SUBTRACT_FROM: usize = 10_000;
+/// The divergent total, if the model's one cyclic component is useful and its radius is clearly above 1.
+fn divergence_of(system: &Backoff, control: &Control) -> Result<Option<Total>> {
+    let Some(cycles) = system.cycles(control)?.filter(|cycles| cycles.are_useful) else { return Ok(None) };
+    let radius = system.radius(&cycles.states, control)?.filter(|radius| radius.low > Wide::from(1.0 + 1e-9));
+    let divergence = radius.map(|radius| Divergence::new(cycles.states, radius));
+    Ok(divergence.map(|cause| Total { divergence: Some(cause), ..Total::new(Wide::INFINITY, 0.0, "power iteration") }))
+}
 
 /// A system with its backward and forward solutions for Z.
 pub(super) type Solved = (System, [WideVec; 2]);
@@ -159,7 +164,9 @@ impl Attempt<'_> {
             _ => (None, None),
         };
         let Some(system) = system else { return Ok(None) };
-        let Some(base) = system.solve_base(self.both, guesses, control)? else { return Ok(None) };
+        let Some(base) = system.solve_base(self.both, guesses, control)? else {
+            return Ok(divergence_of(&system, control)?.map(|total| (total, None)));
+        };
         let z = base.backward.get(self.machine.state_count() + 1);
         let total = Total::new(z, base.error / z.to_f64(), "BiCGSTAB");
         let solved = base.forward.map(|forward| (System::Backoff(system), [base.backward, forward]));

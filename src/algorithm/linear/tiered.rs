@@ -202,16 +202,35 @@ impl Tiered {
         goal: Goal,
         control: &Control,
     ) -> Result<Option<Converged>> {
+        let found = iterate(self, side, &|| self.placed(b()), guess.map(|guess| self.placed(guess)), goal, control)?;
+        Ok(found.map(|found| Converged { x: self.unplaced(found.x), ..found }))
+    }
+
+    /// G·x, or Gᵀ·x on the forward side.
+    pub fn step(&self, side: Side, x: Vec<f64>) -> Vec<f64> {
+        let mut out = vec![0.0; self.len];
+        self.sweep(side, &self.placed(x), &mut out, &mut Vec::new());
+        self.unplaced(out)
+    }
+
+    /// (I − Φ)⁻¹·x.
+    pub fn inherited(&self, x: Vec<f64>) -> Vec<f64> {
+        let mut x = self.placed(x);
+        self.substitute(Side::Backward, &mut x);
+        self.unplaced(x)
+    }
+
+    fn placed(&self, x: Vec<f64>) -> Vec<f64> {
         if self.places.is_empty() {
-            return iterate(self, side, b, guess, goal, control);
+            return x;
         }
-        let placed = |x: &[f64]| {
-            let mut placed = vec![0.0; self.len];
-            self.places.iter().zip(x).for_each(|(&place, &x)| placed[place as usize] = x);
-            placed
-        };
-        let found = iterate(self, side, &|| placed(&b()), guess.map(|guess| placed(&guess)), goal, control)?;
-        Ok(found.map(|found| Converged { x: self.places.iter().map(|&at| found.x[at as usize]).collect(), ..found }))
+        let mut placed = vec![0.0; self.len];
+        self.places.iter().zip(x).for_each(|(&place, x)| placed[place as usize] = x);
+        placed
+    }
+
+    fn unplaced(&self, x: Vec<f64>) -> Vec<f64> {
+        if self.places.is_empty() { x } else { self.places.iter().map(|&place| x[place as usize]).collect() }
     }
 }
 

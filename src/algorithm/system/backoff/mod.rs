@@ -5,19 +5,22 @@
 //! components, so nothing is taken on trust: [`Backoff::solve_base`] checks its answer and declines
 //! where it must, and the exact system takes over.
 
+mod checked;
+mod cycles;
+mod shadows;
+
 use super::Term;
 use crate::algorithm::components::has_cycle;
-use crate::algorithm::linear::{Converged, Goal, Side, Tiered};
+use crate::algorithm::linear::{Goal, Side, Tiered};
 use crate::control::Control;
 use crate::error::{Error, Result};
-use crate::machine::{Label, Machine, NONE, ParamId, PhiFinal, StateId, Wide, WideVec};
+use crate::machine::{Label, Machine, NONE, PhiFinal, StateId, Wide, WideVec};
 use rayon::prelude::*;
+use shadows::Shadows;
 use std::sync::{Arc, OnceLock};
 
 /// The most that the terms of a state's sum may exceed the sum.
 const CANCELLATION: f64 = 1e4;
-/// The most that the flow through a state may exceed what is left of it for one arc.
-const FLOW_CANCELLATION: f64 = 1e5;
 const SWEEPS: usize = 400;
 /// The edges or states in one piece of parallel work.
 const BATCH: usize = 1 << 14;
@@ -29,25 +32,10 @@ pub(crate) struct Backoff {
     matrix: OnceLock<Tiered>,
 }
 
-/// A *share* is an unknown for what one state gives to one symbol. The first `listed` are those of
-/// the edges with the same numbers; the rest are relays, for a state that backs off for the symbol.
-struct Shadows {
-    /// By edge: the share that it hides at its state's fallback, or [`NONE`].
-    hidden: Vec<u32>,
-    listed: usize,
-    /// Each relay's failure weight, and the earlier share that it passes on.
-    relays: Vec<(ParamId, u32)>,
-}
-
-/// The checked solutions for Z.
-pub(crate) struct Base {
-    pub backward: WideVec,
-    pub forward: Option<WideVec>,
-    /// A bound on the error of Z.
-    pub error: f64,
-}
-
 impl Backoff {
+    /// The edges from which a backoff model is worth solving with subtraction.
+    pub const LARGE: usize = 10_000;
+
     /// The system, if the machine is cyclic and deterministic, has no ε arcs, and inherits final weights.
     pub fn new(machine: &Machine, control: &Control) -> Result<Option<Self>> {
         control.report("preparing", 0.0)?;
@@ -79,6 +67,12 @@ impl Backoff {
     #[inline]
     fn weight(&self, param: usize) -> f64 {
         self.machine.weights().get(param).to_f64()
+    }
+
+    /// Whether plain doubles can hold all that follows from the weights.
+    fn is_tame(&self) -> bool {
+        let tame = |i| self.machine.weights().get(i).is_zero() || (1e-60..1e8).contains(&self.weight(i));
+        (0..self.machine.weight_count()).into_par_iter().all(tame)
     }
 
     #[inline]
@@ -228,156 +222,5 @@ impl Backoff {
         self.unfold(side, &mut b);
         let x = WideVec::from_plain(b);
         Ok(if top == Wide::ONE { x } else { x.iter().map(|x| x * top).collect() })
-    }
-
-    /// The backward solution for Z, and the forward one if `both`, each from its guess if given. None
-    /// unless Z is proved finite and no subtraction cancels.
-    pub fn solve_base(&self, both: bool, guesses: Option<[&WideVec; 2]>, control: &Control) -> Result<Option<Base>> {
-        let tame = |i| self.machine.weights().get(i).is_zero() || (1e-60..1e8).contains(&self.weight(i));
-        if !(0..self.machine.weight_count()).into_par_iter().all(tame) {
-            return Ok(None);
-        }
-        let (matrix, core) = (self.matrix(), self.core());
-        let solve = |side, at, guess: Option<Vec<f64>>| {
-            let guess =
-                guesses.map(|guesses| guesses[side as usize].iter().take(core).map(Wide::to_f64).collect()).or(guess);
-            let goal = Goal { tolerance: control.tolerance(), sweeps: SWEEPS };
-            matrix.solve(side, &|| WideVec::unit(core, at).into_plain(), guess, goal, control)
-        };
-        let whole = |side, found: Converged| {
-            let mut x = found.x;
-            x.reserve_exact(self.len() - core);
-            x.resize(self.len(), 0.0);
-            self.unfold(side, &mut x);
-            WideVec::from_plain(x)
-        };
-        // In a normalised model every state's sum is 1.
-        let backward = || solve(Side::Backward, core - 2, Some(vec![1.0; core]));
-        let forward =
-            || solve(Side::Forward, core - 1, None).map(|found| found.map(|found| whole(Side::Forward, found)));
-        // The forward side is the longest, and two solves at a time keep the memory down.
-        let ((steps, backward), forward) = match both {
-            true => rayon::join(|| (self.steps(control), backward()), || Some(forward())),
-            false => (rayon::join(|| self.steps(control), backward), None),
-        };
-        let (Some(backward), Some(steps)) = (backward?, steps?) else { return Ok(None) };
-        let largest = backward.x.iter().fold(0.0, |most: f64, &x| most.max(x));
-        let error = steps * (backward.residual + 16.0 * largest * f64::EPSILON);
-        let (backward, forward) = match forward.transpose()? {
-            None => (WideVec::from_plain(backward.x), None),
-            Some(None) => return Ok(None),
-            Some(forward) => (whole(Side::Backward, backward), forward),
-        };
-        Ok(self.is_sound(&backward, forward.as_ref()).then_some(Base { backward, forward, error }))
-    }
-
-    /// A bound on (I − M)⁻¹·1 at the source, if the sums converge. An x > 0 with (I − M)·x > 0 has
-    /// W·x < x for the expanded matrix W too, which proves that they do.
-    fn steps(&self, control: &Control) -> Result<Option<f64>> {
-        let (ones, mut guess) = (|| vec![1.0; self.core()], Some(vec![10.0; self.core()]));
-        for tolerance in [3e-3, 1e-5, 1e-10] {
-            let goal = Goal { tolerance, sweeps: SWEEPS };
-            let Some(found) = self.matrix().solve(Side::Backward, &ones, guess, goal, control)? else { break };
-            if found.residual < 0.5 {
-                return Ok(found.x.iter().all(|&x| x > 0.0 && x < 1e9).then(|| 2.0 * found.x[self.core() - 1]));
-            }
-            guess = Some(found.x);
-        }
-        Ok(None)
-    }
-
-    /// Recomputes without subtraction the derivative in each failure weight whose state lists nearly
-    /// all that its fallback has. Such states are rare; past a budget they are only kept from going negative.
-    pub fn mend_gradient(&self, forward: &WideVec, backward: &WideVec, gradient: &mut WideVec) {
-        let (machine, mut budget) = (&self.machine, 10 * self.machine.edge_count() + 1_000_000);
-        // Part of the flow through a state is for symbols that were shadowed before it; relays take that off.
-        let (mut relayed, first) = (hashbrown::HashMap::<ParamId, Wide>::new(), self.core() + self.shadows.listed);
-        for (k, &(param, share)) in self.shadows.relays.iter().enumerate() {
-            *relayed.entry(param).or_default() += forward.get(first + k) * backward.get(self.core() + share as usize);
-        }
-        let cancelled = |state: StateId| {
-            let (fallback, param) = machine.failure(state)?;
-            let (flow, found) = (forward.get(state.index()), gradient.get(param.index()));
-            (found < flow * backward.get(fallback.index()) * Wide::from(1.0 / CANCELLATION))
-                .then_some((state, fallback, param))
-        };
-        let states = (0..machine.state_count()).into_par_iter().map(StateId::new);
-        for (state, fallback, param) in states.filter_map(cancelled).collect::<Vec<_>>() {
-            let (flow, found) = (forward.get(state.index()), gradient.get(param.index()));
-            let share = |(edge, paid): (usize, Wide)| {
-                paid * machine.weights().get(edge) * backward.get(machine.targets()[edge].index())
-            };
-            let cost: usize = machine.failure_chain(fallback).map(|(at, _)| machine.edges(at).len()).sum();
-            let unlisted = |&(edge, _): &(usize, Wide)| machine.edge_on(state, machine.inputs()[edge]).is_none();
-            let mended = budget.checked_sub(cost).map(|left| {
-                budget = left;
-                flow * machine.offered(fallback).filter(unlisted).map(share).sum()
-                    + relayed.get(&param).copied().unwrap_or_default()
-            });
-            gradient.set(param.index(), mended.unwrap_or(found).max(Wide::ZERO));
-        }
-    }
-
-    /// Whether each state's sum, and what flows into each arc, keep enough digits after the subtraction.
-    pub fn is_sound(&self, backward: &WideVec, forward: Option<&WideVec>) -> bool {
-        let (Some(x), Some(flow)) = (backward.as_plain(), forward.map_or(Some(&[][..]), WideVec::as_plain)) else {
-            return false;
-        };
-        let sound = |state: StateId| {
-            let (sum, failure) = (x[state.index()], self.machine.failure(state));
-            let whole = failure.map_or(0.0, |(fallback, param)| self.weight(param.index()) * x[fallback.index()]);
-            let mut edges = self.machine.edges(state).take_while(|&edge| edge < self.shadows.listed);
-            let flows_hold = |&through: &f64| {
-                through >= 0.0 && edges.all(|edge| through <= FLOW_CANCELLATION * flow[self.core() + edge])
-            };
-            sum > 0.0 && whole <= CANCELLATION * sum && flow.get(state.index()).is_none_or(flows_hold)
-        };
-        x[self.core() - 1] > 0.0 && (0..self.machine.state_count()).into_par_iter().map(StateId::new).all(sound)
-    }
-}
-
-impl Shadows {
-    /// None if the relays would outnumber the edges by far.
-    fn find(machine: &Machine) -> Option<Self> {
-        let mut hidden = vec![NONE; machine.edge_count()];
-        // Each batch leaves a list of its edges whose label the fallback does not list.
-        let batches = hidden.par_chunks_mut(BATCH).enumerate().map(|(batch, hidden)| {
-            let mut unlisted = Vec::new();
-            for ((edge, state), hidden) in machine.sources_from(batch * BATCH).zip(hidden) {
-                let Some(fallback) = machine.fallback(state) else { continue };
-                match machine.edge_on(fallback, machine.inputs()[edge]) {
-                    Some(found) => *hidden = found as u32,
-                    None => unlisted.push((edge, fallback)),
-                }
-            }
-            unlisted
-        });
-        let unlisted: Vec<(usize, StateId)> = batches.flatten_iter().collect();
-        let inner = machine.states().filter_map(|state| machine.fallback(state)).max()?;
-        let (listed, mut relays) = (machine.edges(inner).end, Vec::new());
-        let mut known = hashbrown::HashMap::<(StateId, Label), u32>::new();
-        for (edge, mut state) in unlisted {
-            let (label, mut passed) = (machine.inputs()[edge], Vec::new());
-            let mut share = loop {
-                let found = machine.edge_on(state, label).map(|edge| edge as u32);
-                match (found.or_else(|| known.get(&(state, label)).copied()), machine.failure(state)) {
-                    (None, Some((fallback, param))) => passed.push((std::mem::replace(&mut state, fallback), param)),
-                    (found, _) => break found.unwrap_or(NONE),
-                }
-            };
-            // The matrix multiplies out each chain of relays, so they must be short too.
-            if passed.len() > 32 || known.len() > 2 * machine.edge_count() {
-                return None;
-            }
-            for (state, param) in passed.into_iter().rev() {
-                if share != NONE {
-                    relays.push((param, share));
-                    share = (listed + relays.len() - 1) as u32;
-                }
-                known.insert((state, label), share);
-            }
-            hidden[edge] = share;
-        }
-        Some(Self { hidden, listed, relays })
     }
 }
