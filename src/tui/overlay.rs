@@ -147,7 +147,10 @@ impl App {
                 None if matches!(action, None | Some(Action::Help | Action::Quit | Action::Select)) => return Ok(()),
                 None => return action.map_or(Ok(()), |action| self.press(action)),
             },
-            (Overlay::Question { answers, .. }, _) if answers.is_empty() => return Ok(()),
+            (Overlay::Question { answers, .. }, _) if answers.is_empty() => {
+                // Otherwise the letters of a command would be taken for keys.
+                return if action == Some(Action::Command) { self.press(Action::Command) } else { Ok(()) };
+            }
             (Overlay::Picker { query, .. }, Some(c)) if c == '/' || !query.is_empty() => query.push(c),
             (Overlay::Picker { query, .. }, _) if key.code == KeyCode::Backspace => _ = query.pop(),
             (Overlay::Picker { cursor, .. }, _) => *cursor = moved(*cursor).unwrap_or(*cursor),

@@ -3,6 +3,7 @@
 use super::{Pane, View};
 use crate::error::{Error, Result};
 use crate::report::{self, Table};
+use crate::text::{counted, grouped, rounded};
 use crate::tui::action::Action;
 use crate::tui::listing::{Needs, Report, Request};
 use crate::tui::model::Model;
@@ -83,11 +84,20 @@ pub(super) static PANE: Pane = Pane {
     ],
 };
 
-/// A one-row table as `name value` pairs.
-pub(super) fn summary(table: &Table) -> String {
-    let pairs =
-        table.columns().enumerate().map(|(column, name)| format!("{name} {}", table.cell(0, column).rounded(7)));
-    pairs.collect::<Vec<_>>().join(", ")
+/// The row of `score --total` as a sentence.
+fn summary(total: &Table) -> Result<String> {
+    let cell = |name| Ok::<_, Error>(total.cell(0, total.find_column(name)?));
+    let count = |name| Ok::<_, Error>(cell(name)?.number().map_or(0, |count| count.to_f64() as usize));
+    let (size, unknown, zeros) = (counted(count("lines")?, "line"), count("oovs")?, count("zeros")?);
+    let (tokens, log10p) = (counted(count("tokens")?, "token"), cell("log10p")?.rounded(7));
+    let mut text = format!("{size}, {tokens}: log10p {log10p}, perplexity {}", cell("perplexity")?.rounded(7));
+    if unknown > 0 {
+        text += &format!(" ({} without the {} unknown)", cell("perplexity_known")?.rounded(7), grouped(unknown));
+    }
+    if zeros > 0 {
+        text += &format!("; {} of weight zero", counted(zeros, "line"));
+    }
+    Ok(text + ".")
 }
 
 fn scored(model: &Model, by_token: bool) -> Result<Request> {
@@ -107,7 +117,7 @@ fn scored(model: &Model, by_token: bool) -> Result<Request> {
         let text = path.as_ref().map_or("-".to_owned(), |path| path.display().to_string());
         let report = Report::new(table, ["score", &text].into_iter().chain(by_token.then_some("--tokens")));
         let input = path.is_none().then(|| lines.join("\n"));
-        Ok(Report { input, ..report.captioned(summary(&report::lm::total(machine, &lines, control)?)) })
+        Ok(Report { input, ..report.captioned(summary(&report::lm::total(machine, &lines, control)?)?) })
     })
 }
 
@@ -118,7 +128,7 @@ fn next(model: &Model) -> Result<Request> {
         let column = table.find_column("p")?;
         let mass: crate::Wide = (0..table.len()).filter_map(|row| table.cell(row, column).number()).sum();
         let place = if history.is_empty() { "At the start".to_owned() } else { format!("After `{history}`") };
-        let caption = format!("{place}, p sums to {}.", crate::text::rounded(mass, 7));
+        let caption = format!("{place}, p sums to {}.", rounded(mass, 7));
         Ok(Report::new(table, ["next", "--context", &history]).captioned(caption))
     })
 }

@@ -193,6 +193,8 @@ fn draw(screen: &mut Screen, model: &mut Model, _: &'static View, mut area: Rect
     memory.page = area.height.into();
     if memory.revealed.replace(selected) != Some(selected) {
         memory.open.extend(machine.failure_chain(selected).skip(1).map(|(ancestor, _)| ancestor));
+        // A root alone would be all that a language model shows.
+        memory.open.extend(machine.fallback(selected).is_none().then_some(selected));
         memory.row = memory.page / 2;
     }
     let above = tree.rows(selected, false, &memory.open).take(memory.row.min(memory.page.saturating_sub(1)) + 1);
