@@ -2,6 +2,7 @@
 //!
 //! [`total`] gives Z. A [`Solution`] gives its derivatives and the expectations over paths.
 
+mod change;
 pub(crate) mod components;
 mod dense;
 mod derivative;
@@ -26,9 +27,11 @@ pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use change::Change;
 pub use dense::Dense;
 pub use derivative::Tensor;
 pub use expectation::{Feature, SecondOrder};
 pub use hessian::{Hessian, PerParam};
 pub use solution::Solution;
+pub(crate) use total::why_zero;
 pub use total::{Divergence, Status, Total, total};

@@ -203,7 +203,10 @@ impl Solution {
     /// Fails where Z = 0, since there is then no distribution over paths.
     pub(crate) fn require_paths(&self) -> Result<()> {
         match self.z().is_zero() {
-            true => Err(Error::undefined("Z = 0: no complete path has any weight, so there are no expectations")),
+            true => Err(Error::undefined(format!(
+                "Z = 0: {}, so there are no expectations",
+                super::why_zero(self.machine())
+            ))),
             false => Ok(()),
         }
     }

@@ -61,11 +61,26 @@ impl Divergence {
     /// The error for a quantity that needs a finite Z.
     pub(crate) fn error(&self, machine: &Machine) -> Error {
         Error::undefined(format!(
-            "Z diverges: the cycles through {{{}}} have spectral radius {}{}, and it must be below 1",
+            "Z diverges: the cycles through {{{}}} have spectral radius {}{}, {}",
             self.component(machine),
             if self.radius_is_bound { "at least " } else { "" },
             rounded(self.radius, 7),
+            match self.radius < Wide::from(1.0 + 1e-12) && !self.radius_is_bound {
+                true => "to within rounding, and it must be below that",
+                false => "and it must be below 1",
+            },
         ))
+    }
+}
+
+/// Why a machine has Z = 0, as far as a glance tells.
+pub(crate) fn why_zero(machine: &Machine) -> &'static str {
+    let counts = |param| !machine.weight(param).is_zero();
+    match machine.states().filter_map(|state| machine.final_param(state)).any(counts) {
+        _ if !machine.starts().any(|(_, param)| counts(param)) => "no state has a start weight",
+        false if machine.is_ngram() => "no n-gram ends in `</s>`, spelled just so",
+        false => "no state has a final weight",
+        true => "no complete path has any weight",
     }
 }
 
@@ -126,7 +141,7 @@ pub fn total(machine: &Machine, control: &Control) -> Result<Total> {
 /// The divergent total, if the model's one cyclic component is useful and its radius is clearly above 1.
 fn divergence_of(system: &Backoff, control: &Control) -> Result<Option<Total>> {
     let Some(cycles) = system.cycles(control)?.filter(|cycles| cycles.are_useful) else { return Ok(None) };
-    let radius = system.radius(&cycles.states, control)?.filter(|radius| radius.low > Wide::from(1.0 + 1e-9));
+    let radius = system.radius_above_one(&cycles.states, control)?;
     let divergence = radius.map(|radius| Divergence::new(cycles.states, radius));
     Ok(divergence.map(|cause| Total { divergence: Some(cause), ..Total::new(Wide::INFINITY, 0.0, "power iteration") }))
 }

@@ -113,7 +113,15 @@ impl Command {
             }),
             Self::Entropy { file, grad } => solved(batch, &file, &[], |solution, _| match grad {
                 true => report::entropy_gradient(solution, control),
-                false => report::entropy(solution),
+                false => {
+                    // The entropy is ln Z less a mean of the same size.
+                    let lost = 4.0 * f64::EPSILON * solution.z().ln().abs();
+                    if lost > 1e-7 && lost.is_finite() {
+                        let lost = crate::text::rounded(lost, 1);
+                        control.note(format!("ln Z is so large that the entropy may be off by {lost}"));
+                    }
+                    report::entropy(solution)
+                }
             }),
             Self::Headroom { file, param } => {
                 solved(batch, &file, &param, |solution, params| report::headroom(solution, params, control))

@@ -73,7 +73,7 @@ pub(super) struct Input {
     /// Change a weight first; VALUE is a plain weight. Repeatable
     #[arg(long, global = true, value_name = "PARAM=VALUE")]
     pub set: Vec<String>,
-    /// 'add PARAM=VALUE', 'remove PARAM' or 'set PARAM=VALUE'. Repeatable; in order, before any --set
+    /// 'add PARAM=VALUE', 'remove PARAM', 'set PARAM=VALUE' or 'renormalize'. Repeatable; in order, before any --set
     #[arg(long, global = true)]
     pub edit: Vec<String>,
     /// The format, where the content and the extension do not tell

@@ -2,6 +2,7 @@
 
 use super::args::{Input, Output};
 use super::{Exit, progress};
+use crate::algorithm::Change;
 use crate::config::Config;
 use crate::control::Control;
 use crate::error::{Error, ErrorKind, Result};
@@ -15,7 +16,7 @@ pub(super) struct Batch {
     pub control: Control,
     pub config: Config,
     pub options: ReadOptions,
-    pub edits: Vec<Edit>,
+    pub edits: Vec<Change>,
     pub output: Output,
 }
 
@@ -35,8 +36,11 @@ impl From<Table> for Answer {
 
 impl Batch {
     pub fn new(input: Input, output: Output, config: Config) -> Result<Self> {
-        let edits =
-            input.edit.iter().map(|text| text.parse()).chain(input.set.iter().map(|text| Edit::parse_set(text)));
+        let edits = input
+            .edit
+            .iter()
+            .map(|text| text.parse())
+            .chain(input.set.iter().map(|text| Edit::parse_set(text).map(Change::Edit)));
         let edits = edits.collect::<Result<_>>()?;
         Ok(Self { control: config.control(), config, options: input.read_options(), edits, output })
     }
@@ -54,7 +58,13 @@ impl Batch {
 
     fn edited(&self, mut document: Document) -> Result<Document> {
         for edit in &self.edits {
-            document.machine.apply(edit, &self.control).map_err(|error| error.in_file(document.origin.name()))?;
+            let placed = |error: Error| match &document.entry {
+                Some(key) => Error::new(error.kind(), format!("entry {key}: {}", error.cause())),
+                None => error,
+            };
+            document.machine = edit
+                .apply(document.machine, &self.control)
+                .map_err(|error| placed(error).in_file(document.origin.name()))?;
         }
         if !self.edits.is_empty()
             && document.machine.is_multiset()

@@ -6,7 +6,7 @@ use super::batch::{Answer, Batch};
 use crate::algorithm::failure::{self, Algorithm, Options, Order, Split};
 use crate::algorithm::ops::partial_total;
 use crate::algorithm::semiring::Kind;
-use crate::algorithm::{Status, Total};
+use crate::algorithm::{Status, Total, why_zero};
 use crate::error::{Error, Result};
 use crate::machine::Machine;
 use crate::report::{self, failure as tables};
@@ -108,6 +108,9 @@ impl Command {
                         Some(length) => partial_total(&document.machine, length, semiring.kind, control)?,
                         None => failure::total(&document.machine, &moves.options(semiring.kind, algorithm), control)?,
                     };
+                    if total.status() == Status::Zero && max_length.is_none() {
+                        control.note(format!("Z = 0: {}", why_zero(&document.machine)));
+                    }
                     Ok(answer(batch, &document.machine, semiring.kind, &total))
                 })
             }

@@ -76,11 +76,11 @@ pub(super) fn of_text(head: &str, name: &str) -> Result<Format> {
     let is_key = first.split_ascii_whitespace().count() == 1 && second.is_none_or(begins_with_state);
     let assigns = first.split_once('=').is_some_and(|(key, _)| key.split_ascii_whitespace().count() == 1);
     let is_table = first.starts_with('[') && first.ends_with(']') && second.is_some_and(|line| line.contains('='));
-    let has_costs = |plain: bool| head.lines().take(200).any(|line| fst::has_lattice_weight(line, plain));
     let named = by_extension(Path::new(name));
+    let has_costs = |plain: bool| head.lines().take(200).any(|line| fst::has_lattice_weight(line, plain));
     Ok(match first {
         _ if head.lines().any(|line| line.trim_ascii().eq_ignore_ascii_case("\\data\\")) => Format::Arpa,
-        _ if has_costs(is_key) => Format::Kaldi,
+        _ if has_costs(is_key || named == Some(Format::Kaldi)) => Format::Kaldi,
         _ if begins_with_state(first) || first == "--" => Format::Text,
         _ if assigns && !first.starts_with("VERSION=") || is_table => Format::Toml,
         _ if is_key && (second.is_some() || head.contains(" \n\n")) => Format::Kaldi,

@@ -91,10 +91,16 @@ impl Machine {
     /// The weight of that name.
     pub fn find_param(&self, name: &str) -> Result<ParamId> {
         let tidy = || name.split_ascii_whitespace().collect::<Vec<_>>().join(" ");
+        if self.arcs_named(name).nth(1).is_some() {
+            return Err(Error::input(format!("two arcs are named `{name}`: rename a state whose name has a space")));
+        }
         let found = self.param_named(name).or_else(|| self.param_named(&tidy()));
         found.filter(|param| self.param_range().contains(&param.index())).ok_or_else(|| {
             let forms = match self.tying() {
                 Some(tying) => format!("`weight K`, K from 1 to {}", tying.len()),
+                None if self.is_ngram() && name.ends_with(" <s>") && name.starts_with("ngram") => {
+                    return Error::input(format!("there is no parameter `{name}`: `<s>` is never predicted"));
+                }
                 None if self.is_ngram() => "`ngram W1 … Wn` or `backoff W1 … Wk`".to_owned(),
                 None => "`arc SRC LABEL DST`, `start STATE`, `final STATE` or `phi STATE`".to_owned(),
             };
@@ -110,14 +116,18 @@ impl Machine {
             ("start", _) => self.start_param(self.state_named(rest)?),
             ("final", false) => self.final_param(self.state_named(rest)?),
             ("weight", _) if self.tying().is_some() => self.params().nth(rest.parse::<usize>().ok()?.checked_sub(1)?),
-            // State names and labels may hold spaces, so each space is tried as the end of the source.
-            ("arc", false) => rest.match_indices(' ').find_map(|(end, _)| {
-                let source = self.state_named(&rest[..end])?;
-                let label_fits = |&edge: &usize| rest[end + 1..].starts_with(self.symbols().name(self.inputs()[edge]));
-                let mut candidates = self.arc_range(source).filter(label_fits);
-                candidates.find(|&edge| self.arc_name(source, edge) == name).map(ParamId::new)
-            }),
-            _ => None,
+            _ => self.arcs_named(name).next(),
         }
+    }
+
+    /// State names and labels may hold spaces, so each space is tried as the end of the source.
+    fn arcs_named(&self, name: &str) -> impl Iterator<Item = ParamId> {
+        let rest = name.strip_prefix("arc ").filter(|_| !self.is_ngram()).unwrap_or_default();
+        rest.match_indices(' ').filter_map(move |(end, _)| {
+            let source = self.state_named(&rest[..end])?;
+            let label_fits = |&edge: &usize| rest[end + 1..].starts_with(self.symbols().name(self.inputs()[edge]));
+            let mut candidates = self.arc_range(source).filter(label_fits);
+            candidates.find(|&edge| self.arc_name(source, edge) == name).map(ParamId::new)
+        })
     }
 }

@@ -160,7 +160,7 @@ impl App {
 
     /// Shows a message until the next key. Warnings that come together are shown together.
     pub fn say(&mut self, text: impl Into<String>, tone: Tone) {
-        let text = text.into();
+        let text = text.into().replace("`--phi 0` reads", &format!("{} reads", self.keymap.hint(Action::Reading)));
         if tone != Tone::Plain {
             Arc::make_mut(&mut self.messages).push(text.clone());
         }

@@ -42,7 +42,8 @@ impl App {
         match position.map(|position| (position, &mut self.models[position])) {
             Some((position, model)) => {
                 let place = if count > 1 { format!("{}/{count} ", position + 1) } else { String::new() };
-                let title = format!("{place}{}{}", model.name, if model.is_unsaved() { "*" } else { "" });
+                let name = crate::text::clip(&model.name, (usize::from(top.width) / 4).max(12));
+                let title = format!("{place}{name}{}", if model.is_unsaved() { "*" } else { "" });
                 (model.memory.edits.other, model.memory.edits.messages) = (others.0, self.messages.clone());
                 model.solve();
                 header::draw(screen, model, &title, others.1, top);

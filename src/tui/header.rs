@@ -37,14 +37,19 @@ pub(super) fn draw(screen: &mut Screen, model: &mut Model, title: &str, twin: Op
         if fresh { span(text, style) } else { span(format!("≈{text}"), theme.faint) }
     };
     // Each part has a rank; those of highest rank are dropped first when the line is too short.
-    let mut parts: Vec<(u8, Span)> = vec![(0, span(clip(title, (usize::from(area.width) / 4).max(12)), theme.strong))];
+    let mut parts: Vec<(u8, Span)> = vec![(0, span(title, theme.strong))];
     if model.algorithm.semiring != Kind::Real {
         let (machine, options) = (model.machine().clone(), model.algorithm);
         let latest = model.jobs.get("semiring Z", (model.revision(), options), move |control| {
             Ok((options.semiring, failure::total(&machine, &options, control)?))
         });
-        let found =
-            latest.value.filter(|found| found.0 == options.semiring).map(|found| value(&found.1, screen.digits));
+        // "log Z" would be taken for a logarithm, so that semiring shows one.
+        let found = latest.value.filter(|found| found.0 == options.semiring).map(|found| match found.0 {
+            Kind::Log if found.1.status() != Status::Diverges => {
+                format!("Z {}", rounded(found.1.z.ln(), screen.digits))
+            }
+            _ => value(&found.1, screen.digits),
+        });
         let text = latest.error.map(|error| clip(error.cause(), 30)).or(found).unwrap_or("Z …".to_owned());
         parts.push((0, mark(latest.fresh, format!("{} {text}", options.semiring), theme.accent.bold())));
     }
@@ -56,13 +61,10 @@ pub(super) fn draw(screen: &mut Screen, model: &mut Model, title: &str, twin: Op
             u8::from(!real.is_empty()) * 2,
             mark(fresh, format!("{real}{}{change}", value(&solved.total, screen.digits)), style.bold()),
         ));
-        parts.extend(
-            solved
-                .total
-                .divergence
-                .iter()
-                .map(|cause| (1, mark(fresh, format!("radius {}", rounded(cause.radius, 5)), theme.bad))),
-        );
+        parts.extend(solved.total.divergence.iter().map(|cause| {
+            let bound = if cause.radius_is_bound { "≥ " } else { "" };
+            (1, mark(fresh, format!("radius {bound}{}", rounded(cause.radius, 5)), theme.bad))
+        }));
     }
     parts.extend(twin.map(|(reading, total)| (1, plain(format!("as {reading}: {}", value(&total, screen.digits))))));
     if let Some((revision, solution)) =
@@ -73,8 +75,9 @@ pub(super) fn draw(screen: &mut Screen, model: &mut Model, title: &str, twin: Op
             Ok([solution.entropy()?, solution.means(&[Feature::Length])?[0]])
         });
         if let Some(summary) = latest.value.filter(|_| latest.error.is_none()) {
-            let text = format!("H {}  len {}", rounded(summary[0], 4), rounded(summary[1], 4));
-            parts.push((3, mark(fresh && latest.fresh, text, Default::default())));
+            let stale = if fresh && latest.fresh { "" } else { "≈" };
+            let text = format!("H {}  {stale}len {}", rounded(summary[0], 4), rounded(summary[1], 4));
+            parts.push((3, mark(stale.is_empty(), text, Default::default())));
         }
     }
     parts.extend(model.keep_normalized.then(|| (2, span("kept normalized", theme.good))));

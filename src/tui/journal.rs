@@ -4,7 +4,7 @@
 //! as `keep`, how many of the previous ones still stand, and `add`. A line cut short is ignored. Its writer
 //! holds a lock on it, which is how another `pathsum` knows that it is not abandoned.
 
-use super::history::Change;
+use crate::algorithm::Change;
 use serde::{Deserialize, Serialize};
 use std::fs::{self, File};
 use std::io::{self, Read, Write};

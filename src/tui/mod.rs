@@ -27,10 +27,10 @@ mod widget;
 #[cfg(test)]
 mod tests;
 
+use crate::algorithm::Change;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::format::ReadOptions;
-use crate::machine::Edit;
 use app::{App, Effect};
 use std::io::IsTerminal;
 use std::path::PathBuf;
@@ -58,7 +58,7 @@ const WATCH: Duration = Duration::from_secs(2);
 const GRACE: Duration = Duration::from_millis(12);
 
 /// Opens these files, with `edits` made to the first, and runs until the user quits.
-pub(crate) fn run(files: Vec<PathBuf>, options: ReadOptions, edits: Vec<Edit>, config: Config) -> Result<()> {
+pub(crate) fn run(files: Vec<PathBuf>, options: ReadOptions, edits: Vec<Change>, config: Config) -> Result<()> {
     let ((sender, messages), environment) = (channel(), |name: &str| std::env::var(name).ok());
     let theme = theme::Theme::new(&config.theme, environment);
     let mut app =

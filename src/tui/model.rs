@@ -73,6 +73,12 @@ pub(super) struct Source {
     pub origin: Origin,
 }
 
+impl Source {
+    pub fn reads_epsilon_as_failure(&self) -> bool {
+        matches!(self.options.phi.as_deref(), Some("0" | "<eps>"))
+    }
+}
+
 /// A file's size and time, by which a change on disk is seen.
 pub(super) type Stamp = Option<(u64, SystemTime)>;
 
@@ -82,7 +88,7 @@ pub(super) struct Model {
     /// None for the result of an operation.
     pub source: Option<Source>,
     pub history: History,
-    /// A revision that is safe although the model's own file lacks it, or that has no file yet needs none.
+    /// For a model with no file of its own, a revision that needs no saving: it was copied, or can be made again.
     pub kept: Option<u64>,
     pub journal: Option<Journal>,
     /// Actions held back while `changing`, which is while a task works on the current revision.

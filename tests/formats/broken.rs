@@ -20,6 +20,15 @@ fn foreign_files_are_named() {
 }
 
 #[test]
+fn a_slip_or_a_cut_in_a_text_does_not_pass_for_another_machine() {
+    assert!(refusal("0 1 a 0.5\n1 2 b 0.5x\n2\n").contains("in:2: `0.5x` is not a number"));
+    assert_eq!(z(&parse("0 1 half 0.5\n1 2 a b\n2 3 c d\n3\n")), 1.0);
+    assert!(refusal("one\n0 1 7 1,2,\n0 2 8 1,2,\n1\n").contains("in:4: the lattice `one` is cut short: state 2"));
+    assert_close(z(&parse("one\n0 1 7 1,2,\n0 2 8 1,2,\n1\n\n")), (-3f64).exp(), 1e-15);
+    assert!(notes_on("0 1 5 6 1,2\n1\n").contains("--format kaldi"));
+}
+
+#[test]
 fn every_cut_of_a_binary_is_refused() {
     let folder = Folder::new();
     folder.write(&parse(TRIGRAM), None, "m.fst").unwrap();

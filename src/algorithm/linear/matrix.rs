@@ -54,6 +54,26 @@ impl Matrix {
         transposed
     }
 
+    /// Whether a few Gauss-Seidel sweeps show that the sums diverge. They do if some power of a sweep makes
+    /// every entry of a positive vector larger. This needs no solve, so no range of weights defeats it.
+    pub fn grows(&self, mut go_on: impl FnMut() -> bool) -> bool {
+        let (mut x, margin) = (vec![Wide::ONE; self.len()], Wide::from(1.0 + 1e-9));
+        let (mut earlier, mut sweeps) = (x.clone(), 0_usize);
+        while go_on() {
+            (0..self.len()).for_each(|row| x[row] = self.row_times(row, &x));
+            if x.iter().zip(&earlier).all(|(&x, &earlier)| x.is_finite() && x > earlier * margin) {
+                return true;
+            } else if x.iter().zip(&earlier).all(|(x, earlier)| x <= earlier) {
+                break;
+            }
+            sweeps += 1;
+            if sweeps.is_power_of_two() {
+                earlier.copy_from_slice(&x);
+            }
+        }
+        false
+    }
+
     /// Raises `x` towards the solution of x = `b` + M·x by sweeps in both directions, until none
     /// doubles an entry. The result gives the solution's orders of magnitude.
     pub fn estimate(&self, side: Side, b: &[Wide], x: &mut [Wide], mut go_on: impl FnMut() -> bool) {

@@ -31,7 +31,16 @@ impl Remainder {
     pub fn new(matrix: Matrix, sweeps: usize, control: &Control) -> Result<Verdict<Self>> {
         let (mut scale, b) = (Vec::new(), vec![Wide::ONE; matrix.len()]);
         let mut this = Self { matrix, sweeps, plain: None };
+
         for attempt in usize::from(!this.matrix.is_plain())..=RESCALINGS {
+            // Iteration cannot solve a system far past divergence, and so cannot show that it is.
+            let mut rounds = 0..sweeps / 10;
+            if attempt == 1
+                && this.matrix.len() > DENSE
+                && this.matrix.grows(|| rounds.next().is_some() && control.check().is_ok())
+            {
+                return Ok(Verdict::Diverges);
+            }
             if attempt > 0 {
                 this.rescale(Side::Backward, &b, &mut scale, control)?;
             }

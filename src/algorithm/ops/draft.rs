@@ -162,8 +162,7 @@ pub(super) fn check_size(states: usize, arcs: usize, control: &Control) -> Resul
 pub(super) fn require_strings(machine: &Machine, operation: &str) -> Result<()> {
     match machine.is_multiset() {
         true => Err(Error::input(format!(
-            "{operation} applies to machines over strings, and this is a multiset automaton; \
-             union, reverse and trim apply to those"
+            "{operation} needs a machine over strings; a multiset automaton takes only union, reverse and trim"
         ))),
         false => Ok(()),
     }

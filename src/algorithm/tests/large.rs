@@ -3,7 +3,7 @@
 use super::first_order::regauged;
 use super::*;
 use crate::algorithm::testing::assert_close;
-use crate::machine::{Builder, Label, StateId};
+use crate::machine::{Builder, Label, StateId, Wide};
 
 /// Each state stops with probability `stop` and otherwise moves to one of its neighbours, so Z = 1 and
 /// the length is geometric. Every arc is then multiplied by `gain`.
@@ -62,6 +62,36 @@ fn every_method_sees_divergence_and_its_radius() {
         let divergence = total(&machine, &Control::default()).unwrap().divergence.unwrap();
         assert_eq!(divergence.states.len(), machine.state_count());
         assert_close(divergence.radius, 0.99 * 1.02, 1e-9);
+    }
+}
+
+#[test]
+fn a_large_component_far_past_divergence_needs_no_elimination() {
+    let control = Control::new(crate::Limits { work: 0, ..Default::default() });
+    for weight in [1e30, 1e300] {
+        let mut machine = tangle(3500, 4, 1.0);
+        machine.set_weight(crate::ParamId::new(0), weight).unwrap();
+        let divergence = total(&machine, &control).unwrap().divergence.unwrap();
+        assert!(divergence.states.len() == 3500 && divergence.radius > Wide::from(2.0));
+    }
+}
+
+#[test]
+fn a_huge_weight_in_a_backoff_model_gives_a_true_bound_on_the_radius() {
+    let (control, options) = (Control::default(), Default::default());
+    let machine = crate::bundled::read("example:trigram".as_ref(), &options, &control).unwrap().unwrap().machine;
+    for (name, weight) in [("ngram the", 1e20), ("ngram <unk>", 1e20), ("ngram the cat", 1e200), ("backoff the", 1e9)] {
+        let mut machine = machine.clone();
+        machine.set_weight(machine.find_param(name).unwrap(), weight).unwrap();
+        let [found, exact] =
+            [0, usize::MAX].map(|large| Solution::analyse_from(large, &machine, None, &control).unwrap().0);
+        assert_eq!(found.method, "power iteration", "{name}");
+        let (found, exact) = (found.divergence.unwrap(), exact.divergence.unwrap());
+        assert_eq!(found.states, exact.states);
+        match found.radius_is_bound {
+            true => assert!(Wide::ONE < found.radius && found.radius <= exact.radius),
+            false => assert_close(found.radius, exact.radius.to_f64(), 1e-8),
+        }
     }
 }
 

@@ -75,19 +75,34 @@ pub(super) fn weight_column(columns: &[&str], format: Format, acceptor: bool) ->
 fn is_acceptor(entry: &Entry, reading: &Reading) -> bool {
     let mut splitter = Splitter::new(&entry.text, entry.format);
     let (mut ambiguous, mut numbers, mut fractions, mut words) = (false, true, false, false);
+    // Decimals in the fourth column, less the fields there that are no numbers.
+    let mut lead = None;
+    let settled = |acceptor: bool, columns: usize| {
+        if reading.options.acceptor == Some(!acceptor) {
+            let (flag, kind) = if acceptor { ("--transducer", "an acceptor") } else { ("--acceptor", "a transducer") };
+            reading.note(format!("{flag} has no effect: a line of {columns} columns makes this {kind}"));
+        }
+        acceptor
+    };
     for line in fields::lines(&entry.text) {
         match *splitter.split(line) {
-            [_, _, _] => return true,
-            [_, _, _, _, _, ..] => return false,
+            [_, _, _] => return settled(true, 3),
+            [_, _, _, _, _, ..] => return settled(false, 5),
             [_, _, third, fourth] => {
                 ambiguous = true;
-                numbers = numbers && fields::number(fourth).is_ok();
+                let is_number = fields::number(fourth).is_ok();
+                numbers &= is_number;
+                if !is_number || (fourth.contains('.') && fourth != third) {
+                    *lead.get_or_insert(0) += if is_number { 1 } else { -1 };
+                }
                 fractions = fractions || natural(fourth).is_none();
                 words = words || natural(third).is_none();
             }
             _ => {}
         }
     }
+    // Where most are weights, the rest are slips, which the parser will name.
+    numbers |= entry.format == Format::Text && lead.is_some_and(|lead: i64| lead >= 0);
     let guess = match entry.format {
         Format::K2 => true,
         Format::Att => numbers && fractions,
@@ -239,6 +254,11 @@ impl Parser {
         if looks_like_att && first != Some(StateId(0)) && self.graph.sources.contains(&StateId(0)) {
             reading.note("the first line's source is the start, as in OpenFst; `--format att` starts in state 0");
         }
+        if self.format == Format::Text
+            && let Some(line) = entry.text.lines().take(200).find(|line| has_lattice_weight(line, true))
+        {
+            reading.note(format!("{} is read with a decimal comma; `--format kaldi` reads two costs", quoted(line)));
+        }
         if self.format == Format::Kaldi && !entry.text.ends_with('\n') {
             reading.note("the last lattice stops in mid-line, so the file may be cut short");
         }
@@ -246,7 +266,23 @@ impl Parser {
             reading.note(format!("the lattice {} is empty", quoted(&entry.key)));
         }
         self.renumber();
-        Ok(())
+        if self.format == Format::Kaldi && entry.key_line.is_some() { self.check_whole(entry) } else { Ok(()) }
+    }
+
+    /// Kaldi ends each lattice with a blank line, and gives every state a line.
+    fn check_whole(&self, entry: &Entry) -> Result<()> {
+        if entry.text.lines().next_back().is_some_and(fields::is_blank) {
+            return Ok(());
+        }
+        let mut has_line = vec![false; self.graph.states];
+        self.graph.sources.iter().for_each(|state| has_line[state.index()] = true);
+        let Some(missing) = has_line.iter().position(|&has| !has) else { return Ok(()) };
+        let cause = format!(
+            "the lattice {} is cut short: state {} has no line. If it is whole, end it with a blank line",
+            quoted(&entry.key),
+            self.graph.numbers[missing]
+        );
+        Err(Error::input(cause).at_line(entry.first_line + entry.text.lines().count() - 1))
     }
 }
 

@@ -70,6 +70,10 @@ impl Tally {
             control.note(format!("the perplexity is infinite: {count} of weight zero, first line {first}"));
         }
         let Score { weight, known_weight, tokens, oovs } = self.score;
+        if oovs > 0 && oovs + self.lines as u64 == tokens {
+            control
+                .note("the model knows no word of the text; if its labels are ids, name their table with --isymbols");
+        }
         let perplexity = |weight: Wide, count: u64| (count > 0).then(|| Wide::from_ln(-weight.ln() / count as f64));
         Table::record(vec![
             ("lines", self.lines.into()),

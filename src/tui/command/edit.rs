@@ -1,12 +1,12 @@
 //! Changing the model, undoing that, and keeping a journal of it.
 
+use crate::algorithm::Change;
 use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::machine::{Edit, Machine, Wide};
 use crate::text::{counted, rounded};
 use crate::tui::action::Action;
 use crate::tui::app::{App, Tone};
-use crate::tui::history::Change;
 use crate::tui::model::Model;
 use crate::tui::overlay::Overlay;
 use crate::tui::prompt::Prompt;
@@ -28,7 +28,7 @@ pub(super) type Steps = Vec<(Change, Machine)>;
 
 pub(super) fn replay(changes: Vec<Change>, machine: &Machine, control: &Control) -> Result<Steps> {
     changes.into_iter().try_fold(Steps::new(), |mut steps, change| {
-        let next = change.apply(steps.last().map_or(machine, |step| &step.1), control)?;
+        let next = change.apply(steps.last().map_or(machine, |step| &step.1).clone(), control)?;
         steps.push((change, next));
         Ok(steps)
     })

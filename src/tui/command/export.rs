@@ -1,6 +1,7 @@
 //! Getting what is on the screen out: to a file, to the clipboard, or as the batch command that prints it.
 
 use super::files::file_path;
+use crate::algorithm::Change;
 use crate::error::{Error, Result};
 use crate::format::{self, ReadOptions};
 use crate::machine::PhiFinal;
@@ -8,7 +9,6 @@ use crate::report::{Arrangement, Form, Table};
 use crate::text::counted;
 use crate::tui::action::Action;
 use crate::tui::app::{App, Effect, Tone};
-use crate::tui::history::Change;
 use crate::tui::listing;
 use crate::tui::model::Model;
 use crate::tui::overlay::Overlay;
@@ -202,15 +202,13 @@ fn file_and_edits(model: &Model) -> Result<Vec<String>> {
         ("--encoding", encoding),
     ];
     let mut flags: Vec<(&str, String)> = valued.into_iter().filter_map(|(flag, value)| Some((flag, value?))).collect();
-    if machine.same_shape(saved) {
+    let pending = model.history.pending();
+    if machine.same_shape(saved) && pending.iter().all(|change| matches!(change, Change::Edit(_))) {
         let changed = machine.changed_params(saved).take(COMMAND_EDITS + 1);
         flags
             .extend(changed.map(|param| ("--set", format!("{}={}", machine.param_name(param), machine.weight(param)))));
     } else {
-        for change in model.history.pending() {
-            let Change::Edit(edit) = change else { return Err(unsaved()) };
-            flags.push(("--edit", edit.to_string()));
-        }
+        flags.extend(pending.iter().map(|change| ("--edit", change.to_string())));
     }
     if flags.len() > COMMAND_EDITS {
         return Err(unsaved());

@@ -2,15 +2,15 @@
 
 use super::edit::replay;
 use super::expand_home;
+use crate::algorithm::Change;
 use crate::bundled::{self, EXAMPLES};
 use crate::control::Control;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{self, Document, Origin, ReadOptions, WriteOptions};
-use crate::machine::{Edit, Machine};
+use crate::machine::Machine;
 use crate::text::counted;
 use crate::tui::action::Action;
 use crate::tui::app::{App, Effect, Tone};
-use crate::tui::history::Change;
 use crate::tui::jobs::{Jobs, discard};
 use crate::tui::journal::Journal;
 use crate::tui::model::{Model, Source, Stamp};
@@ -69,14 +69,14 @@ fn open(path: &Path, options: &ReadOptions, control: &Control) -> Result<Opened>
 
 impl App {
     /// Opens the files of the command line one after another, or offers the examples.
-    pub(in crate::tui) fn start(&mut self, mut files: Vec<PathBuf>, options: ReadOptions, edits: Vec<Edit>) {
+    pub(in crate::tui) fn start(&mut self, mut files: Vec<PathBuf>, options: ReadOptions, edits: Vec<Change>) {
         if files.is_empty() {
             return self.offer_examples();
         }
         let first = files.remove(0);
         self.load(first, options.clone(), move |app, _| {
             if !edits.is_empty() {
-                let outcome = app.change(edits.into_iter().map(Change::Edit).collect());
+                let outcome = app.change(edits);
                 app.report(outcome);
             }
             app.load_behind(files, options);
@@ -106,7 +106,12 @@ impl App {
     }
 
     /// Reads a model and shows it, then calls `then` with its id. An archive asks which entry first.
-    fn load(&mut self, path: PathBuf, options: ReadOptions, then: impl FnOnce(&mut App, u64) + Send + 'static) {
+    pub(super) fn load(
+        &mut self,
+        path: PathBuf,
+        options: ReadOptions,
+        then: impl FnOnce(&mut App, u64) + Send + 'static,
+    ) {
         let (label, request) =
             (path.file_name().unwrap_or_default().to_string_lossy().into_owned(), (path.clone(), options.clone()));
         let is_first = self.current[0] == 0 && self.typed.is_empty();
@@ -179,7 +184,8 @@ impl App {
         let size =
             || format!("{} {} {}", source.path.display(), model.machine().state_count(), model.machine().edge_count());
         let journal = folder.map(|folder| Journal::new(&folder, format!("{}{entry}", place.unwrap_or_else(size))));
-        model.name = format!("{}{entry}", file.to_string_lossy());
+        let reading = if source.reads_epsilon_as_failure() { " as φ" } else { "" };
+        model.name = format!("{}{entry}{reading}", file.to_string_lossy());
         std::mem::replace(&mut model.journal, journal).iter_mut().for_each(|old| _ = old.record(&[]));
         (model.stamps, model.source) = ([stamp(&source.path); 2], Some(source));
         Ok(())
@@ -319,9 +325,14 @@ impl App {
             let origin = written?;
             // In another format the weights have other names, so that file is a copy and not the model's own.
             let same_format = source.as_ref().is_none_or(|source| source.origin.format() == origin.format());
-            model.kept = (origin.format() != format::Format::Dot).then_some(model.revision()).or(model.kept);
-            app.say(format!("saved {}", path.display()), Tone::Plain);
-            if same_format && origin.format() != format::Format::Dot {
+            let (is_model, has_file) =
+                (origin.format() != format::Format::Dot, source.iter().any(|source| source.origin.path().is_some()));
+            model.kept = (is_model && !has_file).then_some(model.revision()).or(model.kept);
+            app.say(
+                format!("saved {}{}", if same_format && is_model { "" } else { "a copy as " }, path.display()),
+                Tone::Plain,
+            );
+            if same_format && is_model {
                 let model = app.find_model(id)?;
                 model.history.mark_saved();
                 model.kept = None;

@@ -3,10 +3,11 @@
 use super::files::{file_path, read};
 use crate::algorithm::ops::{self, Operation};
 use crate::error::{Error, Result};
-use crate::format::ReadOptions;
+use crate::format::{Format, ReadOptions};
 use crate::machine::Machine;
 use crate::tui::action::Action;
 use crate::tui::app::{App, Tone};
+use crate::tui::jobs::discard;
 use crate::tui::model::Model;
 use std::path::PathBuf;
 
@@ -83,9 +84,18 @@ impl App {
     }
 
     fn switch_reading(&mut self) -> Result<()> {
-        if let Some(twin) = self.peek(self.current[0]).and_then(|model| self.twin_of(model)) {
-            self.switch_to(twin.id);
-            return Ok(());
+        let id = self.model()?.id;
+        if let Some((model, twin)) = self.peek(id).and_then(|model| Some((model, self.peek(model.twin?.0)?))) {
+            let (is_current, twin_id) = (self.twin_of(model).is_some(), twin.id);
+            // The reading that was made from this one is made again, unless it has edits of its own.
+            if is_current || twin_id < id || twin.revision() != 0 {
+                self.switch_to(twin_id);
+                if !is_current {
+                    self.say("edits to one reading are not made to the other", Tone::Plain);
+                }
+                return Ok(());
+            }
+            discard(self.models.extract_if(.., |model| model.id == twin_id).collect::<Vec<_>>());
         }
         let model = self.model()?;
         let (machine, original) = (model.machine().clone(), (model.id, model.revision()));
@@ -93,7 +103,20 @@ impl App {
             return Err(Error::input("this machine has no ε arcs and no failure arcs"));
         }
         let as_epsilon = machine.failure_count() > 0;
-        let name = format!("{} as {}", model.name, if as_epsilon { "ε" } else { "φ" });
+        let pair = move |app: &mut App, id: u64| {
+            app.find_model(id).into_iter().for_each(|twin| twin.twin = Some(original));
+            app.find_model(original.0).into_iter().for_each(|model| model.twin = Some((id, 0)));
+        };
+        // Where a flag gives the other reading, that one has a file too, and so a journal and batch commands.
+        if let Some(source) = model.source.clone().filter(|source| source.path.is_file() && !model.is_unsaved())
+            && !matches!(source.origin.format(), Format::Arpa | Format::Toml)
+            && as_epsilon == source.reads_epsilon_as_failure()
+        {
+            let phi = Some(if as_epsilon { "none" } else { "<eps>" }.to_owned());
+            self.load(source.path, ReadOptions { phi, ..source.options }, pair);
+            return Ok(());
+        }
+        let name = format!("{} as {}", model.name.trim_end_matches(" as φ"), if as_epsilon { "ε" } else { "φ" });
         let work = move |control: &_| {
             if as_epsilon {
                 ops::failure_as_epsilon(&machine, control)
@@ -103,9 +126,8 @@ impl App {
         };
         self.start_task("switching", false, work, move |app, machine| {
             let id = app.add_model(name, machine?);
-            let twin = app.find_model(id)?;
-            (twin.twin, twin.kept) = (Some(original), Some(0));
-            app.find_model(original.0)?.twin = Some((id, 0));
+            app.find_model(id)?.kept = Some(0);
+            pair(app, id);
             Ok(())
         });
         Ok(())

@@ -17,7 +17,7 @@ pub(super) static PANE: Pane = Pane {
             id: "check",
             about: "Faults first, then remarks. A history whose mass is not 1 is ranked by its expected visits times \
                     its error, which is how much it moves Z.",
-            empty: "Nothing is wrong: Z is finite, every state is in use, and every mass is 1.",
+            empty: "The checks that apply to this machine found nothing wrong.",
             request: findings,
             keys: &[
                 (Action::Select, "jump"),

@@ -1,10 +1,10 @@
 //! The Gradient pane: a row for every weight, and one for every state.
 
 use super::{Pane, View};
-use crate::algorithm::Solution;
+use crate::algorithm::{Divergence, Solution};
 use crate::error::Result;
-use crate::machine::Machine;
-use crate::report::{self, Table};
+use crate::machine::{Machine, Place, StateId};
+use crate::report::{self, Anchor, Table};
 use crate::tui::action::Action;
 use crate::tui::listing::{Needs, Report, Request};
 
@@ -63,9 +63,42 @@ fn solved_or_not(
         Ok(match context.solution(control) {
             Ok(solution) => {
                 let zero = solution.require_paths().err().map(|error| format!("{error}."));
-                Report::new(solved(&solution), [command]).captioned(zero.unwrap_or_default())
+                let numbers = || numbered(&context.machine).filter(|_| command == "grad");
+                Report::new(solved(&solution), [command]).captioned(zero.or_else(numbers).unwrap_or_default())
             }
-            Err(error) => Report::new(bare(&context.machine), [command]).captioned(format!("{error}.")),
+            Err(error) => {
+                let (machine, cause) = (&context.machine, context.solve(control)?.total.divergence.clone());
+                let table = cause.into_iter().fold(bare(machine), |table, cause| blamed(table, machine, cause));
+                Report::local(table).captioned(format!("{error}."))
+            }
         })
+    })
+}
+
+/// An expression with each number's name after it.
+fn numbered(machine: &Machine) -> Option<String> {
+    let tying = machine.tying()?;
+    let mut text = tying.source.clone();
+    for (k, span) in tying.spans.iter().enumerate().rev() {
+        text.replace_range(span.clone(), &format!("[{}]", k + 1));
+    }
+    Some(format!("[K] is `weight K` in {text}"))
+}
+
+/// Adds the column `in_component`: whether a row's state, or both ends of its arc, are in the divergent component.
+fn blamed(table: Table, machine: &Machine, cause: Divergence) -> Table {
+    if machine.tying().is_some() {
+        return table;
+    }
+    let (rows, machine) = (table.clone(), machine.clone());
+    let inside = move |state: StateId| cause.states.binary_search(&state).is_ok();
+    table.column("in_component", move |row| match rows.anchor(row) {
+        Some(Anchor::State(state)) => inside(state),
+        Some(Anchor::Param(param)) => match machine.place(param) {
+            Place::Arc(source, arc) => inside(source) && inside(arc.target),
+            Place::Failure(state) => inside(state),
+            _ => false,
+        },
+        None => false,
     })
 }

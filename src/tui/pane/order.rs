@@ -77,6 +77,7 @@ pub(super) static PANE: Pane = Pane {
                 })
             },
             keys: &[(Action::Semiring, "semiring"), (Action::Sort, "sort"), (Action::Export, "export")],
+            footer: Some("note"),
             ..View::TABLE
         },
     ],

@@ -130,6 +130,29 @@ fn the_other_reading_and_operations_open_beside_the_model() {
 }
 
 #[test]
+fn the_other_reading_of_a_file_has_commands_and_stays_a_toggle() {
+    let mut bench = Bench::on_file("G.txt", "0 1 a 1\n0 1 <eps> 1\n1 1 a 1\n1\n");
+    assert_shows(&bench.screen(), "; P reads them");
+    assert_shows(&bench.keys("P"), "2/2 G.txt as φ");
+    assert_shows(&bench.keys("4 + C"), "--phi '<eps>'");
+    assert_shows(&bench.keys("esc P"), "1/2 G.txt ");
+    assert_shows(&bench.keys("P"), "2/2 G.txt as φ*");
+}
+
+#[test]
+fn a_copy_in_another_format_leaves_the_edits_unsaved() {
+    let mut bench = Bench::on_file("loop.toml", LOOP);
+    bench.keys("+");
+    let screen = bench.command(&format!("w {}", bench.path("copy.fst")));
+    ["loop.toml*", "saved a copy"].iter().for_each(|text| assert_shows(&screen, text));
+}
+
+#[test]
+fn the_batch_command_renormalizes_too() {
+    assert_shows(&Bench::open("example:leaky").keys("4 R C"), "grad example:leaky --edit renormalize");
+}
+
+#[test]
 fn training_shows_its_curve_and_opens_the_result() {
     let mut bench = Bench::open("example:multiset");
     let screen = bench.command(concat!("train '", env!("CARGO_MANIFEST_DIR"), "/assets/multiset-data.txt'"));

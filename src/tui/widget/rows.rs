@@ -300,8 +300,11 @@ fn grid(
         visible.clone().map(|row| (0..table.columns().len()).map(|c| table.cell(row, c)).collect()).collect();
     let numeric: Vec<bool> =
         (0..table.columns().len()).map(|c| cells.iter().any(|row| row[c].number().is_some())).collect();
-    let texts: Vec<Vec<String>> =
-        cells.iter().map(|row| row.iter().map(|cell| cell.rounded(screen.digits)).collect()).collect();
+    let text = |(cell, name): (&Cell, &str)| match cell.rounded(screen.digits) {
+        text if text.is_empty() && name == "labels" && rows.top < table.len() => "<eps>".to_owned(),
+        text => text,
+    };
+    let texts: Vec<Vec<String>> = cells.iter().map(|row| row.iter().zip(table.columns()).map(text).collect()).collect();
     let sorted = rows.arrangement.sort.as_deref().filter(|_| sorts(&rows.arrangement, table));
     let title = |name: &str| match sorted.filter(|sorted| sorted.trim_matches('|') == name) {
         Some(sorted) => format!(

@@ -26,7 +26,7 @@ impl Backoff {
     /// The backward solution for Z, and the forward one if `both`, each from its guess if given. None
     /// unless Z is proved finite and no subtraction cancels.
     pub fn solve_base(&self, both: bool, guesses: Option<[&WideVec; 2]>, control: &Control) -> Result<Option<Base>> {
-        if !self.is_tame() {
+        if !self.has_weights_below(1e8) {
             return Ok(None);
         }
         let (matrix, core) = (self.matrix(), self.core());

@@ -98,10 +98,38 @@ impl Backoff {
         Ok(Some(Cycles { states: ids(members), before: ids(before), after: ids(after), are_useful }))
     }
 
-    /// The spectral radius of the expanded machine on a strongly connected component. For any x > 0 it lies
-    /// between the least and the greatest (W·x)/x. None if subtraction leaves too little of those.
+    /// The spectral radius of the expanded machine on a strongly connected component. None if subtraction
+    /// leaves too little of the sums that bound it.
     pub fn radius(&self, component: &[StateId], control: &Control) -> Result<Option<Radius>> {
-        if !self.is_tame() {
+        self.bound_radius(component, |_, _| false, control)
+    }
+
+    /// Bounds on the radius, if the lower one is clearly above 1. Weights so large that subtraction fails are
+    /// lowered, which can only lower the radius.
+    pub fn radius_above_one(&self, component: &[StateId], control: &Control) -> Result<Option<Radius>> {
+        let above_one = |radius: &Radius| radius.low > Wide::from(1.0 + 1e-9);
+        if let Some(radius) = self.bound_radius(component, |_, high| high < 1.0, control)? {
+            return Ok(Some(radius).filter(above_one));
+        }
+        let heaviest = self.machine.params().map(|param| self.machine.weight(param)).fold(Wide::ZERO, Wide::max);
+        for cap in [1e12, 1e6, 1e3].map(Wide::from).into_iter().filter(|&cap| cap < heaviest) {
+            let lowered = self.reweighted(&self.machine.map_weights(|_, weight| weight.min(cap))?);
+            if let Some(radius) = lowered.bound_radius(component, |low, high| high < 1.0 || low > 1.1, control)? {
+                return Ok(Some(Radius { high: Wide::INFINITY, ..radius }).filter(above_one));
+            }
+        }
+        Ok(None)
+    }
+
+    /// For any x > 0 the radius lies between the least and the greatest (W·x)/x. Power iteration narrows those
+    /// until they agree or are `enough`.
+    fn bound_radius(
+        &self,
+        component: &[StateId],
+        enough: impl Fn(f64, f64) -> bool,
+        control: &Control,
+    ) -> Result<Option<Radius>> {
+        if !self.has_weights_below(1e60) {
             return Ok(None);
         }
         let (matrix, mut x) = (self.matrix(), vec![0.0; self.core()]);
@@ -117,19 +145,26 @@ impl Backoff {
             let (gap, wanted) =
                 (high / low - 1.0, if step * self.machine.edge_count() < PATIENCE { 1e-10 } else { 5e-7 });
             control.report("finding the radius", gap.ln() / f64::ln(wanted))?;
-            if gap <= wanted || step == STEPS {
+            let is_last = gap <= wanted || step == STEPS || enough(low, high);
+            if is_last || step % 32 == 0 {
                 let terms = matrix.inherited(product.iter().map(|sum| sum.abs()).collect());
                 let keeps_digits = |state: &StateId| {
                     x[state.index()] > 1e-200 && terms[state.index()] <= 10.0 * CANCELLATION * product[state.index()]
                 };
-                return Ok(component
-                    .iter()
-                    .all(keeps_digits)
-                    .then(|| Radius { low: Wide::from(low), high: Wide::from(high) }));
+                if !component.iter().all(keeps_digits) {
+                    break;
+                } else if is_last {
+                    return Ok(Some(Radius { low: Wide::from(low), high: Wide::from(high) }));
+                }
             }
             // Keeping a little of x stops a periodic matrix from going round for ever.
-            let scale = 0.9 / (low * high).sqrt().max(0.5 * high);
-            x.par_iter_mut().zip(product).for_each(|(x, sum)| *x = if *x > 0.0 { 0.1 * *x + scale * sum } else { 0.0 });
+            let scale = 0.9 / (low.sqrt() * high.sqrt());
+            let top = x.par_iter_mut().zip(product).map(|(x, sum)| {
+                *x = if *x > 0.0 { 0.1 * *x + scale * sum } else { 0.0 };
+                *x
+            });
+            let shrink = 1.0 / top.reduce(|| 0.0, f64::max);
+            x.par_iter_mut().for_each(|x| *x *= shrink);
         }
         Ok(None)
     }

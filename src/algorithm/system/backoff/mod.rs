@@ -69,9 +69,9 @@ impl Backoff {
         self.machine.weights().get(param).to_f64()
     }
 
-    /// Whether plain doubles can hold all that follows from the weights.
-    fn is_tame(&self) -> bool {
-        let tame = |i| self.machine.weights().get(i).is_zero() || (1e-60..1e8).contains(&self.weight(i));
+    /// Whether the weights are less than `most`, and none so small that plain doubles would lose its products.
+    fn has_weights_below(&self, most: f64) -> bool {
+        let tame = |i| self.machine.weights().get(i).is_zero() || (1e-60..most).contains(&self.weight(i));
         (0..self.machine.weight_count()).into_par_iter().all(tame)
     }
 

@@ -106,10 +106,16 @@ fn arcs(model: &Model) -> Result<Request> {
     })
 }
 
+/// The most states and weights that can be drawn whole.
+const MOST_WHOLE: usize = 600;
+
+fn size(model: &Model) -> usize {
+    model.machine().state_count() + model.machine().edge_count() + model.machine().failure_count()
+}
+
 /// Whether the whole machine is drawn.
 fn is_whole(model: &Model) -> bool {
-    let size = model.machine().state_count() + model.machine().edge_count() + model.machine().failure_count();
-    (size <= 48) != model.memory.graph.flipped && size <= 600
+    (size(model) <= 48) != model.memory.graph.flipped && size(model) <= MOST_WHOLE
 }
 
 /// The selected state's weights in the cursor's order.
@@ -149,6 +155,9 @@ fn act(model: &mut Model, _: &'static View, action: Action) -> bool {
                 .and_then(|incoming| incoming.heaviest.first().copied())
                 .into_iter()
                 .for_each(|param| model.select(Anchor::Param(param)));
+        }
+        Action::Scope if size(model) > MOST_WHOLE => {
+            model.memory.remark = Some(format!("a whole drawing holds at most {MOST_WHOLE} states and weights"));
         }
         Action::Scope => (model.memory.graph.flipped, model.memory.graph.order) = (!model.memory.graph.flipped, None),
         // Past a state's last weight comes the next state in a whole drawing, and else its first weight again.
