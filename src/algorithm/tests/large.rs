@@ -96,6 +96,25 @@ fn a_huge_weight_in_a_backoff_model_gives_a_true_bound_on_the_radius() {
 }
 
 #[test]
+fn a_tiny_weight_in_a_backoff_model_keeps_its_digits_under_subtraction() {
+    let (control, options) = (Control::default(), Default::default());
+    let machine = crate::bundled::read("example:trigram".as_ref(), &options, &control).unwrap().unwrap().machine;
+    let mut subtracted = 0;
+    for tiny in machine.params() {
+        let mut machine = machine.clone();
+        machine.set_weight(tiny, 1e-90).unwrap();
+        let [found, exact] =
+            [0, usize::MAX].map(|large| Solution::analyse_from(large, &machine, None, &control).unwrap().1.unwrap());
+        for param in machine.params().filter(|&param| machine.param_name(param).starts_with("ngram")) {
+            let (found, exact) = (found.count(param), exact.count(param));
+            assert!((found - exact).abs() <= exact * Wide::from(1e-8), "{found} for {exact}");
+        }
+        subtracted += usize::from(found.total().method == "BiCGSTAB");
+    }
+    assert!(subtracted > 50, "{subtracted}");
+}
+
+#[test]
 fn a_deep_chain_overflows_neither_z_nor_the_stack() {
     let (len, mut builder) = (100_000, Builder::with_states(100_001));
     let [a, b] = ["a", "b"].map(|name| builder.label(name));

@@ -257,7 +257,8 @@ impl Parser {
         if self.format == Format::Text
             && let Some(line) = entry.text.lines().take(200).find(|line| has_lattice_weight(line, true))
         {
-            reading.note(format!("{} is read with a decimal comma; `--format kaldi` reads two costs", quoted(line)));
+            let weight = quoted(line.split_ascii_whitespace().next_back().unwrap_or_default());
+            reading.note(format!("{weight} is read with a decimal comma; `--format kaldi` reads two costs"));
         }
         if self.format == Format::Kaldi && !entry.text.ends_with('\n') {
             reading.note("the last lattice stops in mid-line, so the file may be cut short");

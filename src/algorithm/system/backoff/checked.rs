@@ -10,6 +10,8 @@ use rayon::prelude::*;
 
 /// The most that the flow through a state may exceed what is left of it for one arc.
 const FLOW_CANCELLATION: f64 = 1e5;
+/// Below this, or above its inverse, a sum or a flow times a weight could leave the range of a double.
+const LEAST: f64 = 1e-150;
 /// From this many edges on, the exact system takes minutes and gigabytes. Three more digits of a flow may
 /// then cancel, and a note says so. Z does not depend on the flows.
 const HUGE: usize = 2_000_000;
@@ -122,28 +124,32 @@ impl Backoff {
 
     /// Whether each state's sum, and what flows into each arc, keep enough digits after the subtraction.
     pub fn is_sound(&self, backward: &WideVec, forward: Option<&WideVec>, control: &Control) -> bool {
-        let (Some(x), Some(flow)) = (backward.as_plain(), forward.map_or(Some(&[][..]), WideVec::as_plain)) else {
-            return false;
-        };
+        let x = |node: usize| backward.get(node).to_f64();
         // How many times more of the flow cancels at a state than may; infinite if its sum is spoilt.
         let excess = |state: StateId| {
             let ratio = |terms: f64, left: f64| match terms {
                 0.0 if left >= 0.0 => 0.0,
-                _ if terms > 0.0 && left > 0.0 => terms / left,
+                _ if (LEAST..1.0 / LEAST).contains(&terms) && left > 0.0 => terms / left,
                 _ => f64::INFINITY,
             };
-            let (sum, failure) = (x[state.index()], self.machine.failure(state));
-            let whole = failure.map_or(0.0, |(fallback, param)| self.weight(param.index()) * x[fallback.index()]);
-            let of_flow = flow.get(state.index()).map_or(0.0, |&through| {
+            let (sum, failure) = (x(state.index()), self.machine.failure(state));
+            let whole = failure.map_or(0.0, |(fallback, param)| self.weight(param.index()) * x(fallback.index()));
+            let of_flow = forward.map_or(0.0, |flow| {
+                let flow = |node: usize| flow.get(node).to_f64();
+                let through = flow(state.index());
                 let edges = self.machine.edges(state).take_while(|&edge| edge < self.shadows.listed);
-                ratio(through, edges.fold(through, |least, edge| least.min(flow[self.core() + edge])))
+                ratio(through, edges.fold(through, |least, edge| least.min(flow(self.core() + edge))))
             });
-            if sum > 0.0 && whole <= CANCELLATION * sum { of_flow / FLOW_CANCELLATION } else { f64::INFINITY }
+            if (LEAST..1.0 / LEAST).contains(&sum) && whole <= CANCELLATION * sum {
+                of_flow / FLOW_CANCELLATION
+            } else {
+                f64::INFINITY
+            }
         };
         let states = (0..self.machine.state_count()).into_par_iter().map(StateId::new);
         let spoilt = states.map(|state| (excess(state), state)).filter(|&(excess, _)| excess > 1.0);
         let worst = spoilt.max_by(|a, b| a.0.total_cmp(&b.0));
-        x[self.core() - 1] > 0.0 && worst.is_none_or(|(excess, state)| {
+        x(self.core() - 1) > LEAST && worst.is_none_or(|(excess, state)| {
             let bearable = self.machine.edge_count() >= HUGE && excess <= 1e3;
             if bearable {
                 let (state, error) = (self.machine.state_name(state), excess * FLOW_CANCELLATION * control.tolerance());

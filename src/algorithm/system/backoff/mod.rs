@@ -71,7 +71,7 @@ impl Backoff {
 
     /// Whether the weights are less than `most`, and none so small that plain doubles would lose its products.
     fn has_weights_below(&self, most: f64) -> bool {
-        let tame = |i| self.machine.weights().get(i).is_zero() || (1e-60..most).contains(&self.weight(i));
+        let tame = |i| self.machine.weights().get(i).is_zero() || (1e-100..most).contains(&self.weight(i));
         (0..self.machine.weight_count()).into_par_iter().all(tame)
     }
 
