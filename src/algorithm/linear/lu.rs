@@ -6,7 +6,7 @@
 use super::{Side, Verdict, least_pivot};
 use crate::control::Control;
 use crate::error::Result;
-use nalgebra::{DMatrix, DMatrixViewMut};
+use nalgebra::{DMatrix, DMatrixViewMut, DVectorView};
 use rayon::prelude::*;
 
 /// L below the diagonal (its own diagonal is 1) and U on and above it.
@@ -16,41 +16,59 @@ pub(crate) struct Lu(DMatrix<f64>);
 /// The width of the panels that are eliminated by matrix products.
 const PANEL: usize = 96;
 
+/// Eliminates the first `count` nodes of `a` = I − M in place, which leaves the system of the others in the
+/// last rows and columns. `report` is told the share that is done.
+pub(super) fn factor_leading(
+    a: &mut DMatrix<f64>,
+    count: usize,
+    least: f64,
+    report: impl Fn(f64) -> Result<()>,
+) -> Result<Verdict<()>> {
+    let len = a.nrows();
+    if count < 8 || len <= 40 {
+        return Ok(factor_small(a, count, least));
+    }
+    // Inverting a corner is slow work, so a small matrix takes narrow panels.
+    let panel = (len / 8).clamp(16, PANEL);
+    for from in (0..count).step_by(panel) {
+        report(1.0 - (1.0 - from as f64 / len as f64).powi(3))?;
+        let width = panel.min(count - from);
+        let mut corner = Lu(a.view((from, from), (width, width)).into_owned());
+        match factor_small(&mut corner.0, width, least) {
+            Verdict::Ready(()) => a.view_mut((from, from), (width, width)).copy_from(&corner.0),
+            failed => return Ok(failed),
+        }
+        if from + width < len {
+            corner.eliminate(a, from);
+        }
+    }
+    Ok(Verdict::Ready(()))
+}
+
+/// The same, one node at a time.
+fn factor_small(a: &mut DMatrix<f64>, count: usize, least: f64) -> Verdict<()> {
+    let len = a.nrows();
+    for k in 0..count {
+        let (column, rest) = a.as_mut_slice()[k * len..].split_at_mut(len);
+        let pivot = column[k];
+        if pivot <= least || pivot.is_nan() {
+            return if pivot.is_finite() { Verdict::Diverges } else { Verdict::Unknown };
+        }
+        column[k + 1..].iter_mut().for_each(|entry| *entry /= pivot);
+        for other in rest.chunks_exact_mut(len) {
+            let factor = other[k];
+            subtract(&mut other[k + 1..], factor, &column[k + 1..]);
+        }
+    }
+    Verdict::Ready(())
+}
+
 impl Lu {
     /// Factors `a` = I − M.
     pub fn new(mut a: DMatrix<f64>, control: &Control) -> Result<Verdict<Self>> {
         let len = a.nrows();
-        for from in (0..len).step_by(PANEL) {
-            control.report("factoring", 1.0 - (1.0 - from as f64 / len as f64).powi(3))?;
-            let width = PANEL.min(len - from);
-            let mut corner = Self(a.view((from, from), (width, width)).into_owned());
-            if let Some(pivot) = corner.factor_small(least_pivot(len)) {
-                return Ok(if pivot.is_finite() { Verdict::Diverges } else { Verdict::Unknown });
-            }
-            a.view_mut((from, from), (width, width)).copy_from(&corner.0);
-            if from + width < len {
-                corner.eliminate(&mut a, from);
-            }
-        }
-        Ok(Verdict::Ready(Self(a)))
-    }
-
-    /// Factors in place; returns the first pivot that is not above `least`.
-    fn factor_small(&mut self, least: f64) -> Option<f64> {
-        let len = self.0.nrows();
-        for k in 0..len {
-            let (column, rest) = self.0.as_mut_slice()[k * len..].split_at_mut(len);
-            let pivot = column[k];
-            if pivot <= least || pivot.is_nan() {
-                return Some(pivot);
-            }
-            column[k + 1..].iter_mut().for_each(|entry| *entry /= pivot);
-            for other in rest.chunks_exact_mut(len) {
-                let factor = other[k];
-                subtract(&mut other[k + 1..], factor, &column[k + 1..]);
-            }
-        }
-        None
+        let verdict = factor_leading(&mut a, len, least_pivot(len), |done| control.report("factoring", done))?;
+        Ok(verdict.map(|()| Self(a)))
     }
 
     /// Eliminates the panel of `a` at `from`, whose corner `self` is the factors of.
@@ -106,16 +124,19 @@ impl Lu {
             self.solve_lower(x);
             return self.solve_upper(x);
         }
-        let dot = |a: &[f64], b: &[f64]| {
-            nalgebra::DVectorView::from_slice(a, a.len()).dot(&nalgebra::DVectorView::from_slice(b, b.len()))
-        };
+
         self.columns().for_each(|(k, column)| x[k] = (x[k] - dot(&column[..k], &x[..k])) / column[k]);
         self.columns().rev().for_each(|(k, column)| x[k] -= dot(&column[k + 1..], &x[k + 1..]));
     }
 }
 
 #[inline]
-fn subtract(x: &mut [f64], factor: f64, column: &[f64]) {
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    DVectorView::from_slice(a, a.len()).dot(&DVectorView::from_slice(b, b.len()))
+}
+
+#[inline]
+pub(super) fn subtract(x: &mut [f64], factor: f64, column: &[f64]) {
     if factor != 0.0 {
         x.iter_mut().zip(column).for_each(|(x, entry)| *x -= factor * entry);
     }

@@ -34,7 +34,7 @@ impl Matrix {
     }
 
     #[inline]
-    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, Wide)> + Clone + '_ {
+    pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = (usize, Wide)> + Clone + '_ {
         let from = row.checked_sub(1).map_or(0, |before| self.ends[before]);
         (from as usize..self.ends[row] as usize).map(|k| (self.columns[k] as usize, self.values.get(k)))
     }

@@ -1,7 +1,9 @@
 //! Solvers for x = b + M·x and its transpose, on one strongly connected block. They know no automata.
 
 mod block;
+mod dissection;
 mod elimination;
+mod frontal;
 mod full;
 mod iterate;
 mod lu;

@@ -1,13 +1,17 @@
-//! What elimination leaves, solved in plain doubles: by dense LU if it is small, else by iteration.
+//! What elimination leaves, solved in plain doubles: by dense LU if it is small, by sparse LU if it
+//! is easily cut apart, else by iteration.
 //!
 //! Where the solution spans more than a double can, each node is rescaled by an estimate of its own value.
 
+use super::dissection::Dissection;
+use super::frontal::Frontal;
 use super::iterate::{converges, iterate};
 use super::{Goal, Lu, Matrix, Side, Sparse, Verdict};
 use crate::control::Control;
 use crate::error::Result;
 use crate::machine::Wide;
 use nalgebra::DMatrix;
+use std::sync::Arc;
 
 /// The most nodes for a dense LU.
 pub(super) const DENSE: usize = 3000;
@@ -17,12 +21,14 @@ const RESCALINGS: usize = 2;
 pub(super) struct Remainder {
     matrix: Matrix,
     sweeps: usize,
+    dissection: Option<Arc<Dissection>>,
     /// The matrix as it is, where doubles hold it.
     plain: Option<Plain>,
 }
 
 enum Plain {
     Dense(Lu),
+    Frontal(Frontal),
     Sparse(Sparse),
 }
 
@@ -30,7 +36,8 @@ impl Remainder {
     /// Prepares the matrix and proves that its sums converge. Iteration takes at most `sweeps` passes.
     pub fn new(matrix: Matrix, sweeps: usize, control: &Control) -> Result<Verdict<Self>> {
         let (mut scale, b) = (Vec::new(), vec![Wide::ONE; matrix.len()]);
-        let mut this = Self { matrix, sweeps, plain: None };
+        let dissection = if matrix.len() > DENSE { Dissection::new(&matrix, control)?.map(Arc::new) } else { None };
+        let mut this = Self { matrix, sweeps, dissection, plain: None };
 
         for attempt in usize::from(!this.matrix.is_plain())..=RESCALINGS {
             // Iteration cannot solve a system far past divergence, and so cannot show that it is.
@@ -60,7 +67,11 @@ impl Remainder {
     }
 
     pub fn method(&self) -> &'static str {
-        if self.matrix.len() <= DENSE { "dense LU" } else { "BiCGSTAB" }
+        match self.dissection {
+            Some(_) => "sparse LU",
+            None if self.matrix.len() <= DENSE => "dense LU",
+            None => "BiCGSTAB",
+        }
     }
 
     /// The solution, or none if no attempt gave one that can be trusted.
@@ -108,7 +119,9 @@ impl Remainder {
                 (column, if scale.is_empty() { value } else { value * scale[from] / scale[to] }.to_f64())
             })
         };
-        if len > DENSE {
+        if let Some(dissection) = self.dissection.clone() {
+            return Ok(Frontal::new(dissection, row, control)?.map(Plain::Frontal));
+        } else if len > DENSE {
             let sparse = Sparse::build(len, |i, rows| row(i).for_each(|(j, value)| rows.push(j, value)));
             return Ok(Verdict::Ready(Plain::Sparse(sparse)));
         }
@@ -132,6 +145,10 @@ impl Plain {
                 lu.solve(side, &mut b);
                 Some(b)
             }
+            Self::Frontal(lu) => {
+                lu.solve(side, &mut b);
+                Some(b)
+            }
             Self::Sparse(matrix) => {
                 let goal = Goal { tolerance: control.tolerance() / 100.0, sweeps };
                 iterate(matrix, side, &|| b.clone(), None, goal, control)?.map(|found| found.x)
@@ -139,7 +156,10 @@ impl Plain {
         };
         // In a strongly connected block every entry is reached, so a vanishing one has underflowed,
         // unless terms of both signs happen to cancel.
-        let in_range = |x: &f64| (1e-200..1e200).contains(&x.abs()) || (signed && *x == 0.0);
-        Ok(x.filter(|x| x.iter().all(in_range)))
+        // A factor's entry that underflowed would have added under 1e-300 of the largest to any other.
+        Ok(x.filter(|x| {
+            let least = x.iter().fold(1e-200, |least: f64, x| least.max(x.abs() * 1e-280));
+            x.iter().all(|x| (least..1e200).contains(&x.abs()) || (signed && *x == 0.0))
+        }))
     }
 }

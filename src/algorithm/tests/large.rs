@@ -49,6 +49,42 @@ fn a_large_tangle_goes_to_iteration() {
     check_walk(&tangle(3500, 4, 1.0), 0.01, "BiCGSTAB");
 }
 
+/// A torus of 100 × 40 states. With a `hub`, every state also leads to the first, and that to all.
+fn torus(stop: f64, gain: f64, hub: bool) -> Machine {
+    walk(4000, stop, gain, |state| {
+        let (x, y) = (state / 40, state % 40);
+        let near =
+            [(x + 1, y), (x + 99, y), (x, y + 1), (x, y + 39), (x + 1, y + 1)].map(|(x, y)| x % 100 * 40 + y % 40);
+        if hub && state == 0 { (0..4000).collect() } else { near.into_iter().chain(hub.then_some(0)).collect() }
+    })
+}
+
+#[test]
+fn a_grid_goes_to_sparse_lu() {
+    for (stop, hub) in [(0.01, false), (0.01, true), (0.999_999, false)] {
+        check_walk(&torus(stop, 1.0, hub), stop, "sparse LU");
+    }
+    assert_close(
+        total(&torus(0.01, 1.02, false), &Control::default()).unwrap().divergence.unwrap().radius,
+        0.99 * 1.02,
+        1e-9,
+    );
+}
+
+#[test]
+fn sparse_lu_gives_the_farthest_corner_all_its_digits() {
+    for stop in [0.5, 0.999_999] {
+        let machine = torus(stop, 1.0, false);
+        let solution = Solution::new(&machine, &Control::default()).unwrap();
+        let mut entering = vec![Wide::ZERO; machine.state_count()];
+        entering[0] = Wide::ONE;
+        for (state, arc) in machine.states().flat_map(|state| machine.arcs(state).map(move |arc| (state, arc))) {
+            entering[arc.target.index()] += solution.forward(state) * arc.weight;
+        }
+        machine.states().zip(entering).for_each(|(state, sum)| assert_close(solution.forward(state) / sum, 1.0, 1e-12));
+    }
+}
+
 #[test]
 fn a_long_ring_goes_to_elimination() {
     check_walk(&walk(5000, 1e-4, 1.0, |state| vec![(state + 1) % 5000]), 1e-4, "elimination");
