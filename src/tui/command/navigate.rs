@@ -8,7 +8,7 @@ use crate::machine::StateId;
 use crate::report::{self, Anchor, Filter};
 use crate::tui::action::Action;
 use crate::tui::app::{App, Tone};
-use crate::tui::pane::{graph, hessian};
+use crate::tui::pane::{Lead, graph, hessian};
 use crate::tui::widget::rows;
 
 fn number<T: std::str::FromStr>(text: &str) -> Result<T> {
@@ -43,6 +43,12 @@ impl App {
                 let model = self.model()?;
                 let (state, param) = (model.machine().find_state(argument), || model.machine().find_param(argument));
                 model.jump(state.map(Anchor::State).or_else(|error| param().map(Anchor::Param).map_err(|_| error))?);
+                // A table that may lack the row would hand the selection back to its cursor.
+                let has_all = view.fixed_rows || ["trees", "order"].contains(&view.id);
+                let is_filtered = model.memory.rows(view).arrangement.filter.is_some();
+                if view.lead == Lead::Selection && (is_filtered || !has_all) {
+                    self.show_view(graph::DRAWING);
+                }
             }
             Action::Back | Action::Forward if !self.model()?.retrace(action == Action::Forward) => {
                 self.say("there is no jump to retrace", Tone::Plain);

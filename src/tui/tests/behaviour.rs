@@ -90,6 +90,8 @@ fn one_selection_is_shared_and_jumps_can_be_retraced() {
     assert_shows(&bench.screen(), "▸ backoff dog");
     assert_shows(&bench.keys("2"), "▸   + dog");
     assert_shows(&bench.keys("4 / z z enter"), "no row matches `zz`");
+    bench.command("sentence the cat");
+    assert_shows(&bench.command("goto on the"), "[on the]");
 }
 
 #[test]
