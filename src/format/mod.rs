@@ -1,6 +1,6 @@
 //! Bytes to machines and back.
 //!
-//! [`read`] recognises the format, compression and encoding of a file from its content. [`write`]
+//! [`read`] recognises the format, compression and encoding of a file from its content. [`write()`]
 //! saves a machine, and keeps what it can of the file that the machine came from.
 //!
 //! ```
@@ -127,7 +127,7 @@ pub struct ReadOptions {
     pub entry: Option<String>,
     /// The encoding of a text without a byte-order mark, such as `latin1` or `shift_jis`.
     pub encoding: Option<String>,
-    /// Keeps no copy of the text. That saves memory, and [`write`] then lays the file out anew.
+    /// Keeps no copy of the text. That saves memory, and [`write()`] then lays the file out anew.
     pub discard_source: bool,
 }
 
@@ -149,6 +149,6 @@ pub struct Document {
     pub machine: Machine,
     /// Its key in an archive; none in a file of one machine.
     pub entry: Option<String>,
-    /// What [`write`] needs to save it as it was found.
+    /// What [`write()`] needs to save it as it was found.
     pub origin: Origin,
 }

@@ -96,10 +96,14 @@ impl Graph {
             let count = hubs.len();
             return (hubs.into_iter().chain((0..len as u32).filter(|node| !is_hub(node))).collect(), 0..count);
         }
-        let ends: Vec<usize> = (0..len)
-            .filter_map(|root| (!seen[root]).then(|| self.search(root as u32, &mut seen, &mut nodes)[0]))
-            .collect();
-        if let Some(&between) = ends[1..].iter().min_by_key(|end| end.abs_diff(len / 2)) {
+        let mut pieces = Vec::new();
+        for root in 0..len {
+            if !seen[root] {
+                pieces.push(self.search(root as u32, &mut seen, &mut nodes)[0]);
+            }
+        }
+        // A graph in several pieces needs no cut.
+        if let Some(&between) = pieces[1..].iter().min_by_key(|start| start.abs_diff(len / 2)) {
             return (nodes, between..between);
         }
         // Levels are many and thin when counted from a far corner.

@@ -5,6 +5,7 @@ mod export;
 mod files;
 mod navigate;
 mod operate;
+mod save;
 mod train;
 
 use super::action::Action;
