@@ -83,7 +83,7 @@ pub(super) fn draw(screen: &mut Screen, model: &mut Model, area: Rect) {
     let (weight, subject) = (machine.weight(param), model.subject().ok());
     let saved = Some(&model.history.saved).filter(|saved| saved.same_shape(&machine)).map(|saved| saved.weight(param));
     let number = |name, value: Wide, fresh| fact(screen, name, screen.number(value), fresh);
-    let mut own = vec![number("weight", weight, true)];
+    let mut own = vec![number(if machine.tying().is_some() { "value" } else { "weight" }, weight, true)];
     own.extend(saved.filter(|&saved| saved != weight).map(|saved| number("was", saved, true)));
     let scales = Scale::ALL[1..].iter().filter(|&&scale| is_tall || scale == machine.scale());
     own.extend(scales.map(|scale| number(scale.name(), scale.number(weight), true)));

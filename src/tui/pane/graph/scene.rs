@@ -247,7 +247,8 @@ impl Focus<'_> {
             }
         }
         let note = |text| Node { state: None, pieces: vec![(text, Ink::Faint, None)], column: 0, ports: Vec::new() };
-        scene.nodes.extend(more(source_count.saturating_sub(drawn), "more").filter(|_| middle > 0).map(note));
+        let what = if drawn == 0 { "in" } else { "more" };
+        scene.nodes.extend(more(source_count.saturating_sub(drawn), what).filter(|_| middle > 0).map(note));
         self.shade(scene)
     }
 }
