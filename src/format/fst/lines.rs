@@ -75,8 +75,7 @@ pub(super) fn weight_column(columns: &[&str], format: Format, acceptor: bool) ->
 fn is_acceptor(entry: &Entry, reading: &Reading) -> bool {
     let mut splitter = Splitter::new(&entry.text, entry.format);
     let (mut ambiguous, mut numbers, mut fractions, mut words) = (false, true, false, false);
-    // Decimals in the fourth column, less the fields there that are no numbers.
-    let mut lead = None;
+    let mut decimals = 0;
     let settled = |acceptor: bool, columns: usize| {
         if reading.options.acceptor == Some(!acceptor) {
             let (flag, kind) = if acceptor { ("--transducer", "an acceptor") } else { ("--acceptor", "a transducer") };
@@ -90,19 +89,21 @@ fn is_acceptor(entry: &Entry, reading: &Reading) -> bool {
             [_, _, _, _, _, ..] => return settled(false, 5),
             [_, _, third, fourth] => {
                 ambiguous = true;
-                let is_number = fields::number(fourth).is_ok();
-                numbers &= is_number;
-                if !is_number || (fourth.contains('.') && fourth != third) {
-                    *lead.get_or_insert(0) += if is_number { 1 } else { -1 };
-                }
+                let is_decimal = fourth.contains('.') && fourth != third && fields::number(fourth).is_ok();
+                decimals += usize::from(is_decimal);
+                numbers = numbers && (is_decimal || fields::number(fourth).is_ok());
                 fractions = fractions || natural(fourth).is_none();
                 words = words || natural(third).is_none();
             }
             _ => {}
         }
     }
-    // Where most are weights, the rest are slips, which the parser will name.
-    numbers |= entry.format == Format::Text && lead.is_some_and(|lead: i64| lead >= 0);
+    // Where the decimals are no fewer than the fields that are no numbers, those are slips, which the parser will name.
+    if !numbers && entry.format == Format::Text {
+        let mut slips = fields::lines(&entry.text)
+            .filter(|line| matches!(*splitter.split(line), [_, _, _, fourth] if fields::number(fourth).is_err()));
+        numbers = slips.nth(decimals).is_none();
+    }
     let guess = match entry.format {
         Format::K2 => true,
         Format::Att => numbers && fractions,
