@@ -20,7 +20,7 @@ pub use scale::Scale;
 pub use symbols::Symbols;
 pub use wide::Wide;
 
-pub(crate) use builder::group_by_key;
+pub(crate) use builder::{group_by_key, group_items};
 pub(crate) use ids::{MAX_IDS, NONE};
 pub(crate) use names::StateNames;
 pub(crate) use scale::checked;

@@ -6,7 +6,7 @@
 use super::Matrix;
 use crate::control::Control;
 use crate::error::Result;
-use crate::machine::{NONE, group_by_key};
+use crate::machine::{NONE, group_by_key, group_items};
 use std::ops::Range;
 
 /// The most nodes that are not cut further.
@@ -42,15 +42,9 @@ struct Graph {
 
 impl Graph {
     fn of(matrix: &Matrix) -> Self {
-        let entries = || (0..matrix.len()).flat_map(|i| matrix.row(i).flat_map(move |(j, _)| [(i, j), (j, i)]));
-        let mut bounds = vec![0; matrix.len() + 1];
-        entries().for_each(|(i, _)| bounds[i] += 1);
-        (1..bounds.len()).for_each(|i| bounds[i] += bounds[i - 1]);
-        let mut links = vec![0; bounds[matrix.len()] as usize];
-        for (i, j) in entries() {
-            bounds[i] -= 1;
-            links[bounds[i] as usize] = j as u32;
-        }
+        let entries =
+            || (0..matrix.len()).flat_map(|i| matrix.row(i).flat_map(move |(j, _)| [(i, j as u32), (j, i as u32)]));
+        let (bounds, links) = group_items(matrix.len(), entries);
         let (mut graph, mut row) =
             (Self { names: (0..matrix.len() as u32).collect(), bounds: vec![0], links: Vec::new() }, Vec::new());
         for range in bounds.windows(2) {
@@ -90,7 +84,7 @@ impl Graph {
     /// The nodes as a first half, a cut and a second half, and the range of the cut.
     fn halve(&self) -> (Vec<u32>, Range<usize>) {
         let (len, mut nodes, mut seen) = (self.len(), Vec::with_capacity(self.len()), vec![false; self.len()]);
-        let is_hub = |&node: &u32| self.neighbours(node).len() > 16 + 4 * len.isqrt();
+        let is_hub = |&node: &u32| self.neighbours(node).len() > hub_degree(len);
         let hubs: Vec<u32> = (0..len as u32).filter(is_hub).collect();
         if !hubs.is_empty() {
             let count = hubs.len();
@@ -153,10 +147,15 @@ impl Graph {
     }
 }
 
+/// Among `len` nodes, one with more neighbours than this is a hub.
+fn hub_degree(len: usize) -> usize {
+    16 + 4 * len.isqrt()
+}
+
 /// Whether some node is many steps from the first, along links that pass no hub.
 fn is_deep(matrix: &Matrix) -> bool {
     let (mut seen, mut level) = (vec![false; matrix.len()], vec![0]);
-    let (widest, mut entering) = (16 + 4 * matrix.len().isqrt(), vec![0; matrix.len()]);
+    let (widest, mut entering) = (hub_degree(matrix.len()), vec![0; matrix.len()]);
     (0..matrix.len()).for_each(|i| matrix.row(i).for_each(|(j, _)| entering[j] += 1_u32));
     let is_hub = |node: usize| entering[node] as usize + matrix.row(node).len() > 2 * widest;
     level[0] = (0..matrix.len()).find(|&node| !is_hub(node)).unwrap_or(0);
@@ -196,7 +195,8 @@ impl Dissection {
             if entries + rest * rest > most || work > budget {
                 return Ok(None);
             }
-            cuts[index].border = border.to_vec();
+            border.shrink_to_fit();
+            cuts[index].border = border;
             waiting.push(index);
         }
         Ok(Some(Self { order, places, cuts }))

@@ -4,10 +4,11 @@
 //! ways from border to border, is added to the front of the cut around it.
 
 use super::dissection::{Cut, Dissection};
-use super::lu::{dot, factor_leading, subtract};
+use super::lu::{factor_leading, substitute};
 use super::{Side, Verdict, least_pivot};
 use crate::control::Control;
 use crate::error::Result;
+use crate::machine::group_items;
 use nalgebra::DMatrix;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -79,15 +80,7 @@ impl Frontal {
     ) -> Result<Verdict<Self>> {
         let Dissection { places, cuts, .. } = &*dissection;
         let all = || (0..places.len()).flat_map(|i| row(i).map(move |(j, value)| (places[i], places[j], value)));
-        let mut bounds = vec![0_u32; places.len() + 1];
-        all().for_each(|(i, j, _)| bounds[i.min(j) as usize] += 1);
-        (1..bounds.len()).for_each(|i| bounds[i] += bounds[i - 1]);
-        let mut entries = vec![(0, 0, 0.0); bounds[places.len()] as usize];
-        for entry in all() {
-            let bound = &mut bounds[entry.0.min(entry.1) as usize];
-            *bound -= 1;
-            entries[*bound as usize] = entry;
-        }
+        let (bounds, entries) = group_items(places.len(), || all().map(|entry| (entry.0.min(entry.1) as usize, entry)));
         let assembly = Assembly { bounds, entries, done: AtomicUsize::new(0), cuts: cuts.len(), control };
         let mut fronts = vec![Vec::new(); cuts.len()];
         let verdict = assembly.factor(cuts, &mut fronts)?;
@@ -109,33 +102,5 @@ impl Frontal {
             places().zip(&local).for_each(|(place, &value)| x[place] = value);
         }
         order.iter().zip(x).for_each(|(&node, x)| b[node as usize] = x);
-    }
-}
-
-/// One front's part in a solve: on the way `outward` from the smallest cuts, or on the way back.
-fn substitute(front: &[f64], own: usize, side: Side, outward: bool, x: &mut [f64]) {
-    let (columns, rest) = front.split_at(own * x.len());
-    let (columns, rest) = (columns.chunks_exact(x.len()).enumerate(), rest.chunks_exact(own).zip(own..));
-    match (side, outward) {
-        (Side::Backward, true) => columns.for_each(|(k, column)| {
-            let factor = x[k];
-            subtract(&mut x[k + 1..], factor, &column[k + 1..]);
-        }),
-        (Side::Backward, false) => {
-            for (column, k) in rest {
-                let factor = x[k];
-                subtract(&mut x[..own], factor, column);
-            }
-            for (k, column) in columns.rev() {
-                x[k] /= column[k];
-                let factor = x[k];
-                subtract(&mut x[..k], factor, &column[..k]);
-            }
-        }
-        (Side::Forward, true) => {
-            columns.for_each(|(k, column)| x[k] = (x[k] - dot(&column[..k], &x[..k])) / column[k]);
-            rest.for_each(|(column, k)| x[k] -= dot(column, &x[..own]));
-        }
-        (Side::Forward, false) => columns.rev().for_each(|(k, column)| x[k] -= dot(&column[k + 1..], &x[k + 1..])),
     }
 }

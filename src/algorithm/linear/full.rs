@@ -1,10 +1,11 @@
 //! A dense matrix M ≥ 0, solved by iteration where a few passes do and by LU where they do not.
 
 use super::iterate::{Goal, Splitting, converges, iterate};
+use super::lu::dot;
 use super::{Lu, Side, Verdict};
 use crate::control::Control;
 use crate::error::Result;
-use nalgebra::{DMatrix, DVectorView};
+use nalgebra::DMatrix;
 use std::sync::OnceLock;
 
 /// The fewest rows for which iteration is tried.
@@ -85,9 +86,7 @@ fn add_product(matrix: &DMatrix<f64>, side: Side, x: &[f64], out: &mut [f64]) {
                 out.iter_mut().zip(column).for_each(|(out, entry)| *out += entry * x);
             }
         }
-        Side::Forward => columns.zip(out).for_each(|(column, out)| {
-            *out += DVectorView::from_slice(column, x.len()).dot(&DVectorView::from_slice(x, x.len()));
-        }),
+        Side::Forward => columns.zip(out).for_each(|(column, out)| *out += dot(column, x)),
     }
 }
 

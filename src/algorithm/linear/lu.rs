@@ -75,12 +75,15 @@ impl Lu {
     fn eliminate(&self, a: &mut DMatrix<f64>, from: usize) {
         let (len, width) = (a.nrows(), self.0.nrows());
         let (next, rest) = (from + width, len - from - width);
-        let inverse = |solve: fn(&Self, &mut [f64])| {
+        let inverse = |lower: bool| {
             let mut inverse = DMatrix::identity(width, width);
-            inverse.as_mut_slice().chunks_exact_mut(width).for_each(|column| solve(self, column));
+            inverse
+                .as_mut_slice()
+                .chunks_exact_mut(width)
+                .for_each(|column| substitute(self.0.as_slice(), width, Side::Backward, lower, column));
             inverse
         };
-        let (lower, upper) = rayon::join(|| inverse(Self::solve_lower), || inverse(Self::solve_upper));
+        let (lower, upper) = rayon::join(|| inverse(true), || inverse(false));
         let (mut below, half) = (DMatrix::zeros(rest, width), width / 2);
         let (mut left, mut right) = below.columns_range_pair_mut(..half, half..);
         // The inverse is triangular, so its left half needs only the left half of the panel.
@@ -99,34 +102,40 @@ impl Lu {
         });
     }
 
-    fn columns(&self) -> impl DoubleEndedIterator<Item = (usize, &[f64])> {
-        self.0.as_slice().chunks_exact(self.0.nrows().max(1)).enumerate()
-    }
-
-    fn solve_lower(&self, x: &mut [f64]) {
-        for (k, column) in self.columns() {
-            let factor = x[k];
-            subtract(&mut x[k + 1..], factor, &column[k + 1..]);
-        }
-    }
-
-    fn solve_upper(&self, x: &mut [f64]) {
-        for (k, column) in self.columns().rev() {
-            x[k] /= column[k];
-            let factor = x[k];
-            subtract(&mut x[..k], factor, &column[..k]);
-        }
-    }
-
     /// Replaces the right-hand side `x` with the solution.
     pub fn solve(&self, side: Side, x: &mut [f64]) {
-        if side == Side::Backward {
-            self.solve_lower(x);
-            return self.solve_upper(x);
+        for outward in [true, false] {
+            substitute(self.0.as_slice(), self.0.nrows(), side, outward, x);
         }
+    }
+}
 
-        self.columns().for_each(|(k, column)| x[k] = (x[k] - dot(&column[..k], &x[..k])) / column[k]);
-        self.columns().rev().for_each(|(k, column)| x[k] -= dot(&column[k + 1..], &x[k + 1..]));
+/// Half of a solve with what [`factor_leading`] made of `own` nodes: first `outward` from them, then back.
+/// `front` has their whole columns, then their rows in the other columns.
+pub(super) fn substitute(front: &[f64], own: usize, side: Side, outward: bool, x: &mut [f64]) {
+    let (columns, rest) = front.split_at(own * x.len());
+    let (columns, rest) = (columns.chunks_exact(x.len().max(1)).enumerate(), rest.chunks_exact(own.max(1)).zip(own..));
+    match (side, outward) {
+        (Side::Backward, true) => columns.for_each(|(k, column)| {
+            let factor = x[k];
+            subtract(&mut x[k + 1..], factor, &column[k + 1..]);
+        }),
+        (Side::Backward, false) => {
+            for (column, k) in rest {
+                let factor = x[k];
+                subtract(&mut x[..own], factor, column);
+            }
+            for (k, column) in columns.rev() {
+                x[k] /= column[k];
+                let factor = x[k];
+                subtract(&mut x[..k], factor, &column[..k]);
+            }
+        }
+        (Side::Forward, true) => {
+            columns.for_each(|(k, column)| x[k] = (x[k] - dot(&column[..k], &x[..k])) / column[k]);
+            rest.for_each(|(column, k)| x[k] -= dot(column, &x[..own]));
+        }
+        (Side::Forward, false) => columns.rev().for_each(|(k, column)| x[k] -= dot(&column[k + 1..], &x[k + 1..])),
     }
 }
 
@@ -136,7 +145,7 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 #[inline]
-pub(super) fn subtract(x: &mut [f64], factor: f64, column: &[f64]) {
+fn subtract(x: &mut [f64], factor: f64, column: &[f64]) {
     if factor != 0.0 {
         x.iter_mut().zip(column).for_each(|(x, entry)| *x -= factor * entry);
     }
