@@ -55,7 +55,11 @@ pub struct Progress {
 
 /// A handle shared by running work and whoever watches it. Clones refer to the same work.
 #[derive(Clone, Debug, Default)]
-pub struct Control(Arc<Shared>, Option<Arc<AtomicBool>>);
+pub struct Control(
+    Arc<Shared>,
+    /// Whether this branch of the work is cancelled; none for the whole.
+    Option<Arc<AtomicBool>>,
+);
 
 #[derive(Debug, Default)]
 struct Shared {

@@ -34,6 +34,11 @@ impl From<Table> for Answer {
     }
 }
 
+/// The error, said of one machine of an archive.
+fn in_entry(key: &str, error: &Error) -> Error {
+    Error::new(error.kind(), format!("entry {key}: {}", error.cause()))
+}
+
 impl Batch {
     pub fn new(input: Input, output: Output, config: Config) -> Result<Self> {
         let edits = input
@@ -59,7 +64,7 @@ impl Batch {
     fn edited(&self, mut document: Document) -> Result<Document> {
         for edit in &self.edits {
             let placed = |error: Error| match &document.entry {
-                Some(key) => Error::new(error.kind(), format!("entry {key}: {}", error.cause())),
+                Some(key) => in_entry(key, &error),
                 None => error,
             };
             document.machine = edit
@@ -102,10 +107,7 @@ impl Batch {
                     progress::say(&format!("{}: entry {key}: {}", document.origin.name(), error.cause()));
                     worst = worst.max(Exit::Undefined);
                 }
-                (Err(error), Some(key)) => {
-                    let cause = format!("entry {key}: {}", error.cause());
-                    return Err(Error::new(error.kind(), cause).in_file(document.origin.name()));
-                }
+                (Err(error), Some(key)) => return Err(in_entry(&key, &error).in_file(document.origin.name())),
             }
         }
         self.print(Answer::Table(Table::stacked("entry", parts), worst))

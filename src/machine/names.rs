@@ -91,10 +91,15 @@ impl Machine {
     /// The weight of that name.
     pub fn find_param(&self, name: &str) -> Result<ParamId> {
         let tidy = || name.split_ascii_whitespace().collect::<Vec<_>>().join(" ");
-        if self.arcs_named(name).nth(1).is_some() {
+        let mut arcs = self.arcs_named(name);
+        let arc = arcs.next();
+        if arcs.next().is_some() {
             return Err(Error::input(format!("two arcs are named `{name}`: rename a state whose name has a space")));
         }
-        let found = self.param_named(name).or_else(|| self.param_named(&tidy()));
+        let found = arc.or_else(|| self.param_named(name)).or_else(|| {
+            let name = tidy();
+            self.arcs_named(&name).next().or_else(|| self.param_named(&name))
+        });
         found.filter(|param| self.param_range().contains(&param.index())).ok_or_else(|| {
             let forms = match self.tying() {
                 Some(tying) => format!("`weight K`, K from 1 to {}", tying.len()),
@@ -108,6 +113,7 @@ impl Machine {
         })
     }
 
+    /// The weight of that name, unless it is an automaton's arc.
     fn param_named(&self, name: &str) -> Option<ParamId> {
         let (kind, rest) = name.split_once(' ')?;
         match (kind, self.is_ngram()) {
@@ -116,7 +122,7 @@ impl Machine {
             ("start", _) => self.start_param(self.state_named(rest)?),
             ("final", false) => self.final_param(self.state_named(rest)?),
             ("weight", _) if self.tying().is_some() => self.params().nth(rest.parse::<usize>().ok()?.checked_sub(1)?),
-            _ => self.arcs_named(name).next(),
+            _ => None,
         }
     }
 

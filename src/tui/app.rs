@@ -160,7 +160,7 @@ impl App {
 
     /// Shows a message until the next key. Warnings that come together are shown together.
     pub fn say(&mut self, text: impl Into<String>, tone: Tone) {
-        let text = text.into().replace("`--phi 0` reads", &format!("{} reads", self.keymap.hint(Action::Reading)));
+        let text = text.into();
         if tone != Tone::Plain {
             Arc::make_mut(&mut self.messages).push(text.clone());
         }
@@ -213,7 +213,11 @@ impl App {
             Message::Input(event) => self.input(event),
             Message::Done(id, finish) => {
                 let task = self.tasks.iter().position(|task| task.id == id).map(|index| self.tasks.remove(index));
-                task.iter().flat_map(|task| task.control.take_notes()).for_each(|note| self.say(note, Tone::Warning));
+                for note in task.iter().flat_map(|task| task.control.take_notes()) {
+                    // A reader's hint names the flag; here a key does that.
+                    let key = self.keymap.hint(Action::Reading);
+                    self.say(note.replace("`--phi 0` reads", &format!("{key} reads")), Tone::Warning);
+                }
                 finish(self);
                 self.catch_up();
                 std::mem::take(&mut self.typed_ahead).into_iter().for_each(|event| self.input(event));

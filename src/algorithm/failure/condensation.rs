@@ -51,11 +51,7 @@ impl Condensation {
     }
 
     /// For a backoff model of `large` edges or more with one cyclic component: also its number, and the system.
-    pub(in crate::algorithm) fn by_counting(
-        machine: &Machine,
-        large: usize,
-        control: &Control,
-    ) -> Result<Option<(Self, usize, Backoff)>> {
+    fn by_counting(machine: &Machine, large: usize, control: &Control) -> Result<Option<(Self, usize, Backoff)>> {
         let system = if machine.edge_count() >= large { Backoff::new(machine, control)? } else { None };
         let Some(system) = system else { return Ok(None) };
         let Some(cycles) = system.cycles(control)? else { return Ok(None) };

@@ -68,7 +68,10 @@ fn solved_or_not(
             }
             Err(error) => {
                 let (machine, cause) = (&context.machine, context.solve(control)?.total.divergence.clone());
-                let table = cause.into_iter().fold(bare(machine), |table, cause| blamed(table, machine, cause));
+                let table = match cause.filter(|_| machine.tying().is_none()) {
+                    Some(cause) => blamed(bare(machine), machine, cause),
+                    None => bare(machine),
+                };
                 Report::local(table).captioned(format!("{error}."))
             }
         })
@@ -87,9 +90,6 @@ fn numbered(machine: &Machine) -> Option<String> {
 
 /// Adds the column `in_component`: whether a row's state, or both ends of its arc, are in the divergent component.
 fn blamed(table: Table, machine: &Machine, cause: Divergence) -> Table {
-    if machine.tying().is_some() {
-        return table;
-    }
     let (rows, machine) = (table.clone(), machine.clone());
     let inside = move |state: StateId| cause.states.binary_search(&state).is_ok();
     table.column("in_component", move |row| match rows.anchor(row) {

@@ -300,9 +300,9 @@ fn grid(
         visible.clone().map(|row| (0..table.columns().len()).map(|c| table.cell(row, c)).collect()).collect();
     let numeric: Vec<bool> =
         (0..table.columns().len()).map(|c| cells.iter().any(|row| row[c].number().is_some())).collect();
-    let text = |(cell, name): (&Cell, &str)| match cell.rounded(screen.digits) {
-        text if text.is_empty() && name == "labels" && rows.top < table.len() => "<eps>".to_owned(),
-        text => text,
+    let text = |(cell, name): (&Cell, &str)| match cell {
+        Cell::Text(text) if text.is_empty() && name == "labels" => "<eps>".to_owned(),
+        _ => cell.rounded(screen.digits),
     };
     let texts: Vec<Vec<String>> = cells.iter().map(|row| row.iter().zip(table.columns()).map(text).collect()).collect();
     let sorted = rows.arrangement.sort.as_deref().filter(|_| sorts(&rows.arrangement, table));
