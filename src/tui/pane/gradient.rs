@@ -88,15 +88,24 @@ fn numbered(machine: &Machine) -> Option<String> {
     Some(format!("[K] is `weight K` in {text}"))
 }
 
-/// Adds the column `in_component`: whether a row's state, or both ends of its arc, are in the divergent component.
+/// Adds the column `in_component`: whether a row's state is in the divergent component, or its arc leads into
+/// that from a state which is in it or which one in it fails to.
 fn blamed(table: Table, machine: &Machine, cause: Divergence) -> Table {
     let (rows, machine) = (table.clone(), machine.clone());
+    let mut passed = vec![false; machine.state_count()];
+    for &state in &cause.states {
+        for (state, _) in machine.failure_chain(state) {
+            if std::mem::replace(&mut passed[state.index()], true) {
+                break;
+            }
+        }
+    }
     let inside = move |state: StateId| cause.states.binary_search(&state).is_ok();
     table.column("in_component", move |row| match rows.anchor(row) {
         Some(Anchor::State(state)) => inside(state),
         Some(Anchor::Param(param)) => match machine.place(param) {
-            Place::Arc(source, arc) => inside(source) && inside(arc.target),
-            Place::Failure(state) => inside(state),
+            Place::Arc(source, arc) => passed[source.index()] && inside(arc.target),
+            Place::Failure(state) => passed[state.index()],
             _ => false,
         },
         None => false,

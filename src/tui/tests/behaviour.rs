@@ -34,6 +34,14 @@ fn an_edit_that_diverges_says_so_and_can_be_undone() {
 }
 
 #[test]
+fn an_inherited_arc_that_diverges_is_marked_as_in_the_component() {
+    let mut bench = Bench::open("example:trigram");
+    bench.keys("4");
+    let screen = bench.command("set ngram the=50");
+    assert!(screen.lines().any(|line| line.contains("▸ ngram the ") && line.contains("true")), "{screen}");
+}
+
+#[test]
 fn an_export_right_after_an_edit_has_the_new_numbers() {
     let mut bench = Bench::on_file("loop.toml", LOOP);
     bench.keys("4");
