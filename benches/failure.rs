@@ -22,7 +22,8 @@ fn lattice(listed: usize) -> Result<Machine> {
     features.push((0..SYMBOLS).collect());
     let empty = SYMBOLS + PAIRS;
     // Pair i is tag i followed by the first tag that it lists.
-    let last_tag = |history: usize| if history < SYMBOLS { history } else { features[history - SYMBOLS][0] };
+    let last_tag =
+        |history: usize| if history < SYMBOLS { history } else { features[history - SYMBOLS][0] };
     let after = |history: usize, tag: usize| match history < empty && last_tag(history) < PAIRS {
         true if features[last_tag(history)][0] == tag => SYMBOLS + last_tag(history),
         _ => tag,
@@ -69,21 +70,32 @@ fn main() -> Result<()> {
         return Ok(());
     }
     let algorithms = [Expand, Memo, Ring, General, GeneralRing, GeneralDivision, Auto];
-    println!("{SYMBOLS} symbols, {POSITIONS} positions: milliseconds, and the speed-up over expansion\n");
+    println!(
+        "{SYMBOLS} symbols, {POSITIONS} positions: milliseconds, and the speed-up over expansion\n"
+    );
     println!("| listed | {} |", algorithms.map(Algorithm::name).join(" | "));
     println!("|{}", "---:|".repeat(algorithms.len() + 1));
     let mut rows = Vec::new();
     for density in DENSITIES {
         let machine = lattice(SYMBOLS * density / 1000)?;
-        let runs = algorithms.iter().map(|&algorithm| measure(&machine, algorithm)).collect::<Result<Vec<_>>>()?;
-        assert!(runs.iter().all(|run| (run.0 - runs[0].0).abs() < 1e-9), "the algorithms disagree: {runs:?}");
-        let cells: Vec<String> = runs.iter().map(|run| format!("{:.1} ({:.1}×)", run.1, runs[0].1 / run.1)).collect();
+        let runs = algorithms
+            .iter()
+            .map(|&algorithm| measure(&machine, algorithm))
+            .collect::<Result<Vec<_>>>()?;
+        assert!(
+            runs.iter().all(|run| (run.0 - runs[0].0).abs() < 1e-9),
+            "the algorithms disagree: {runs:?}"
+        );
+        let cells: Vec<String> =
+            runs.iter().map(|run| format!("{:.1} ({:.1}×)", run.1, runs[0].1 / run.1)).collect();
         let percent = density as f64 / 10.0;
         println!("| {percent}% | {} |", cells.join(" | "));
         rows.push((percent, runs));
     }
     println!();
-    for (column, algorithm) in algorithms.iter().enumerate().filter(|(_, a)| ![Expand, Memo, Auto].contains(a)) {
+    for (column, algorithm) in
+        algorithms.iter().enumerate().filter(|(_, a)| ![Expand, Memo, Auto].contains(a))
+    {
         match rows.iter().find(|(_, runs)| runs[column].1 > runs[1].1) {
             Some((percent, _)) => println!("memo overtakes {algorithm} by {percent}%"),
             None => println!("memo never overtakes {algorithm}"),

@@ -20,13 +20,22 @@ const OBSERVED: [(&str, f64); 4] = [
 
 fn main() -> Result<()> {
     let control = Control::default();
-    let machine =
-        read_bytes("cyclic.toml", include_bytes!("../assets/cyclic.toml"), &ReadOptions::default(), &control)?.machine;
-    let params: Vec<ParamId> = OBSERVED.iter().map(|(name, _)| machine.find_param(name)).collect::<Result<_>>()?;
+    let machine = read_bytes(
+        "cyclic.toml",
+        include_bytes!("../assets/cyclic.toml"),
+        &ReadOptions::default(),
+        &control,
+    )?
+    .machine;
+    let params: Vec<ParamId> =
+        OBSERVED.iter().map(|(name, _)| machine.find_param(name)).collect::<Result<_>>()?;
     let features: Vec<Feature> = params.iter().copied().map(Feature::Param).collect();
     let observed = DVector::from_iterator(params.len(), OBSERVED.iter().map(|pair| pair.1));
     let loss = |solution: &Solution| {
-        let fit = params.iter().zip(&observed).map(|(&param, count)| count * solution.machine().weight(param).ln());
+        let fit = params
+            .iter()
+            .zip(&observed)
+            .map(|(&param, count)| count * solution.machine().weight(param).ln());
         solution.z().ln() - fit.sum::<f64>()
     };
 
@@ -34,8 +43,14 @@ fn main() -> Result<()> {
     for round in 0..50 {
         let moments = solution.second_order(&features, &features, &control)?;
         let gradient = &moments.r_means - &observed;
-        println!("step {round}: loss {:.10}, largest gap in counts {:.1e}", loss(&solution), gradient.amax());
-        let Some(mut step) = moments.covariance.lu().solve(&-&gradient).filter(|_| gradient.amax() > 1e-9) else {
+        println!(
+            "step {round}: loss {:.10}, largest gap in counts {:.1e}",
+            loss(&solution),
+            gradient.amax()
+        );
+        let Some(mut step) =
+            moments.covariance.lu().solve(&-&gradient).filter(|_| gradient.amax() > 1e-9)
+        else {
             break;
         };
         // A full step may overshoot, even to where Z diverges; it is halved until it does not.

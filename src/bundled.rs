@@ -1,7 +1,6 @@
 //! The example models built into the binary.
 
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::{Control, Error, Result};
 use crate::format::{self, Document, ReadOptions};
 use std::path::Path;
 
@@ -39,10 +38,16 @@ impl Example {
 }
 
 /// The example that `path` stands for, if it has that form and is no file.
-pub(crate) fn read(path: &Path, options: &ReadOptions, control: &Control) -> Option<Result<Document>> {
+pub(crate) fn read(
+    path: &Path,
+    options: &ReadOptions,
+    control: &Control,
+) -> Option<Result<Document>> {
     let name = path.to_str().filter(|name| name.starts_with(PREFIX) && !path.exists())?;
     Some(match EXAMPLES.iter().find(|example| example.path() == name) {
-        Some(example) => format::read_bytes(example.file, example.text.as_bytes(), options, control),
+        Some(example) => {
+            format::read_bytes(example.file, example.text.as_bytes(), options, control)
+        }
         None => {
             let all: Vec<String> = EXAMPLES.iter().map(Example::path).collect();
             Err(Error::input(format!("there is no `{name}`; the examples are {}", all.join(", "))))

@@ -1,7 +1,6 @@
 //! The user's settings. `config.toml` at the top of the project lists every key with its default.
 
-use crate::control::{Control, Limits};
-use crate::error::{Error, Result};
+use crate::base::{Control, Error, Limits, Result};
 use serde::Deserialize;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -110,16 +109,22 @@ pub(crate) fn user_folder(variable: &str, fallback: &str) -> Option<PathBuf> {
 }
 
 fn at_key(text: &str, key: &str, error: Error) -> Error {
-    let sets = |line: &str| line.split('=').next().is_some_and(|name| name.trim().trim_matches('"') == key);
+    let sets = |line: &str| {
+        line.split('=').next().is_some_and(|name| name.trim().trim_matches('"') == key)
+    };
     text.lines().position(sets).into_iter().fold(error, |error, line| error.at_line(line + 1))
 }
 
 impl Config {
     /// The config at `path`, or else the one in the user's config folder, or else the defaults.
     pub fn load(path: Option<&Path>) -> Result<Self> {
-        let usual =
-            || Some(user_folder("XDG_CONFIG_HOME", ".config")?.join("config.toml")).filter(|path| path.exists());
-        let Some(path) = path.map(Path::to_owned).or_else(usual) else { return Ok(Self::default()) };
+        let usual = || {
+            Some(user_folder("XDG_CONFIG_HOME", ".config")?.join("config.toml"))
+                .filter(|path| path.exists())
+        };
+        let Some(path) = path.map(Path::to_owned).or_else(usual) else {
+            return Ok(Self::default());
+        };
         let text = crate::format::read_text(&path, &Control::default())?;
         let config = Self::parse(&text).map_err(|error| error.in_file(path.display()))?;
         Ok(Self { source: Some((path, text)), ..config })
@@ -128,7 +133,8 @@ impl Config {
     pub fn parse(text: &str) -> Result<Self> {
         let config: Self = toml::from_str(text).map_err(|error| {
             let before = &text.as_bytes()[..error.span().map_or(0, |span| span.start)];
-            Error::input(error.message()).at_line(1 + before.iter().filter(|&&byte| byte == b'\n').count())
+            Error::input(error.message())
+                .at_line(1 + before.iter().filter(|&&byte| byte == b'\n').count())
         })?;
         let ranges = [
             ("digits", config.numbers.digits as f64, 1.0, 17.0),
@@ -137,9 +143,11 @@ impl Config {
             ("check", config.tolerances.check, 0.0, 1.0),
         ];
         match ranges.into_iter().find(|&(_, value, low, high)| !(low..=high).contains(&value)) {
-            Some((key, _, low, high)) => {
-                Err(at_key(text, key, Error::input(format!("`{key}` must be from {low:?} to {high:?}"))))
-            }
+            Some((key, _, low, high)) => Err(at_key(
+                text,
+                key,
+                Error::input(format!("`{key}` must be from {low:?} to {high:?}")),
+            )),
             None => Ok(config),
         }
     }
@@ -164,7 +172,10 @@ mod tests {
 
     #[test]
     fn the_sample_config_is_the_defaults() {
-        assert_eq!(Config { keys: BTreeMap::new(), ..Config::parse(DEFAULTS).unwrap() }, Config::default());
+        assert_eq!(
+            Config { keys: BTreeMap::new(), ..Config::parse(DEFAULTS).unwrap() },
+            Config::default()
+        );
         let listed: toml::Table = toml::from_str(DEFAULTS).unwrap();
         assert_eq!(listed["limits"], toml::Value::try_from(Limits::default()).unwrap());
     }

@@ -25,22 +25,21 @@
 //! ```
 
 pub mod algorithm;
+mod base;
 mod bundled;
 mod cli;
 mod config;
-mod control;
-mod error;
 pub mod format;
 mod machine;
 pub mod report;
-mod text;
 mod tui;
 
+pub use base::{Control, Error, ErrorKind, Limits, Progress, Result, Wide};
 #[doc(hidden)]
 pub use cli::run;
-pub use control::{Control, Limits, Progress};
-pub use error::{Error, ErrorKind, Result};
-pub use machine::{Builder, Edit, Label, Machine, ParamId, PhiFinal, Place, Scale, StateId, Symbols, Transition, Wide};
+pub use machine::{
+    Builder, Edit, Label, Machine, ParamId, PhiFinal, Place, Scale, StateId, Symbols, Transition,
+};
 
 /// The version of nalgebra whose matrices this crate takes and returns.
 pub use nalgebra;

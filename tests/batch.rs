@@ -5,7 +5,10 @@ use std::process::{Command, Output, Stdio};
 
 fn command(line: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_pathsum"));
-    command.args(shlex::split(line).unwrap()).env("XDG_CONFIG_HOME", env!("CARGO_TARGET_TMPDIR")).stdin(Stdio::null());
+    command
+        .args(shlex::split(line).unwrap())
+        .env("XDG_CONFIG_HOME", env!("CARGO_TARGET_TMPDIR"))
+        .stdin(Stdio::null());
     command
 }
 
@@ -36,7 +39,10 @@ fn the_bundled_lattice_sums_as_by_hand() {
 #[test]
 fn rows_are_filtered_sorted_and_cut() {
     let top = rows("grad example:lattice --filter '^arc 0' --sort weight --top 2");
-    assert_eq!(top.iter().map(|row| &row["param"]).collect::<Vec<_>>(), ["arc 0 recognise 3", "arc 0 wreck 1w"]);
+    assert_eq!(
+        top.iter().map(|row| &row["param"]).collect::<Vec<_>>(),
+        ["arc 0 recognise 3", "arc 0 wreck 1w"]
+    );
     assert!(run("grad example:lattice --sort nothing").2.contains("param, weight, dz, count"));
 }
 
@@ -66,29 +72,44 @@ fn the_whole_hessian_is_a_square_array_and_agrees_with_the_tensor() {
         assert_eq!(run(&format!("{line} -o '{}'", path.display())).0, 0);
         let bytes = std::fs::read(path).unwrap();
         assert!(String::from_utf8_lossy(&bytes[..128]).contains("(14,14,)"));
-        bytes[128..].chunks(8).map(|bytes| f64::from_le_bytes(bytes.try_into().unwrap())).collect::<Vec<_>>()
+        bytes[128..]
+            .chunks(8)
+            .map(|bytes| f64::from_le_bytes(bytes.try_into().unwrap()))
+            .collect::<Vec<_>>()
     };
-    let (hessian, tensor) = (array("hessian example:cyclic"), array("derivative example:cyclic --degree 2"));
+    let (hessian, tensor) =
+        (array("hessian example:cyclic"), array("derivative example:cyclic --degree 2"));
     assert_eq!(hessian.len(), 14 * 14);
     assert!(hessian.iter().zip(&tensor).all(|(a, b)| (a - b).abs() < 1e-10) && hessian[0] > 1.0);
 }
 
 #[test]
 fn the_fisher_information_is_the_covariance_of_the_counts() {
-    let (fisher, hessian) = (rows("e2 example:cyclic --r params --t params"), rows("hessian example:cyclic"));
+    let (fisher, hessian) =
+        (rows("e2 example:cyclic --r params --t params"), rows("hessian example:cyclic"));
     assert_eq!(fisher.len(), 14 * 14);
-    fisher.iter().zip(&hessian).for_each(|(a, b)| assert_near(&a["cov"], b["cov"].as_f64().unwrap()));
+    fisher
+        .iter()
+        .zip(&hessian)
+        .for_each(|(a, b)| assert_near(&a["cov"], b["cov"].as_f64().unwrap()));
 }
 
 #[test]
 fn a_closed_pipe_ends_quietly_and_a_full_disk_loudly() {
-    let mut child = command("hessian example:trigram").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = command("hessian example:trigram")
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     drop(child.stdout.take());
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
     if let Ok(full) = std::fs::File::options().write(true).open("/dev/full") {
         let output = command("grad example:cyclic").stdout(full).output().unwrap();
-        assert!(output.status.code() == Some(2) && String::from_utf8_lossy(&output.stderr).contains("standard output"));
+        assert!(
+            output.status.code() == Some(2)
+                && String::from_utf8_lossy(&output.stderr).contains("standard output")
+        );
     }
 }
 
@@ -112,12 +133,22 @@ fn the_config_sets_limits_and_its_mistakes_name_their_line() {
 #[test]
 fn the_man_page_completions_and_manual_know_every_command() {
     let (help, man, bash) = (run("--help").1, run("man").1, run("completions bash").1);
-    let listed = help.split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
-    let names: Vec<&str> =
-        listed.filter(|line| !line.starts_with("   ")).filter_map(|line| line.split_whitespace().next()).collect();
+    let listed =
+        help.split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
+    let names: Vec<&str> = listed
+        .filter(|line| !line.starts_with("   "))
+        .filter_map(|line| line.split_whitespace().next())
+        .collect();
     assert!(names.len() > 20);
     for name in names.into_iter().filter(|&name| name != "help") {
-        assert!(man.contains(&format!("pathsum {name}\n")) && bash.contains(&format!("pathsum,{name})")), "{name}");
-        assert!(include_str!("../docs/commands.md").contains(&format!("`{name}")), "docs/commands.md lacks {name}");
+        assert!(
+            man.contains(&format!("pathsum {name}\n"))
+                && bash.contains(&format!("pathsum,{name})")),
+            "{name}"
+        );
+        assert!(
+            include_str!("../docs/commands.md").contains(&format!("`{name}")),
+            "docs/commands.md lacks {name}"
+        );
     }
 }

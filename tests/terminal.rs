@@ -8,7 +8,8 @@ use std::time::Duration;
 use support::{BINARY, Session};
 use tempfile::TempDir;
 
-const LOOP: &str = "format = 1\narcs = [['s', 'a', 's', 0.5]]\ninitial = { s = 1 }\nfinal = { s = 1 }\n";
+const LOOP: &str =
+    "format = 1\narcs = [['s', 'a', 's', 0.5]]\ninitial = { s = 1 }\nfinal = { s = 1 }\n";
 
 fn home() -> TempDir {
     let home = TempDir::new().unwrap();
@@ -33,8 +34,12 @@ fn open_edit_export_and_quit() {
         .expect(":export")
         .send("out.json\r")
         .expect("exported 3 rows");
-    let rows: serde_json::Value = serde_json::from_slice(&fs::read(home.path().join("out.json")).unwrap()).unwrap();
-    assert_eq!(rows[0], serde_json::json!({"param": "arc s a s", "weight": 0.75, "dz": 16.0, "count": 3.0}));
+    let rows: serde_json::Value =
+        serde_json::from_slice(&fs::read(home.path().join("out.json")).unwrap()).unwrap();
+    assert_eq!(
+        rows[0],
+        serde_json::json!({"param": "arc s a s", "weight": 0.75, "dz": 16.0, "count": 3.0})
+    );
     assert!(session.send("q").expect("unsaved edits").send("y").finish() && session.is_restored());
     assert_eq!(fs::read_to_string(home.path().join("loop.toml")).unwrap(), LOOP);
     assert_eq!(fs::read_dir(home.path().join("pathsum/journal")).unwrap().count(), 0);
@@ -53,7 +58,11 @@ fn keys_typed_ahead_wait_for_the_model_and_quitting_waits_for_the_save() {
 fn resizing_lays_the_panes_out_anew() {
     let home = home();
     let mut session = open(&home);
-    session.resize(200, 40).expect("Gradient [weights]").resize(3, 2).drain(Duration::from_millis(100));
+    session
+        .resize(200, 40)
+        .expect("Gradient [weights]")
+        .resize(3, 2)
+        .drain(Duration::from_millis(100));
     session.resize(80, 24).expect("? help  q quit");
     assert!(session.send("q").finish());
 }
@@ -61,12 +70,17 @@ fn resizing_lays_the_panes_out_anew() {
 #[test]
 fn ctrl_z_gives_the_shell_its_terminal_and_fg_takes_it_back() {
     let home = home();
-    let mut shell = Session::start(home.path(), (80, 24), &["env", "PS1=ready>", "ENV=", "sh", "-i"]);
+    let mut shell =
+        Session::start(home.path(), (80, 24), &["env", "PS1=ready>", "ENV=", "sh", "-i"]);
     shell.expect("ready>").send(&format!("'{BINARY}' loop.toml\n")).expect("Z 2 ");
+    shell.send("+\x1a").until("shell", |shell| {
+        shell.is_restored() && shell.parser.screen().contents().matches("ready>").count() > 1
+    });
     shell
-        .send("+\x1a")
-        .until("shell", |shell| shell.is_restored() && shell.parser.screen().contents().matches("ready>").count() > 1);
-    shell.send("fg\n").expect("Z 2.22222").send(":q!\r").until("shell", |shell| shell.is_restored());
+        .send("fg\n")
+        .expect("Z 2.22222")
+        .send(":q!\r")
+        .until("shell", |shell| shell.is_restored());
 }
 
 #[test]
@@ -98,7 +112,9 @@ fn an_idle_screen_sends_nothing_and_a_cursor_move_little() {
     assert_eq!(session.drain(Duration::from_millis(2500)), 0);
     let sent = session.send("j").drain(Duration::from_millis(1000));
     assert!((1..600).contains(&sent), "{sent}");
-    session.send("y").until("OSC 52", |session| session.bytes.windows(7).any(|bytes| bytes == b"\x1b]52;c;"));
+    session
+        .send("y")
+        .until("OSC 52", |session| session.bytes.windows(7).any(|bytes| bytes == b"\x1b]52;c;"));
 }
 
 #[test]
@@ -114,13 +130,19 @@ fn a_file_that_cannot_be_opened_ends_with_its_error() {
 fn picture() {
     let home = home();
     let mut session = Session::start(home.path(), (124, 26), &[BINARY, "example:trigram"]);
-    session.expect("solved").send(":goto the\r++").expect("Varies most").send("\x0c").drain(Duration::from_millis(500));
+    session
+        .expect("solved")
+        .send(":goto the\r++")
+        .expect("Varies most")
+        .send("\x0c")
+        .drain(Duration::from_millis(500));
     let (screen, mut svg) = (session.parser.screen(), String::new());
     svg += "<svg xmlns='http://www.w3.org/2000/svg' viewBox='-8 -8 1132 484' font-size='15' fill='#d0d0d0' \
             font-family='DejaVu Sans Mono,Menlo,Consolas,monospace'>\n\
             <rect x='-8' y='-8' width='1132' height='484' rx='6' fill='#1c1c1c'/>\n";
     for row in 0..26 {
-        let cells: Vec<_> = (0..124).map(|column| (column * 9, screen.cell(row, column).unwrap())).collect();
+        let cells: Vec<_> =
+            (0..124).map(|column| (column * 9, screen.cell(row, column).unwrap())).collect();
         let look = |cell: &vt100::Cell| (cell.fgcolor(), cell.bold(), cell.dim(), cell.inverse());
         for run in cells.chunk_by(|a, b| look(a.1) == look(b.1)) {
             let (color, bold, dim, inverse) = look(run[0].1);
@@ -139,8 +161,11 @@ fn picture() {
                 fill = "#1c1c1c".into();
             }
             let inked = || run.iter().filter(|(_, cell)| !cell.contents().trim().is_empty());
-            let text =
-                inked().map(|(_, cell)| cell.contents()).collect::<String>().replace('&', "&amp;").replace('<', "&lt;");
+            let text = inked()
+                .map(|(_, cell)| cell.contents())
+                .collect::<String>()
+                .replace('&', "&amp;")
+                .replace('<', "&lt;");
             let xs: Vec<String> = inked().map(|(x, _)| x.to_string()).collect();
             let style = if bold {
                 " font-weight='bold'"
@@ -150,8 +175,11 @@ fn picture() {
                 ""
             };
             if !text.is_empty() {
-                svg +=
-                    &format!("<text x='{}' y='{}' fill='{fill}'{style}>{text}</text>\n", xs.join(" "), row * 18 + 14);
+                svg += &format!(
+                    "<text x='{}' y='{}' fill='{fill}'{style}>{text}</text>\n",
+                    xs.join(" "),
+                    row * 18 + 14
+                );
             }
         }
     }

@@ -1,9 +1,9 @@
 //! An edit, with or without the renormalizing that follows it.
 
+use super::lm;
 use super::ops::Operation;
-use super::{lm, semiring::Kind};
-use crate::control::Control;
-use crate::error::{Error, Result};
+use super::semiring::Kind;
+use crate::base::{Control, Error, Result};
 use crate::machine::{Edit, Machine};
 use std::fmt;
 use std::str::FromStr;
@@ -24,7 +24,9 @@ impl Change {
         }
         let edited = match self {
             Self::Edit(_) => return Ok(machine),
-            Self::Normalized(Edit::Set(name, _) | Edit::Add(name, _)) => machine.find_param(name).ok(),
+            Self::Normalized(Edit::Set(name, _) | Edit::Add(name, _)) => {
+                machine.find_param(name).ok()
+            }
             _ => None,
         };
         match edited {

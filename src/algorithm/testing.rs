@@ -39,7 +39,9 @@ impl Recipe {
     /// machine, lead to higher numbers.
     pub fn draw(self, random: &mut Rng) -> Machine {
         let mut builder = Builder::with_states(self.states);
-        let name = |i: usize| if i < 26 { char::from(b'a' + i as u8).to_string() } else { format!("s{i}") };
+        let name = |i: usize| {
+            if i < 26 { char::from(b'a' + i as u8).to_string() } else { format!("s{i}") }
+        };
         let mut labels: Vec<Label> = (0..self.symbols).map(|i| builder.label(&name(i))).collect();
         labels.extend(self.epsilons.then_some(Label::EPSILON));
         let weight = |random: &mut Rng, most: f64| match self.zeros && random.u8(..6) == 0 {
@@ -89,9 +91,12 @@ pub(crate) fn expansion(machine: &Machine) -> Vec<Expanded> {
         let (mut at, mut paid, mut shadowed) = (source, Vec::new(), Vec::new());
         loop {
             let arcs = machine.arcs(at).map(|arc| (arc.input, Some(arc.target.index()), arc.param));
-            let own: Vec<_> = arcs.chain(machine.final_param(at).map(|param| (Label::END, None, param))).collect();
+            let own: Vec<_> = arcs
+                .chain(machine.final_param(at).map(|param| (Label::END, None, param)))
+                .collect();
             for &(label, target, param) in &own {
-                let stays = label == Label::EPSILON || (label == Label::END && machine.phi_final() == PhiFinal::Own);
+                let stays = label == Label::EPSILON
+                    || (label == Label::END && machine.phi_final() == PhiFinal::Own);
                 if at == source || !(stays || shadowed.contains(&label)) {
                     edges.push(Expanded {
                         source: source.index(),
@@ -117,7 +122,8 @@ pub(crate) fn matrices(
     keep: impl Fn(Label) -> bool,
 ) -> (DVector<f64>, DMatrix<f64>, DVector<f64>) {
     let len = machine.state_count();
-    let (mut start, mut w, mut end) = (DVector::zeros(len), DMatrix::zeros(len, len), DVector::zeros(len));
+    let (mut start, mut w, mut end) =
+        (DVector::zeros(len), DMatrix::zeros(len, len), DVector::zeros(len));
     machine.starts().for_each(|(state, param)| start[state.index()] = weight(param));
     for edge in expansion(machine) {
         let product: f64 = edge.factors.iter().map(|&param| weight(param)).product();
@@ -139,10 +145,12 @@ pub(crate) fn z_with(machine: &Machine, weight: impl Fn(ParamId) -> f64) -> f64 
 /// The spectral radius of the expansion, on the states of complete paths if `trimmed`, by repeated squaring.
 pub(crate) fn radius(machine: &Machine, trimmed: bool) -> f64 {
     let (start, w, end) = matrices(machine, |param| machine.weight(param).to_f64(), |_| true);
-    let reach = (DMatrix::identity(w.nrows(), w.nrows()) + w.map(|w| f64::from(w > 0.0))).pow(w.nrows() as u32);
+    let reach = (DMatrix::identity(w.nrows(), w.nrows()) + w.map(|w| f64::from(w > 0.0)))
+        .pow(w.nrows() as u32);
     let (from_start, to_end) = (reach.tr_mul(&start), &reach * end);
     let useful = |i: usize| !trimmed || (from_start[i] > 0.0 && to_end[i] > 0.0);
-    let (mut power, mut ln) = (w.map_with_location(|i, j, w| if useful(i) && useful(j) { w } else { 0.0 }), 0.0);
+    let (mut power, mut ln) =
+        (w.map_with_location(|i, j, w| if useful(i) && useful(j) { w } else { 0.0 }), 0.0);
     for squarings in 0..45 {
         let norm = power.norm();
         if norm == 0.0 {
@@ -156,10 +164,14 @@ pub(crate) fn radius(machine: &Machine, trimmed: bool) -> f64 {
 
 /// The weight of one string, summed over its paths in the expansion. Unknown names weigh nothing.
 pub(crate) fn string_weight(machine: &Machine, string: &[&str]) -> f64 {
-    let on = |label: Option<Label>| matrices(machine, |param| machine.weight(param).to_f64(), |l| Some(l) == label);
+    let on = |label: Option<Label>| {
+        matrices(machine, |param| machine.weight(param).to_f64(), |l| Some(l) == label)
+    };
     let (start, epsilons, end) = on(Some(Label::EPSILON));
     let closure = (DMatrix::identity(start.len(), start.len()) - epsilons).try_inverse().unwrap();
-    let step = |x: DVector<f64>, name: &&str| on(machine.symbols().find(name)).1.tr_mul(&closure.tr_mul(&x));
+    let step = |x: DVector<f64>, name: &&str| {
+        on(machine.symbols().find(name)).1.tr_mul(&closure.tr_mul(&x))
+    };
     closure.tr_mul(&string.iter().fold(start, step)).dot(&end)
 }
 
@@ -174,5 +186,8 @@ pub(crate) fn convergent(seed: u64, count: usize) -> impl Iterator<Item = Machin
 #[track_caller]
 pub(crate) fn assert_close(got: impl Into<crate::Wide>, want: f64, tolerance: f64) {
     let got = got.into().to_f64();
-    assert!(got == want || (got - want).abs() <= tolerance * want.abs().max(1e-3), "got {got}, want {want}");
+    assert!(
+        got == want || (got - want).abs() <= tolerance * want.abs().max(1e-3),
+        "got {got}, want {want}"
+    );
 }

@@ -3,7 +3,7 @@
 use super::Exit;
 use super::batch::{Answer, Batch};
 use crate::algorithm::Solution;
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::machine::ParamId;
 use crate::report::{self, Table};
 use std::path::{Path, PathBuf};
@@ -73,43 +73,72 @@ pub(super) enum Command {
     },
 }
 
-const FEATURES: &str =
-    "With commas between: length, backoffs, logw, symbols, params, symbol:X, or a CSV file of param,feature,value";
+const FEATURES: &str = "With commas between: length, backoffs, logw, symbols, params, symbol:X, or a CSV file of param,feature,value";
 
 impl Command {
     pub fn run(self, batch: &Batch) -> Result<Exit> {
         let control = &batch.control;
-        let features = |solution: &Solution, list: &str| report::features(solution.machine(), list, control);
+        let features =
+            |solution: &Solution, list: &str| report::features(solution.machine(), list, control);
         match self {
-            Self::Info { file } => batch
-                .tabulate(&file, |document| report::info(&document.machine, Some(document.origin.format()), control)),
-            Self::States { file } => solved(batch, &file, &[], |solution, _| Ok(report::states(solution))),
+            Self::Info { file } => batch.tabulate(&file, |document| {
+                report::info(&document.machine, Some(document.origin.format()), control)
+            }),
+            Self::States { file } => {
+                solved(batch, &file, &[], |solution, _| Ok(report::states(solution)))
+            }
             Self::Arcs { file, state } => batch.tabulate(&file, |document| {
                 let (machine, state) = (&document.machine, document.machine.find_state(&state)?);
-                Ok(report::arcs(machine, Solution::analyse(machine, None, control)?.1.as_ref(), state))
+                Ok(report::arcs(
+                    machine,
+                    Solution::analyse(machine, None, control)?.1.as_ref(),
+                    state,
+                ))
             }),
-            Self::Grad { file } => solved(batch, &file, &[], |solution, _| Ok(report::gradient(solution))),
-            Self::Hessian { file, param } => solved(batch, &file, &param, |solution, params| match params {
-                [param] => report::hessian_row(solution, *param, control),
-                _ => report::hessian_matrix(solution, Some(params).filter(|params| !params.is_empty()), control),
-            }),
+            Self::Grad { file } => {
+                solved(batch, &file, &[], |solution, _| Ok(report::gradient(solution)))
+            }
+            Self::Hessian { file, param } => {
+                solved(batch, &file, &param, |solution, params| match params {
+                    [param] => report::hessian_row(solution, *param, control),
+                    _ => report::hessian_matrix(
+                        solution,
+                        Some(params).filter(|params| !params.is_empty()),
+                        control,
+                    ),
+                })
+            }
             Self::Derivative { file, param, degree } => {
                 let free = degree.unwrap_or(param.len()).checked_sub(param.len());
-                let free = free.ok_or_else(|| Error::input("--degree is less than the number of --param"))?;
-                solved(batch, &file, &param, |solution, params| report::tensor(solution, params, free, control))
+                let free = free
+                    .ok_or_else(|| Error::input("--degree is less than the number of --param"))?;
+                solved(batch, &file, &param, |solution, params| {
+                    report::tensor(solution, params, free, control)
+                })
             }
             Self::Expect { file, features: list } => solved(batch, &file, &[], |solution, _| {
                 // Each variance costs a solve, so those of rows that will be cut are never computed.
                 let (mut features, rows) = (features(solution, &list)?, batch.arrangement());
-                match (rows.sort.as_deref(), rows.top.filter(|_| rows.filter.is_none() && !rows.ascending)) {
-                    (Some("mean"), Some(top)) => features = report::heaviest(solution, &features, top, control)?,
+                match (
+                    rows.sort.as_deref(),
+                    rows.top.filter(|_| rows.filter.is_none() && !rows.ascending),
+                ) {
+                    (Some("mean"), Some(top)) => {
+                        features = report::heaviest(solution, &features, top, control)?
+                    }
                     (None, Some(top)) => features.truncate(top),
                     _ => {}
                 }
                 report::expectations(solution, features, control)
             }),
             Self::E2 { file, r, t, corr } => solved(batch, &file, &[], |solution, _| {
-                report::second_order(solution, features(solution, &r)?, features(solution, &t)?, corr, control)
+                report::second_order(
+                    solution,
+                    features(solution, &r)?,
+                    features(solution, &t)?,
+                    corr,
+                    control,
+                )
             }),
             Self::Entropy { file, grad } => solved(batch, &file, &[], |solution, _| match grad {
                 true => report::entropy_gradient(solution, control),
@@ -117,15 +146,17 @@ impl Command {
                     // The entropy is ln Z less a mean of the same size.
                     let lost = 4.0 * f64::EPSILON * solution.z().ln().abs();
                     if lost > 1e-7 && lost.is_finite() {
-                        let lost = crate::text::rounded(lost, 1);
-                        control.note(format!("ln Z is so large that the entropy may be off by {lost}"));
+                        let lost = crate::base::text::rounded(lost, 1);
+                        control.note(format!(
+                            "ln Z is so large that the entropy may be off by {lost}"
+                        ));
                     }
                     report::entropy(solution)
                 }
             }),
-            Self::Headroom { file, param } => {
-                solved(batch, &file, &param, |solution, params| report::headroom(solution, params, control))
-            }
+            Self::Headroom { file, param } => solved(batch, &file, &param, |solution, params| {
+                report::headroom(solution, params, control)
+            }),
         }
     }
 }
@@ -139,7 +170,10 @@ fn solved(
     report: impl Fn(&Solution, &[ParamId]) -> Result<Table>,
 ) -> Result<Exit> {
     batch.tabulate(file, |document| {
-        let params = names.iter().map(|name| document.machine.find_param(name)).collect::<Result<Vec<_>>>()?;
+        let params = names
+            .iter()
+            .map(|name| document.machine.find_param(name))
+            .collect::<Result<Vec<_>>>()?;
         let solution = Solution::new(&document.machine, &batch.control)?;
         let table = report(&solution, &params)?;
         let expects = table.columns().any(|column| matches!(column, "count" | "visits" | "cov"));

@@ -3,9 +3,8 @@
 use super::args::{Input, Output};
 use super::{Exit, progress};
 use crate::algorithm::Change;
+use crate::base::{Control, Error, ErrorKind, Result};
 use crate::config::Config;
-use crate::control::Control;
-use crate::error::{Error, ErrorKind, Result};
 use crate::format::{self, Document, Origin, ReadOptions, WriteOptions};
 use crate::machine::{Edit, Machine};
 use crate::report::{Arrangement, Form, Table};
@@ -36,7 +35,7 @@ impl From<Table> for Answer {
 
 /// The error, said of one machine of an archive.
 fn in_entry(key: &str, error: &Error) -> Error {
-    Error::new(error.kind(), format!("entry {key}: {}", error.cause()))
+    error.clone().about(format_args!("entry {key}"))
 }
 
 impl Batch {
@@ -76,7 +75,8 @@ impl Batch {
             && document.machine.tying().is_none()
             && let Err(clash) = document.machine.check_commuting()
         {
-            self.control.note(format!("after the edits, results depend on the order of symbols: {clash}"));
+            self.control
+                .note(format!("after the edits, results depend on the order of symbols: {clash}"));
         }
         progress::flush_notes(&self.control);
         Ok(document)
@@ -84,7 +84,11 @@ impl Batch {
 
     /// Prints the table that `report` makes of each machine in the file. In an archive, an entry for which
     /// the quantity does not exist is reported and passed over.
-    pub fn tabulate<A: Into<Answer>>(&self, path: &Path, report: impl Fn(&Document) -> Result<A>) -> Result<Exit> {
+    pub fn tabulate<A: Into<Answer>>(
+        &self,
+        path: &Path,
+        report: impl Fn(&Document) -> Result<A>,
+    ) -> Result<Exit> {
         let options = ReadOptions { discard_source: true, ..self.options.clone() };
         let documents: Box<dyn Iterator<Item = Result<Document>>> =
             match crate::bundled::read(path, &options, &self.control) {
@@ -94,7 +98,9 @@ impl Batch {
         let (mut parts, mut worst) = (Vec::new(), Exit::Done);
         for document in documents {
             let document = self.edited(document?)?;
-            let answer = report(&document).map(Into::into).map_err(|error| error.in_file(document.origin.name()));
+            let answer = report(&document)
+                .map(Into::into)
+                .map_err(|error| error.in_file(document.origin.name()));
             match (answer, document.entry.filter(|_| options.entry.is_none())) {
                 (answer, None) => return self.print(answer?),
                 (Ok(Answer::Printed), _) => {}
@@ -104,10 +110,16 @@ impl Batch {
                     parts.push((key, if table.len() <= 64 { table.stored() } else { table }));
                 }
                 (Err(error), Some(key)) if error.kind() == ErrorKind::Undefined => {
-                    progress::say(&format!("{}: entry {key}: {}", document.origin.name(), error.cause()));
+                    progress::say(&format!(
+                        "{}: entry {key}: {}",
+                        document.origin.name(),
+                        error.cause()
+                    ));
                     worst = worst.max(Exit::Undefined);
                 }
-                (Err(error), Some(key)) => return Err(in_entry(&key, &error).in_file(document.origin.name())),
+                (Err(error), Some(key)) => {
+                    return Err(in_entry(&key, &error).in_file(document.origin.name()));
+                }
             }
         }
         self.print(Answer::Table(Table::stacked("entry", parts), worst))
@@ -138,14 +150,20 @@ impl Batch {
     }
 
     /// Writes to a file, whole or not at all, or to standard output.
-    pub fn write_to(&self, path: Option<&Path>, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    pub fn write_to(
+        &self,
+        path: Option<&Path>,
+        fill: impl FnOnce(&mut dyn Write) -> Result<()>,
+    ) -> Result<()> {
         progress::flush_notes(&self.control);
         if let Some(path) = path.filter(|path| *path != Path::new("-")) {
             return format::write_atomically(path, fill);
         }
         let _quiet = progress::hold_while(std::io::stdout().is_terminal());
         let mut out = BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
-        fill(&mut out).and_then(|()| Ok(out.flush()?)).map_err(|error| error.in_file("standard output"))
+        fill(&mut out)
+            .and_then(|()| Ok(out.flush()?))
+            .map_err(|error| error.in_file("standard output"))
     }
 
     /// The path that `-o` gives, for a command that writes a machine. Ask before doing the work.

@@ -7,10 +7,10 @@ use crate::algorithm::failure::{self, Algorithm, Options, Order, Split};
 use crate::algorithm::ops::partial_total;
 use crate::algorithm::semiring::Kind;
 use crate::algorithm::{Status, Total, why_zero};
-use crate::error::{Error, Result};
+use crate::base::text::rounded;
+use crate::base::{Error, Result};
 use crate::machine::Machine;
 use crate::report::{self, failure as tables};
-use crate::text::rounded;
 use std::path::PathBuf;
 
 #[derive(clap::Subcommand)]
@@ -101,12 +101,20 @@ impl Command {
         match self {
             Self::Z { file, semiring, algorithm, moves, max_length } => {
                 if max_length.is_some() && algorithm != Algorithm::Auto {
-                    return Err(Error::input("--max-length has an algorithm of its own: leave out --algorithm"));
+                    return Err(Error::input(
+                        "--max-length has an algorithm of its own: leave out --algorithm",
+                    ));
                 }
                 batch.tabulate(&file, |document| {
                     let total = match max_length {
-                        Some(length) => partial_total(&document.machine, length, semiring.kind, control)?,
-                        None => failure::total(&document.machine, &moves.options(semiring.kind, algorithm), control)?,
+                        Some(length) => {
+                            partial_total(&document.machine, length, semiring.kind, control)?
+                        }
+                        None => failure::total(
+                            &document.machine,
+                            &moves.options(semiring.kind, algorithm),
+                            control,
+                        )?,
                     };
                     if total.status() == Status::Zero && max_length.is_none() {
                         control.note(format!("Z = 0: {}", why_zero(&document.machine)));
@@ -116,14 +124,18 @@ impl Command {
             }
             Self::Order { file, moves } => {
                 let options = moves.options(Kind::Real, Algorithm::General);
-                batch.tabulate(&file, |document| tables::order(&document.machine, &options, control))
+                batch
+                    .tabulate(&file, |document| tables::order(&document.machine, &options, control))
             }
             Self::Components { file } => {
                 batch.tabulate(&file, |document| tables::components(&document.machine, control))
             }
-            Self::Trees { file } => batch.tabulate(&file, |document| tables::trees(&document.machine, control)),
-            Self::Chain { file, state } => batch
-                .tabulate(&file, |document| Ok(tables::chain(&document.machine, document.machine.find_state(&state)?))),
+            Self::Trees { file } => {
+                batch.tabulate(&file, |document| tables::trees(&document.machine, control))
+            }
+            Self::Chain { file, state } => batch.tabulate(&file, |document| {
+                Ok(tables::chain(&document.machine, document.machine.find_state(&state)?))
+            }),
             Self::Symbols { file, state } => batch.tabulate(&file, |document| {
                 tables::symbols(&document.machine, document.machine.find_state(&state)?, control)
             }),
@@ -134,9 +146,9 @@ impl Command {
                     None => tables::steps(&document.machine, &options, control),
                 })
             }
-            Self::Algorithms { file, semiring } => {
-                batch.tabulate(&file, |document| tables::comparison(&document.machine, semiring.kind, control))
-            }
+            Self::Algorithms { file, semiring } => batch.tabulate(&file, |document| {
+                tables::comparison(&document.machine, semiring.kind, control)
+            }),
         }
     }
 }
@@ -145,7 +157,9 @@ impl Command {
 fn answer(batch: &Batch, machine: &Machine, semiring: Kind, total: &Total) -> Answer {
     if let (Kind::Tropical, Some(cycle)) = (semiring, &total.divergence) {
         let (states, gain) = (cycle.component(machine), rounded(cycle.radius, 7));
-        batch.control.note(format!("no path is best: the cycle through {{{states}}} gains a factor of {gain} an arc"));
+        batch.control.note(format!(
+            "no path is best: the cycle through {{{states}}} gains a factor of {gain} an arc"
+        ));
     } else if let Err(error) = total.require_convergence(machine) {
         batch.control.note(error.cause());
     }

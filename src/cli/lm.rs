@@ -5,7 +5,7 @@ mod score;
 use super::Exit;
 use super::batch::{Answer, Batch};
 use crate::algorithm::Solution;
-use crate::error::Result;
+use crate::base::Result;
 use crate::report::lm;
 use std::path::PathBuf;
 
@@ -28,7 +28,13 @@ pub(super) enum Command {
     Next {
         file: PathBuf,
         /// The words before it. In a backoff model they open a sentence only after <s>, or if there are none
-        #[arg(long, value_name = "WORDS", default_value = "", hide_default_value = true, allow_hyphen_values = true)]
+        #[arg(
+            long,
+            value_name = "WORDS",
+            default_value = "",
+            hide_default_value = true,
+            allow_hyphen_values = true
+        )]
         context: String,
     },
     /// Leaks, divergence, useless states and other faults, the worst first
@@ -70,23 +76,32 @@ impl Command {
         let control = &batch.control;
         match self {
             Self::Score { file, text, total: true, .. } => score::total(batch, &file, &text),
-            Self::Score { file, text, tokens, .. } => {
-                score::rows(batch, &file, &text, if tokens { lm::token_rows } else { lm::line_rows })
+            Self::Score { file, text, tokens, .. } => score::rows(
+                batch,
+                &file,
+                &text,
+                if tokens { lm::token_rows } else { lm::line_rows },
+            ),
+            Self::Next { file, context } => {
+                batch.tabulate(&file, |model| lm::next(&model.machine, &context, control))
             }
-            Self::Next { file, context } => batch.tabulate(&file, |model| lm::next(&model.machine, &context, control)),
             Self::Check { file, tolerance } => batch.tabulate(&file, |model| {
                 let tolerance = tolerance.unwrap_or(batch.config.tolerances.check);
                 let (table, has_fault) = lm::check(&model.machine, None, None, tolerance, control)?;
                 Ok(Answer::Table(table, if has_fault { Exit::Found } else { Exit::Done }))
             }),
-            Self::Best { file, n } => batch.tabulate(&file, |model| lm::best(&model.machine, n, control)),
+            Self::Best { file, n } => {
+                batch.tabulate(&file, |model| lm::best(&model.machine, n, control))
+            }
             Self::Sample { file, n, seed } => {
                 let seed = seed.unwrap_or_else(|| {
                     let seed = fastrand::u32(..).into();
                     control.note(format!("--seed {seed} draws these again"));
                     seed
                 });
-                batch.tabulate(&file, |model| lm::sample(&Solution::new(&model.machine, control)?, n, seed, control))
+                batch.tabulate(&file, |model| {
+                    lm::sample(&Solution::new(&model.machine, control)?, n, seed, control)
+                })
             }
             Self::Diff { a, b, kl } => {
                 let b = batch.open_other(&b)?.machine;

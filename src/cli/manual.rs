@@ -3,7 +3,7 @@
 use super::Exit;
 use super::args::Cli;
 use super::batch::Batch;
-use crate::error::Result;
+use crate::base::Result;
 use clap::CommandFactory;
 use std::io::Write;
 
@@ -21,7 +21,9 @@ impl Command {
     pub fn run(self, batch: &Batch) -> Result<Exit> {
         let mut text = Vec::new();
         match self {
-            Self::Completions { shell } => clap_complete::generate(shell, &mut Cli::command(), "pathsum", &mut text),
+            Self::Completions { shell } => {
+                clap_complete::generate(shell, &mut Cli::command(), "pathsum", &mut text)
+            }
             Self::Man => man_page(&mut text)?,
             Self::Config => text.extend(crate::config::DEFAULTS.as_bytes()),
         }
@@ -40,9 +42,17 @@ fn man_page(out: &mut Vec<u8>) -> std::io::Result<()> {
     writeln!(out, ".SH COMMANDS")?;
     for command in Cli::command().get_subcommands() {
         let name = format!("pathsum {}", command.get_name());
-        let help = command.clone().bin_name(&name).disable_help_flag(true).term_width(72).render_help().to_string();
+        let help = command
+            .clone()
+            .bin_name(&name)
+            .disable_help_flag(true)
+            .term_width(72)
+            .render_help()
+            .to_string();
         writeln!(out, ".SS {name}\n.nf")?;
-        help.lines().try_for_each(|line| writeln!(out, "\\&{}", line.replace('\\', "\\e").replace('-', "\\-")))?;
+        help.lines().try_for_each(|line| {
+            writeln!(out, "\\&{}", line.replace('\\', "\\e").replace('-', "\\-"))
+        })?;
         writeln!(out, ".fi")?;
     }
     page.render_options_section(out)?;

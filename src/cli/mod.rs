@@ -9,9 +9,10 @@ mod manual;
 mod multiset;
 mod ops;
 mod progress;
+mod wording;
 
+use crate::base::{Error, ErrorKind, Result};
 use crate::config::Config;
-use crate::error::{Error, ErrorKind, Result};
 use args::{Cli, Command};
 use batch::Batch;
 use clap::Parser;
@@ -44,7 +45,7 @@ impl From<&Error> for Exit {
 pub fn run() -> ExitCode {
     let exit = dispatch(Cli::parse()).unwrap_or_else(|error| {
         if error.kind() != ErrorKind::ClosedPipe {
-            progress::say(&error.to_string());
+            progress::say(&wording::error(&error));
         }
         Exit::from(&error)
     });
@@ -55,7 +56,8 @@ fn dispatch(cli: Cli) -> Result<Exit> {
     let config = Config::load(cli.config.as_deref())?;
     let batch = Batch::new(cli.input, cli.output, config)?;
     let Some(command) = cli.command else {
-        return crate::tui::run(cli.files, batch.options, batch.edits, batch.config).map(|()| Exit::Done);
+        return crate::tui::run(cli.files, batch.options, batch.edits, batch.config)
+            .map(|()| Exit::Done);
     };
     if let Some(file) = cli.files.first() {
         return Err(Error::input(format!("the command comes first, then {}", file.display())));

@@ -3,7 +3,7 @@
 use super::Exit;
 use super::batch::Batch;
 use crate::algorithm::multiset::{TrainOptions, train};
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::format::name_of;
 use crate::report::multiset::{epochs, read_data, read_data_with_start};
 use std::path::{Path, PathBuf};
@@ -48,18 +48,25 @@ impl Train {
         let (machine, data, origin) = match (&self.files[..], self.states) {
             ([model, data], None) => {
                 let document = batch.open(model)?;
-                let data =
-                    read_data(&document.machine, data, control).map_err(|error| error.in_file(name_of(model)))?;
+                let data = read_data(&document.machine, data, control)
+                    .map_err(|error| error.in_file(name_of(model)))?;
                 (document.machine, data, Some(document.origin))
             }
             ([data], Some(states)) if batch.edits.is_empty() => {
-                let (machine, data) = read_data_with_start(data, states, self.seed.unwrap_or(0), control)?;
+                let (machine, data) =
+                    read_data_with_start(data, states, self.seed.unwrap_or(0), control)?;
                 (machine, data, None)
             }
             (_, Some(_)) => {
-                return Err(Error::input("--states starts from nothing: give the data, and no model or edit"));
+                return Err(Error::input(
+                    "--states starts from nothing: give the data, and no model or edit",
+                ));
             }
-            _ => return Err(Error::input("name a model and then the data, or the data alone with --states N")),
+            _ => {
+                return Err(Error::input(
+                    "name a model and then the data, or the data alone with --states N",
+                ));
+            }
         };
         batch.check_savable(&machine, origin.as_ref())?;
         let options = TrainOptions { epochs: self.epochs, max_length: self.max_length };
@@ -69,6 +76,10 @@ impl Train {
         })?;
         let saved = batch.save(&trained.machine, origin.as_ref())?;
         // The machine and the table cannot share standard output.
-        if destination == Path::new("-") { Ok(saved) } else { batch.print_to(None, epochs(&trained.epochs)) }
+        if destination == Path::new("-") {
+            Ok(saved)
+        } else {
+            batch.print_to(None, epochs(&trained.epochs))
+        }
     }
 }

@@ -6,7 +6,7 @@ use super::batch::Batch;
 use crate::algorithm::ops::Operation;
 use crate::algorithm::semiring::Kind;
 use crate::algorithm::total;
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::report::algebra;
 use std::path::{Path, PathBuf};
 
@@ -81,41 +81,58 @@ impl Command {
                 let document = batch.open(&file)?;
                 batch.save(&document.machine, Some(&document.origin))
             }
-            Self::Op { name, files, with, sum } => operate(batch, name, &files, &with, sum.semiring),
-            Self::Strings { file, max_length, sum } => {
-                batch.tabulate(&file, |document| algebra::strings(&document.machine, max_length, sum.semiring, control))
+            Self::Op { name, files, with, sum } => {
+                operate(batch, name, &files, &with, sum.semiring)
             }
-            Self::Lengths { file, max_length, sum: Sum { semiring } } => batch.tabulate(&file, |document| {
-                let adds = matches!(semiring, Kind::Real | Kind::Log);
-                let z = adds.then(|| total(&document.machine, control)).transpose()?.map(|total| total.z);
-                if z.is_some_and(|z| !z.is_finite()) {
-                    control.note("Z diverges, so the lengths have no probabilities");
-                }
-                algebra::lengths(&document.machine, max_length, semiring, z, control)
+            Self::Strings { file, max_length, sum } => batch.tabulate(&file, |document| {
+                algebra::strings(&document.machine, max_length, sum.semiring, control)
             }),
+            Self::Lengths { file, max_length, sum: Sum { semiring } } => {
+                batch.tabulate(&file, |document| {
+                    let adds = matches!(semiring, Kind::Real | Kind::Log);
+                    let z = adds
+                        .then(|| total(&document.machine, control))
+                        .transpose()?
+                        .map(|total| total.z);
+                    if z.is_some_and(|z| !z.is_finite()) {
+                        control.note("Z diverges, so the lengths have no probabilities");
+                    }
+                    algebra::lengths(&document.machine, max_length, semiring, z, control)
+                })
+            }
         }
     }
 }
 
-fn operate(batch: &Batch, operation: Operation, files: &[PathBuf], with: &[String], kind: Kind) -> Result<Exit> {
+fn operate(
+    batch: &Batch,
+    operation: Operation,
+    files: &[PathBuf],
+    with: &[String],
+    kind: Kind,
+) -> Result<Exit> {
     operation.check_operands(files.len(), with.len())?;
     let with = with.iter().map(|text| replacement(text)).collect::<Result<Vec<_>>>()?;
     batch.destination()?;
     let first = batch.open(&files[0])?;
     let other = |path: &Path| batch.open_other(path).map(|document| document.machine);
-    let machines = std::iter::once(Ok(first.machine.clone())).chain(files[1..].iter().map(|path| other(path)));
+    let machines =
+        std::iter::once(Ok(first.machine.clone())).chain(files[1..].iter().map(|path| other(path)));
     let machines = machines.collect::<Result<Vec<_>>>()?;
     let with = with.into_iter().map(|(label, path)| Ok((label.to_owned(), other(path)?)));
-    let result = operation.apply(&machines, &with.collect::<Result<Vec<_>>>()?, kind, &batch.control);
     let result =
-        result.map_err(|error| if operation.combines() { error } else { error.in_file(first.origin.name()) })?;
+        operation.apply(&machines, &with.collect::<Result<Vec<_>>>()?, kind, &batch.control);
+    let result = result.map_err(|error| {
+        if operation.combines() { error } else { error.in_file(first.origin.name()) }
+    })?;
     batch.save(&result, Some(&first.origin))
 }
 
 /// Splits `LABEL=FILE`. Either part may hold `=`: the first split that names a file counts.
 fn replacement(text: &str) -> Result<(&str, &Path)> {
     let splits = text.match_indices('=').map(|(at, _)| (&text[..at], Path::new(&text[at + 1..])));
-    let mut splits = splits.filter(|(label, path)| !label.is_empty() && !path.as_os_str().is_empty());
+    let mut splits =
+        splits.filter(|(label, path)| !label.is_empty() && !path.as_os_str().is_empty());
     let found = splits.clone().find(|(_, path)| path.exists()).or_else(|| splits.next());
     found.ok_or_else(|| Error::input(format!("`--with {text}` is not LABEL=FILE")))
 }

@@ -1,7 +1,7 @@
 //! Standard error: notes, messages, and a progress line while it is a terminal.
 
-use crate::control::{Control, lock};
-use crate::text::printable;
+use crate::base::text::printable;
+use crate::base::{Control, lock};
 use std::io::{IsTerminal, Write};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::sync::{Mutex, MutexGuard};
@@ -31,7 +31,9 @@ pub(super) fn say(message: &str) {
 }
 
 pub(super) fn flush_notes(control: &Control) {
-    control.take_notes().iter().for_each(|note| say(&format!("note: {note}")));
+    for note in control.take_typed_notes() {
+        say(&format!("note: {}", super::wording::note(&note)));
+    }
 }
 
 /// Draws the progress of work that lasts, until it is dropped; then prints the notes that are left.
@@ -43,11 +45,14 @@ pub(super) struct Meter {
 impl Meter {
     pub fn start(control: &Control) -> Self {
         let thread = std::io::stderr().is_terminal().then(|| {
-            let ((stop, stopped), control, mut wait) = (channel(), control.clone(), Duration::from_millis(600));
+            let ((stop, stopped), control, mut wait) =
+                (channel(), control.clone(), Duration::from_millis(600));
             let draw = move || {
                 while stopped.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
                     wait = Duration::from_millis(150);
-                    let (mut shown, Some(progress)) = (lock(&SHOWN), control.progress()) else { continue };
+                    let (mut shown, Some(progress)) = (lock(&SHOWN), control.progress()) else {
+                        continue;
+                    };
                     let bar = "#".repeat((progress.fraction * 24.0) as usize);
                     let _ = write!(std::io::stderr(), "\r[{bar:.<24}] {}\x1b[K", progress.stage);
                     *shown = true;

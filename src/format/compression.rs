@@ -1,6 +1,6 @@
 //! gzip, bzip2, xz and zstd, both ways.
 
-use crate::error::Result;
+use crate::base::Result;
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
@@ -19,9 +19,8 @@ impl Compression {
     pub fn of_content(head: &[u8]) -> Option<Self> {
         match head {
             [0x1f, 0x8b, ..] => Some(Self::Gzip),
-            [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, ..] | [b'B', b'Z', b'h', _, 0x17, 0x72, ..] => {
-                Some(Self::Bzip2)
-            }
+            [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, ..]
+            | [b'B', b'Z', b'h', _, 0x17, 0x72, ..] => Some(Self::Bzip2),
             [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
             // The second is a skippable frame, which pzstd puts first.
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Self::Zstd),
@@ -55,10 +54,18 @@ impl Compression {
     }
 
     /// Compresses into `out` what `fill` writes.
-    pub fn encode(self, out: &mut dyn Write, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    pub fn encode(
+        self,
+        out: &mut dyn Write,
+        fill: impl FnOnce(&mut dyn Write) -> Result<()>,
+    ) -> Result<()> {
         match self {
-            Self::Gzip => buffered(flate2::write::GzEncoder::new(out, Default::default()), fill)?.finish(),
-            Self::Bzip2 => buffered(bzip2::write::BzEncoder::new(out, Default::default()), fill)?.finish(),
+            Self::Gzip => {
+                buffered(flate2::write::GzEncoder::new(out, Default::default()), fill)?.finish()
+            }
+            Self::Bzip2 => {
+                buffered(bzip2::write::BzEncoder::new(out, Default::default()), fill)?.finish()
+            }
             Self::Xz => buffered(liblzma::write::XzEncoder::new(out, 3), fill)?.finish(),
             Self::Zstd => buffered(zstd::Encoder::new(out, 0)?, fill)?.finish(),
         }?;
@@ -67,7 +74,10 @@ impl Compression {
 }
 
 /// Runs `fill` on `out` through a buffer, and hands `out` back.
-pub(super) fn buffered<W: Write>(out: W, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<W> {
+pub(super) fn buffered<W: Write>(
+    out: W,
+    fill: impl FnOnce(&mut dyn Write) -> Result<()>,
+) -> Result<W> {
     let mut out = BufWriter::with_capacity(1 << 16, out);
     fill(&mut out)?;
     Ok(out.into_inner().map_err(io::IntoInnerError::into_error)?)

@@ -1,9 +1,9 @@
 //! Graphviz drawings.
 
 use super::writing::Writing;
-use crate::error::Result;
+use crate::base::Result;
+use crate::base::text::{printable, rounded};
 use crate::machine::{Machine, ParamId, Place, Scale, StateId};
-use crate::text::{printable, rounded};
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 
@@ -12,11 +12,23 @@ pub(super) fn write(writing: &Writing, out: &mut dyn Write) -> Result<()> {
     let states: Vec<StateId> = machine.states().collect();
     let params: Vec<ParamId> = (0..machine.weight_count()).map(ParamId::new).collect();
     writing.note("a drawing shows weights to six digits and cannot be opened again");
-    draw(machine, &states, &params, writing.scale.unwrap_or_default(), &|| writing.control.check(), out)
+    draw(
+        machine,
+        &states,
+        &params,
+        writing.scale.unwrap_or_default(),
+        &|| writing.control.check(),
+        out,
+    )
 }
 
 /// Draws `states` and the weights `params`, along with any other state that those touch.
-pub(crate) fn write_dot(machine: &Machine, states: &[StateId], params: &[ParamId], out: &mut dyn Write) -> Result<()> {
+pub(crate) fn write_dot(
+    machine: &Machine,
+    states: &[StateId],
+    params: &[ParamId],
+    out: &mut dyn Write,
+) -> Result<()> {
     draw(machine, states, params, Scale::Prob, &|| Ok(()), out)
 }
 
@@ -42,16 +54,30 @@ fn draw(
         match machine.place(param) {
             Place::Arc(source, arc) => {
                 let label = escaped(&machine.edge_label(param.index())).replace("<eps>", "ε");
-                writeln!(out, "  {} -> {} [label=\"{label}/{weight}\"];", source.index(), arc.target.index())?;
+                writeln!(
+                    out,
+                    "  {} -> {} [label=\"{label}/{weight}\"];",
+                    source.index(),
+                    arc.target.index()
+                )?;
                 shown.insert(arc.target);
             }
             Place::Failure(state) => {
                 let fallback = machine.fallback(state).unwrap_or(state);
-                writeln!(out, "  {} -> {} [label=\"φ/{weight}\", style=dashed];", state.index(), fallback.index())?;
+                writeln!(
+                    out,
+                    "  {} -> {} [label=\"φ/{weight}\", style=dashed];",
+                    state.index(),
+                    fallback.index()
+                )?;
                 shown.insert(fallback);
             }
             Place::Start(state) => {
-                writeln!(out, "  start{0} [shape=point];\n  start{0} -> {0} [label=\"{weight}\"];", state.index())?;
+                writeln!(
+                    out,
+                    "  start{0} [shape=point];\n  start{0} -> {0} [label=\"{weight}\"];",
+                    state.index()
+                )?;
             }
             Place::Final(state) => _ = finals.insert(state, weight),
             Place::Expression(_) => {}
@@ -74,9 +100,18 @@ mod tests {
     #[test]
     fn a_part_shows_the_states_that_its_arcs_touch() {
         let text = b"0 1 a\n1 2 b\n2 3 c\n3\n";
-        let machine = crate::format::read_bytes("in", text, &Default::default(), &Default::default()).unwrap().machine;
+        let machine =
+            crate::format::read_bytes("in", text, &Default::default(), &Default::default())
+                .unwrap()
+                .machine;
         let mut out = Vec::new();
-        write_dot(&machine, &[StateId::new(1)], &[machine.find_param("arc 1 b 2").unwrap()], &mut out).unwrap();
+        write_dot(
+            &machine,
+            &[StateId::new(1)],
+            &[machine.find_param("arc 1 b 2").unwrap()],
+            &mut out,
+        )
+        .unwrap();
         let wanted = "  1 -> 2 [label=\"b/1\"];\n  1 [label=\"1\"];\n  2 [label=\"2\"];\n}\n";
         assert!(String::from_utf8(out).unwrap().ends_with(wanted));
     }

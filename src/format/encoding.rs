@@ -1,7 +1,6 @@
 //! Text encodings: recognising them, and converting to and from UTF-8.
 
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::{Control, Error, Result};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use std::borrow::Cow;
 use std::fmt::Write as _;
@@ -23,14 +22,18 @@ pub(super) enum Encoding {
 
 impl Encoding {
     fn from_label(label: &str) -> Result<Self> {
-        let found = encoding_rs::Encoding::for_label_no_replacement(label.as_bytes())
-            .or_else(|| encoding_rs::Encoding::for_label_no_replacement(label.replace('-', "").as_bytes()));
+        let found =
+            encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()).or_else(|| {
+                encoding_rs::Encoding::for_label_no_replacement(label.replace('-', "").as_bytes())
+            });
         match found {
             Some(found) if found == encoding_rs::UTF_8 => Ok(Self::Utf8),
             Some(found) if found == encoding_rs::UTF_16LE => Ok(Self::Utf16 { big_endian: false }),
             Some(found) if found == encoding_rs::UTF_16BE => Ok(Self::Utf16 { big_endian: true }),
             Some(found) => Ok(Self::Legacy(found)),
-            None => Err(Error::input(format!("`{label}` is not an encoding: try utf-8, latin1, cp1251 or shift_jis"))),
+            None => Err(Error::input(format!(
+                "`{label}` is not an encoding: try utf-8, latin1, cp1251 or shift_jis"
+            ))),
         }
     }
 
@@ -38,12 +41,17 @@ impl Encoding {
     pub fn of_content(head: &[u8]) -> Option<Self> {
         let pairs = head.as_chunks::<2>().0;
         let zeros = |side: usize| pairs.iter().take(256).filter(|pair| pair[side] == 0).count();
-        let mostly_on = |side: usize| zeros(side) * 8 > pairs.len().min(256) && zeros(1 - side) * 8 < zeros(side);
+        let mostly_on = |side: usize| {
+            zeros(side) * 8 > pairs.len().min(256) && zeros(1 - side) * 8 < zeros(side)
+        };
         match head {
             [0xef, 0xbb, 0xbf, ..] => Some(Self::Marked),
             [0xff, 0xfe, ..] => Some(Self::Utf16 { big_endian: false }),
             [0xfe, 0xff, ..] => Some(Self::Utf16 { big_endian: true }),
-            _ => [1, 0].into_iter().find(|&side| mostly_on(side)).map(|side| Self::Utf16 { big_endian: side == 0 }),
+            _ => [1, 0]
+                .into_iter()
+                .find(|&side| mostly_on(side))
+                .map(|side| Self::Utf16 { big_endian: side == 0 }),
         }
     }
 
@@ -53,7 +61,11 @@ impl Encoding {
     }
 
     /// Encodes into `out` the text that `fill` writes, which must come in whole characters.
-    pub fn encode(self, out: &mut dyn Write, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    pub fn encode(
+        self,
+        out: &mut dyn Write,
+        fill: impl FnOnce(&mut dyn Write) -> Result<()>,
+    ) -> Result<()> {
         if self == Self::Utf8 {
             return fill(out);
         }
@@ -76,11 +88,20 @@ impl Write for Encoder<'_> {
         let encoded: Cow<[u8]> = match self.encoding {
             Encoding::Utf8 | Encoding::Marked => bytes.into(),
             Encoding::Stray => restore_strays(text).into(),
-            Encoding::Utf16 { big_endian: true } => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-            Encoding::Utf16 { big_endian: false } => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            Encoding::Utf16 { big_endian: true } => {
+                text.encode_utf16().flat_map(u16::to_be_bytes).collect()
+            }
+            Encoding::Utf16 { big_endian: false } => {
+                text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+            }
             Encoding::Legacy(encoding) => match encoding.encode(text) {
                 (encoded, _, false) => encoded,
-                _ => return Err(io::Error::other(format!("{} cannot hold every character", encoding.name()))),
+                _ => {
+                    return Err(io::Error::other(format!(
+                        "{} cannot hold every character",
+                        encoding.name()
+                    )));
+                }
             },
         };
         self.out.write_all(&encoded).map(|()| bytes.len())
@@ -106,7 +127,11 @@ pub(super) fn restore_strays(text: &str) -> Vec<u8> {
     let mut parts = text.split("\\x");
     let mut bytes = parts.next().unwrap_or_default().as_bytes().to_vec();
     for part in parts {
-        match part.get(..2).and_then(|digits| u8::from_str_radix(digits, 16).ok()).filter(|byte| !byte.is_ascii()) {
+        match part
+            .get(..2)
+            .and_then(|digits| u8::from_str_radix(digits, 16).ok())
+            .filter(|byte| !byte.is_ascii())
+        {
             Some(byte) => bytes.extend([byte].iter().chain(&part.as_bytes()[2..])),
             None => bytes.extend(b"\\x".iter().chain(part.as_bytes())),
         }
@@ -125,12 +150,16 @@ pub(super) struct Decoder {
 impl Decoder {
     pub fn new(head: &[u8], label: Option<&str>) -> Result<Self> {
         if head.starts_with(&[0xff, 0xfe, 0, 0]) || head.starts_with(&[0, 0, 0xfe, 0xff]) {
-            return Err(Error::input("the text is in UTF-32: convert it with `iconv -f UTF-32 -t UTF-8`"));
+            return Err(Error::input(
+                "the text is in UTF-32: convert it with `iconv -f UTF-32 -t UTF-8`",
+            ));
         }
         let known = Encoding::of_content(head).or(label.map(Encoding::from_label).transpose()?);
         let utf16 = match known {
             Some(Encoding::Utf16 { big_endian: true }) => Some(encoding_rs::UTF_16BE.new_decoder()),
-            Some(Encoding::Utf16 { big_endian: false }) => Some(encoding_rs::UTF_16LE.new_decoder()),
+            Some(Encoding::Utf16 { big_endian: false }) => {
+                Some(encoding_rs::UTF_16LE.new_decoder())
+            }
             _ => None,
         };
         Ok(Self { encoding: known.unwrap_or_default(), utf16, settled: known.is_some() })
@@ -140,7 +169,8 @@ impl Decoder {
     pub fn narrow(&mut self, bytes: &mut Vec<u8>, from: usize, last: bool) -> Result<()> {
         let Some(decoder) = &mut self.utf16 else { return Ok(()) };
         let mut text = String::with_capacity((bytes.len() - from) * 2 + 16);
-        let (result, _) = decoder.decode_to_string_without_replacement(&bytes[from..], &mut text, last);
+        let (result, _) =
+            decoder.decode_to_string_without_replacement(&bytes[from..], &mut text, last);
         bytes.truncate(from);
         bytes.extend_from_slice(text.as_bytes());
         match result {
@@ -152,8 +182,15 @@ impl Decoder {
     /// Decodes whole lines that have been through [`Decoder::narrow`].
     pub fn decode(&mut self, bytes: Vec<u8>, name: &str, control: &Control) -> Result<String> {
         if let Encoding::Legacy(encoding) = self.encoding {
-            let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes).map(Cow::into_owned);
-            let fault = || format!("the text is not valid {}: name its encoding with --encoding", encoding.name());
+            let text = encoding
+                .decode_without_bom_handling_and_without_replacement(&bytes)
+                .map(Cow::into_owned);
+            let fault = || {
+                format!(
+                    "the text is not valid {}: name its encoding with --encoding",
+                    encoding.name()
+                )
+            };
             return text.ok_or_else(|| Error::input(fault()));
         }
         let bytes = match String::from_utf8(bytes) {
@@ -163,16 +200,24 @@ impl Decoder {
             }
             Err(error) => error.into_bytes(),
         };
-        let valid: usize = bytes.utf8_chunks().map(|c| c.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
-        if self.settled || valid >= bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count() {
+        let valid: usize =
+            bytes.utf8_chunks().map(|c| c.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
+        if self.settled
+            || valid >= bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count()
+        {
             if std::mem::replace(&mut self.encoding, Encoding::Stray) != Encoding::Stray {
-                control.note(format!("{name}: some bytes are not UTF-8; they are kept, and shown as in \\xe9"));
+                control.note(format!(
+                    "{name}: some bytes are not UTF-8; they are kept, and shown as in \\xe9"
+                ));
             }
             self.settled = true;
             return Ok(spell_strays(&bytes));
         }
         let guess = guess(&bytes);
-        control.note(format!("{name}: not UTF-8, so read as {}; --encoding names another", guess.name()));
+        control.note(format!(
+            "{name}: not UTF-8, so read as {}; --encoding names another",
+            guess.name()
+        ));
         self.encoding = Encoding::Legacy(guess);
         self.decode(bytes, name, control)
     }
@@ -180,7 +225,9 @@ impl Decoder {
 
 fn guess(bytes: &[u8]) -> &'static encoding_rs::Encoding {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    for line in bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(4000) {
+    for line in
+        bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(4000)
+    {
         detector.feed(line, false);
     }
     detector.guess(None, Utf8Detection::Deny)

@@ -2,8 +2,7 @@
 
 use super::fields::{self, quoted};
 use super::input::{name_of, read_text};
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::{Control, Error, Result};
 use std::path::Path;
 
 const COLUMNS: [&str; 3] = ["param", "feature", "value"];
@@ -44,7 +43,9 @@ impl Header {
     fn parse(line: &str) -> Option<Self> {
         b",;\t|".iter().find_map(|&delimiter| {
             let cells = records(line, delimiter).next()?.ok()?;
-            let find = |name: &str| cells.iter().position(|cell| unquoted(cell).eq_ignore_ascii_case(name));
+            let find = |name: &str| {
+                cells.iter().position(|cell| unquoted(cell).eq_ignore_ascii_case(name))
+            };
             let columns = [find(COLUMNS[0])?, find(COLUMNS[1])?, find(COLUMNS[2])?];
             Some(Self { delimiter, columns, width: cells.len() })
         })
@@ -52,8 +53,14 @@ impl Header {
 }
 
 fn parse(text: &str, name: &str, control: &Control) -> Result<Vec<FeatureRow>> {
-    let header = fields::lines(text).take(100).enumerate().find_map(|(i, line)| Some((i, line, Header::parse(line)?)));
-    let missing = || Error::input("no row names the columns: begin the table with `param,feature,value`").at_line(1);
+    let header = fields::lines(text)
+        .take(100)
+        .enumerate()
+        .find_map(|(i, line)| Some((i, line, Header::parse(line)?)));
+    let missing = || {
+        Error::input("no row names the columns: begin the table with `param,feature,value`")
+            .at_line(1)
+    };
     let (above, line, header) = header.ok_or_else(missing)?;
     let body = &text[fields::span(text, line).end..];
     let (mut rows, mut counted, mut line) = (Vec::new(), 0, above + 2);
@@ -61,19 +68,26 @@ fn parse(text: &str, name: &str, control: &Control) -> Result<Vec<FeatureRow>> {
         control.check()?;
         let record = record.map_err(|error| Error::input(error.to_string()))?;
         // A record's position is before the empty lines that precede it.
-        let rest = &body.as_bytes()[record.position().map_or(counted, |position| position.byte() as usize)..];
-        let start = body.len() - rest.len() + rest.iter().take_while(|byte| b"\r\n".contains(byte)).count();
+        let rest = &body.as_bytes()
+            [record.position().map_or(counted, |position| position.byte() as usize)..];
+        let start =
+            body.len() - rest.len() + rest.iter().take_while(|byte| b"\r\n".contains(byte)).count();
         line += fields::count_lines(&body.as_bytes()[counted.min(start)..start]);
         counted = start;
         let cells = header.columns.map(|column| unquoted(record.get(column).unwrap_or_default()));
-        let is_header = cells.iter().zip(COLUMNS).all(|(cell, name)| cell.eq_ignore_ascii_case(name));
-        let is_comment = record.get(0).is_some_and(|first| first.starts_with('#')) && cells.contains(&"");
+        let is_header =
+            cells.iter().zip(COLUMNS).all(|(cell, name)| cell.eq_ignore_ascii_case(name));
+        let is_comment =
+            record.get(0).is_some_and(|first| first.starts_with('#')) && cells.contains(&"");
         if is_header || is_comment || record.iter().all(fields::is_blank) {
             continue;
         }
         let fault = |cause: String| Error::input(cause).at_line(line);
         if record.iter().skip(header.width).any(|cell| !cell.is_empty()) {
-            return Err(fault("the row has more cells than the header: put a cell with a comma in quotes".to_owned()));
+            return Err(fault(
+                "the row has more cells than the header: put a cell with a comma in quotes"
+                    .to_owned(),
+            ));
         } else if let Some(empty) = cells.iter().position(|cell| cell.is_empty()) {
             return Err(fault(format!("the row has no {}", COLUMNS[empty])));
         }
@@ -82,7 +96,9 @@ fn parse(text: &str, name: &str, control: &Control) -> Result<Vec<FeatureRow>> {
         if !value.is_finite() {
             return Err(fault(format!("the value {} is not finite", quoted(cell))));
         } else if could_be_thousands(cell) && header.delimiter == b',' {
-            control.note(format!("{name}: a comma in a value is read as a decimal mark, not as one between thousands"));
+            control.note(format!(
+                "{name}: a comma in a value is read as a decimal mark, not as one between thousands"
+            ));
         }
         rows.push(FeatureRow { line, param: param.to_owned(), feature: feature.to_owned(), value });
     }
@@ -97,16 +113,24 @@ fn note_oddities(rows: &[FeatureRow], name: &str, control: &Control) {
     }
     let mut spellings = foldhash::HashMap::default();
     let clash = rows.iter().find_map(|row| {
-        let first = *spellings.entry(row.feature.trim_end_matches('.').to_lowercase()).or_insert(&row.feature);
+        let first = *spellings
+            .entry(row.feature.trim_end_matches('.').to_lowercase())
+            .or_insert(&row.feature);
         (*first != row.feature).then_some((first, row))
     });
     if let Some((first, FeatureRow { line, feature, .. })) = clash {
-        control.note(format!("{name}:{line}: {} and {} are taken as two features", quoted(first), quoted(feature)));
+        control.note(format!(
+            "{name}:{line}: {} and {} are taken as two features",
+            quoted(first),
+            quoted(feature)
+        ));
     }
 }
 
 fn could_be_thousands(cell: &str) -> bool {
-    cell.trim_start_matches('-').split_once(',').is_some_and(|(high, low)| low.len() == 3 && !high.starts_with('0'))
+    cell.trim_start_matches('-')
+        .split_once(',')
+        .is_some_and(|(high, low)| low.len() == 3 && !high.starts_with('0'))
 }
 
 #[cfg(test)]
@@ -115,14 +139,19 @@ mod tests {
 
     fn rows(text: &str) -> Result<Vec<(usize, String, f64)>> {
         let rows = parse(text, "f.csv", &Control::default())?;
-        Ok(rows.into_iter().map(|row| (row.line, format!("{}/{}", row.param, row.feature), row.value)).collect())
+        Ok(rows
+            .into_iter()
+            .map(|row| (row.line, format!("{}/{}", row.param, row.feature), row.value))
+            .collect())
     }
 
     #[test]
     fn a_spreadsheet_export_is_read() {
-        let text =
-            "Risks;;\r\n\r\nValue;note;Param;Feature\r\n1,5;x;arc 0 a 1;risk\r\n;;;\r\n\r\n-2;;\"arc 0 ; 1\";risk\r\n";
-        assert_eq!(rows(text).unwrap(), [(4, "arc 0 a 1/risk".into(), 1.5), (7, "arc 0 ; 1/risk".into(), -2.0)]);
+        let text = "Risks;;\r\n\r\nValue;note;Param;Feature\r\n1,5;x;arc 0 a 1;risk\r\n;;;\r\n\r\n-2;;\"arc 0 ; 1\";risk\r\n";
+        assert_eq!(
+            rows(text).unwrap(),
+            [(4, "arc 0 a 1/risk".into(), 1.5), (7, "arc 0 ; 1/risk".into(), -2.0)]
+        );
     }
 
     #[test]

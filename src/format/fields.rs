@@ -1,8 +1,8 @@
 //! Lines, fields and numbers of text formats.
 
-use crate::error::{Error, Result};
-use crate::machine::{Scale, Wide};
-use crate::text::clip;
+use crate::base::text::clip;
+use crate::base::{Error, Result, Wide};
+use crate::machine::Scale;
 use std::ops::Range;
 
 /// The lines of `text`, each with its ending.
@@ -10,7 +10,8 @@ use std::ops::Range;
 pub(super) fn lines(mut text: &str) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || {
         let line;
-        (line, text) = text.split_at(memchr::memchr(b'\n', text.as_bytes()).map_or(text.len(), |at| at + 1));
+        (line, text) =
+            text.split_at(memchr::memchr(b'\n', text.as_bytes()).map_or(text.len(), |at| at + 1));
         (!line.is_empty()).then_some(line)
     })
 }
@@ -45,7 +46,8 @@ pub(super) fn number(field: &str) -> Result<f64> {
 fn unusual_number(field: &str) -> Result<f64> {
     // Microsoft's C library writes infinity as 1.#INF.
     let plain = field.replace(',', ".").replace('−', "-").replace("1.#INF", "inf");
-    fast_float2::parse(plain).map_err(|_| Error::input(format!("{} is not a number", quoted(field))))
+    fast_float2::parse(plain)
+        .map_err(|_| Error::input(format!("{} is not a number", quoted(field))))
 }
 
 /// The weight that `field` stands for.

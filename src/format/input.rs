@@ -3,9 +3,8 @@
 use super::compression::{Compression, Reader};
 use super::encoding::{Decoder, Encoding};
 use super::origin::{FileInfo, Stamp};
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::text::grouped;
+use crate::base::text::grouped;
+use crate::base::{Control, Error, Result};
 use std::io::{self, Read};
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -72,8 +71,16 @@ impl Input {
             reader = compression.decoder(reader)?;
         }
         let (file, control) = (Arc::new(file), control.clone());
-        let mut input =
-            Self { file, control, buffer: Vec::new(), reader, taken, delivered: 0, is_drained: false, reports: false };
+        let mut input = Self {
+            file,
+            control,
+            buffer: Vec::new(),
+            reader,
+            taken,
+            delivered: 0,
+            is_drained: false,
+            reports: false,
+        };
         input.fill()?;
         Ok(input)
     }
@@ -87,13 +94,14 @@ impl Input {
     /// Adds a block to the buffer; false at the end of the file.
     pub fn fill(&mut self) -> Result<bool> {
         self.buffer.reserve(BLOCK);
-        let count =
-            self.reader.by_ref().take(BLOCK as u64).read_to_end(&mut self.buffer).map_err(|error| {
-                match self.file.compression {
-                    Some(_) => Error::input(format!("the compressed data is damaged or cut short ({error})")),
-                    None => error.into(),
+        let count = self.reader.by_ref().take(BLOCK as u64).read_to_end(&mut self.buffer).map_err(
+            |error| match self.file.compression {
+                Some(_) => {
+                    Error::input(format!("the compressed data is damaged or cut short ({error})"))
                 }
-            })?;
+                None => error.into(),
+            },
+        )?;
         if count < BLOCK {
             // A terminal would wait for a second end of file.
             (self.reader, self.is_drained) = (Box::new(io::empty()), true);
@@ -105,7 +113,9 @@ impl Input {
         }
         let size = self.file.stamp.map_or(f64::INFINITY, |stamp| stamp.bytes as f64);
         match self.reports {
-            true => self.control.report("reading", self.taken.load(Ordering::Relaxed) as f64 / size)?,
+            true => {
+                self.control.report("reading", self.taken.load(Ordering::Relaxed) as f64 / size)?
+            }
             false => self.control.check()?,
         }
         Ok(count > 0)
@@ -113,7 +123,10 @@ impl Input {
 }
 
 fn past_limit(what: &str, limit: u64, key: &str) -> Error {
-    Error::limit(format!("{what} is longer than {} bytes: raise `{key}` under [limits] in the config", grouped(limit)))
+    Error::limit(format!(
+        "{what} is longer than {} bytes: raise `{key}` under [limits] in the config",
+        grouped(limit)
+    ))
 }
 
 /// The text of a file, in blocks of whole lines.
@@ -134,7 +147,8 @@ impl Text {
         while input.buffer.starts_with("\u{feff}".as_bytes()) {
             input.buffer.drain(..3);
         }
-        let bare_returns = !input.buffer.contains(&b'\n') && input.buffer.trim_ascii_end().contains(&b'\r');
+        let bare_returns =
+            !input.buffer.contains(&b'\n') && input.buffer.trim_ascii_end().contains(&b'\r');
         Ok(Self { input, decoder, bare_returns, ended: false, lines: 0, peeked: None })
     }
 
@@ -169,7 +183,9 @@ impl Text {
             match last {
                 _ if self.ended => break searched,
                 Some(end) if !self.input.is_drained => break end,
-                None if searched as u64 > limit && !self.input.is_drained => return Err(too_long(self.lines + 1)),
+                None if searched as u64 > limit && !self.input.is_drained => {
+                    return Err(too_long(self.lines + 1));
+                }
                 _ => self.ended = !self.input.fill()?,
             }
             self.decoder.narrow(&mut self.input.buffer, searched, self.ended)?;
@@ -177,7 +193,8 @@ impl Text {
         let rest = self.input.buffer.split_off(end);
         let block = std::mem::replace(&mut self.input.buffer, rest);
         if block.len() as u64 > limit
-            && let Some(line) = block.split(|&byte| byte == b'\n').position(|line| line.len() as u64 > limit)
+            && let Some(line) =
+                block.split(|&byte| byte == b'\n').position(|line| line.len() as u64 > limit)
         {
             return Err(too_long(self.lines + line + 1));
         }
@@ -199,7 +216,9 @@ impl Text {
 /// A whole text file, decompressed and decoded.
 pub(crate) fn read_text(path: impl AsRef<Path>, control: &Control) -> Result<String> {
     let path = path.as_ref();
-    Text::open(path, control).and_then(|mut text| text.rest()).map_err(|error| error.in_file(name_of(path)))
+    Text::open(path, control)
+        .and_then(|mut text| text.rest())
+        .map_err(|error| error.in_file(name_of(path)))
 }
 
 /// Calls `visit` with the number (from 1) and text of each line, without its ending, in bounded memory.
@@ -211,7 +230,8 @@ pub(crate) fn for_each_line(
 ) -> Result<()> {
     let named = |error: Error| error.in_file(name_of(path.as_ref()));
     let input = Input::open(path.as_ref(), control).and_then(Input::reporting);
-    let (mut text, mut number) = (input.and_then(|input| Text::new(input, None)).map_err(named)?, 0);
+    let (mut text, mut number) =
+        (input.and_then(|input| Text::new(input, None)).map_err(named)?, 0);
     while let Some(block) = text.next_block().map_err(named)? {
         for line in super::fields::lines(&block) {
             number += 1;
@@ -230,8 +250,11 @@ mod tests {
     #[test]
     fn lines_and_characters_survive_the_cuts_between_blocks() {
         let lines: Vec<String> = (0..40_000).map(|i| "é𝄞 ".repeat(i % 7)).collect();
-        let (text, file) = (format!("\u{feff}{}", lines.join("\r\n")), tempfile::NamedTempFile::new().unwrap());
-        for bytes in [text.as_bytes().to_vec(), text.encode_utf16().flat_map(u16::to_le_bytes).collect()] {
+        let (text, file) =
+            (format!("\u{feff}{}", lines.join("\r\n")), tempfile::NamedTempFile::new().unwrap());
+        for bytes in
+            [text.as_bytes().to_vec(), text.encode_utf16().flat_map(u16::to_le_bytes).collect()]
+        {
             std::fs::write(&file, bytes).unwrap();
             let mut seen = Vec::new();
             let visit = |number: usize, line: &str| {

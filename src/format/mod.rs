@@ -39,7 +39,7 @@ pub(crate) use features::read_features;
 pub(crate) use input::{for_each_line, name_of, read_text};
 pub(crate) use output::write_atomically;
 
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::machine::{Machine, PhiFinal, Scale};
 use std::fmt;
 use std::path::PathBuf;
@@ -68,7 +68,16 @@ pub enum Format {
 }
 
 impl Format {
-    const ALL: [Self; 8] = [Self::Arpa, Self::Toml, Self::Text, Self::Fst, Self::Att, Self::Kaldi, Self::K2, Self::Dot];
+    const ALL: [Self; 8] = [
+        Self::Arpa,
+        Self::Toml,
+        Self::Text,
+        Self::Fst,
+        Self::Att,
+        Self::Kaldi,
+        Self::K2,
+        Self::Dot,
+    ];
 
     /// The format's name in flags.
     pub fn name(self) -> &'static str {
@@ -95,9 +104,14 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Self::ALL.into_iter().find(|format| format.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
-            Error::input(format!("`{name}` is not a format: use one of {}", Self::ALL.map(Self::name).join(", ")))
-        })
+        Self::ALL.into_iter().find(|format| format.name().eq_ignore_ascii_case(name)).ok_or_else(
+            || {
+                Error::input(format!(
+                    "`{name}` is not a format: use one of {}",
+                    Self::ALL.map(Self::name).join(", ")
+                ))
+            },
+        )
     }
 }
 

@@ -82,6 +82,9 @@ impl Origin {
 
 impl fmt::Debug for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Origin").field("name", &self.name()).field("format", &self.format).finish_non_exhaustive()
+        f.debug_struct("Origin")
+            .field("name", &self.name())
+            .field("format", &self.format)
+            .finish_non_exhaustive()
     }
 }

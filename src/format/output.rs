@@ -1,7 +1,7 @@
 //! The one way out: a file is replaced whole or not at all.
 
 use super::compression::buffered;
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -9,16 +9,22 @@ use std::path::{Path, PathBuf};
 /// Replaces the file at `path` with what `fill` writes, keeping its permissions and any symlink to it.
 ///
 /// A failure leaves the old file whole. Devices, pipes and `-`, standard output, are written straight.
-pub(crate) fn write_atomically(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+pub(crate) fn write_atomically(
+    path: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> Result<()>,
+) -> Result<()> {
     if path == "-" {
         let written = buffered(io::stdout().lock(), fill).and_then(|mut out| Ok(out.flush()?));
         return written.map_err(|error| error.in_file("<stdout>"));
     }
     let written = match replaceable(path) {
         Some(target) => replace(&target, fill),
-        None => {
-            OpenOptions::new().append(true).open(path).map_err(Error::from).and_then(|f| buffered(f, fill)).map(drop)
-        }
+        None => OpenOptions::new()
+            .append(true)
+            .open(path)
+            .map_err(Error::from)
+            .and_then(|f| buffered(f, fill))
+            .map(drop),
     };
     written.map_err(|error| error.in_file(path.display()))
 }

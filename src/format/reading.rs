@@ -5,8 +5,7 @@ use super::fst::{Archive, Entry};
 use super::input::{Input, Text, name_of};
 use super::origin::{FileInfo, Layout};
 use super::{Document, Format, Origin, ReadOptions, arpa, detect, fields, fst, native};
-use crate::control::{Control, lock};
-use crate::error::{Error, Result};
+use crate::base::{Control, Error, Result, lock};
 use crate::machine::Machine;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
@@ -19,8 +18,14 @@ pub fn read(path: impl AsRef<Path>, options: &ReadOptions, control: &Control) ->
 }
 
 /// Reads the machine in `bytes`, as [`read`] would from a file called `name`.
-pub fn read_bytes(name: &str, bytes: &[u8], options: &ReadOptions, control: &Control) -> Result<Document> {
-    let documents = Input::from_bytes(name, bytes, control).and_then(|input| Documents::new(input, options));
+pub fn read_bytes(
+    name: &str,
+    bytes: &[u8],
+    options: &ReadOptions,
+    control: &Control,
+) -> Result<Document> {
+    let documents =
+        Input::from_bytes(name, bytes, control).and_then(|input| Documents::new(input, options));
     documents.map_err(|error| error.in_file(name))?.only()
 }
 
@@ -57,7 +62,12 @@ impl Reading {
         }
     }
 
-    fn document(&self, format: Format, encoding: Encoding, (mut machine, layout): (Machine, Layout)) -> Document {
+    fn document(
+        &self,
+        format: Format,
+        encoding: Encoding,
+        (mut machine, layout): (Machine, Layout),
+    ) -> Document {
         if let Some(phi_final) = self.options.phi_final {
             machine.set_phi_final(phi_final);
         }
@@ -67,7 +77,9 @@ impl Reading {
 
     /// Refuses a choice of entry in a file of one machine, and remarks on options that do nothing.
     fn check_options(&self, format: Format) -> Result<()> {
-        let ReadOptions { entry, phi, weights, isymbols, osymbols, lm_scale, acoustic_scale, .. } = &self.options;
+        let ReadOptions {
+            entry, phi, weights, isymbols, osymbols, lm_scale, acoustic_scale, ..
+        } = &self.options;
         let labelled = !matches!(format, Format::Arpa | Format::Toml);
         let idle = [
             ("--phi", phi.is_some() && !labelled),
@@ -82,7 +94,10 @@ impl Reading {
         }
         match entry {
             Some(entry) if entry != "1" && (!labelled || format == Format::Fst) => {
-                Err(Error::input(format!("there is no entry {}: the file holds one machine", fields::quoted(entry))))
+                Err(Error::input(format!(
+                    "there is no entry {}: the file holds one machine",
+                    fields::quoted(entry)
+                )))
             }
             _ => Ok(()),
         }
@@ -114,15 +129,23 @@ impl Documents {
         }
         if options.format.map_or(is_binary, |format| format == Format::Fst) {
             reading.check_options(Format::Fst)?;
-            this.ready = Some(reading.document(Format::Fst, Encoding::Utf8, fst::read_binary(input, reading)?));
+            this.ready = Some(reading.document(
+                Format::Fst,
+                Encoding::Utf8,
+                fst::read_binary(input, reading)?,
+            ));
             return Ok(this);
         } else if is_binary {
             return Err(Error::input("this is an OpenFst binary: leave out --format"));
         }
         let mut text = Text::new(input, options.encoding.as_deref())?;
         let format = match text.peek()? {
-            head if head.len() < 1 << 16 && fields::is_blank(head) => return Err(Error::input("the file is empty")),
-            head if head.bytes().take(1024).any(|byte| byte == 0) => return Err(Error::input(detect::UNKNOWN_BINARY)),
+            head if head.len() < 1 << 16 && fields::is_blank(head) => {
+                return Err(Error::input("the file is empty"));
+            }
+            head if head.bytes().take(1024).any(|byte| byte == 0) => {
+                return Err(Error::input(detect::UNKNOWN_BINARY));
+            }
             head => options.format.map_or_else(|| detect::of_text(head, &reading.file.name), Ok)?,
         };
         reading.check_options(format)?;
@@ -130,7 +153,9 @@ impl Documents {
             Format::Arpa => arpa::read(&mut text, reading)?,
             Format::Toml => native::read(text.rest()?, reading)?,
             Format::Dot => {
-                return Err(Error::input("Graphviz files are written, not read: open the machine's own file"));
+                return Err(Error::input(
+                    "Graphviz files are written, not read: open the machine's own file",
+                ));
             }
             _ => {
                 let tables = fst::Tables::find(reading)?;
@@ -148,8 +173,11 @@ impl Documents {
     fn parse(&self, entry: Entry) -> Result<Document> {
         let (key, position) = (entry.key.clone(), entry.position);
         let (format, encoding, is_alone) = (entry.format, entry.encoding, entry.is_alone);
-        let mut document =
-            self.reading.document(format, encoding, fst::read_entry(entry, &self.tables, &self.reading)?);
+        let mut document = self.reading.document(
+            format,
+            encoding,
+            fst::read_entry(entry, &self.tables, &self.reading)?,
+        );
         if !is_alone {
             (document.entry, document.origin.position) = (Some(key), Some(position));
         }

@@ -4,10 +4,9 @@ use super::compression::Compression;
 use super::encoding::Encoding;
 use super::origin::{FileInfo, Layout, Stamp};
 use super::{Format, Origin, WriteOptions, arpa, detect, dot, fst, native, write_atomically};
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::text::counted;
+use crate::base::{Control, Error, Result};
 use crate::machine::{Label, Machine, Scale, StateNames};
-use crate::text::counted;
 use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
@@ -38,7 +37,16 @@ pub fn write(
     let (name, format) = (name_of(path), choose(machine, origin, path, options.format)?);
     let own = origin.filter(|origin| origin.is_at(path));
     let in_place = own.is_some_and(|origin| origin.format == format);
-    let writing = Writing { machine, origin, in_place, format, scale: options.weights, path, name: &name, control };
+    let writing = Writing {
+        machine,
+        origin,
+        in_place,
+        format,
+        scale: options.weights,
+        path,
+        name: &name,
+        control,
+    };
     writing.run(own).map_err(|error| error.in_file(&name))
 }
 
@@ -47,22 +55,30 @@ fn name_of(path: &Path) -> String {
 }
 
 /// The format that [`write`] would use, or why it cannot hold `machine`.
-pub(crate) fn choose(machine: &Machine, origin: Option<&Origin>, path: &Path, asked: Option<Format>) -> Result<Format> {
+pub(crate) fn choose(
+    machine: &Machine,
+    origin: Option<&Origin>,
+    path: &Path,
+    asked: Option<Format>,
+) -> Result<Format> {
     let format = (asked.or(origin.filter(|origin| origin.is_at(path)).map(Origin::format)))
         .or_else(|| detect::by_extension(path))
         .or(origin.map(Origin::format).filter(|&format| refusal(machine, format).is_none()))
         .unwrap_or(if machine.is_ngram() { Format::Arpa } else { Format::Toml });
-    refusal(machine, format).map_or(Ok(format), |cause| Err(Error::input(cause).in_file(name_of(path))))
+    refusal(machine, format)
+        .map_or(Ok(format), |cause| Err(Error::input(cause).in_file(name_of(path))))
 }
 
 /// Why `format` cannot hold `machine` at all.
 fn refusal(machine: &Machine, format: Format) -> Option<&'static str> {
     match format {
         Format::Toml | Format::Dot => None,
-        _ if machine.is_multiset() => Some("a multiset automaton can be written only as TOML or DOT"),
-        Format::Arpa if !machine.is_ngram() => {
-            Some("only an n-gram model can be written as ARPA: write this machine as .toml, .txt or .fst")
+        _ if machine.is_multiset() => {
+            Some("a multiset automaton can be written only as TOML or DOT")
         }
+        Format::Arpa if !machine.is_ngram() => Some(
+            "only an n-gram model can be written as ARPA: write this machine as .toml, .txt or .fst",
+        ),
         _ => None,
     }
 }
@@ -102,16 +118,24 @@ impl Writing<'_> {
         let (format, path) = (self.format, self.path);
         let position = own.and_then(|origin| origin.position);
         if position.is_some() && (!self.in_place || own.is_some_and(Origin::changed_on_disk)) {
-            let why =
-                if self.in_place { "the archive has changed on disk" } else { "the archive is in another format" };
-            return Err(Error::input(format!("{why}, so its other entries would be lost: save under another name")));
+            let why = if self.in_place {
+                "the archive has changed on disk"
+            } else {
+                "the archive is in another format"
+            };
+            return Err(Error::input(format!(
+                "{why}, so its other entries would be lost: save under another name"
+            )));
         }
         let was_changed = own.is_some_and(Origin::changed_on_disk);
-        let compression = own.map_or_else(|| Compression::of_path(path), |origin| origin.file.compression);
+        let compression =
+            own.map_or_else(|| Compression::of_path(path), |origin| origin.file.compression);
         let (encoding, mut layout) = (self.encoding(), Layout::Unknown);
         let mut content = |out: &mut dyn Write| self.content(out).map(|written| layout = written);
         let mut text = |out: &mut dyn Write| match own.zip(position) {
-            Some((origin, position)) => fst::splice(origin, position, self.control, out, &mut content),
+            Some((origin, position)) => {
+                fst::splice(origin, position, self.control, out, &mut content)
+            }
             None => content(out),
         };
         write_atomically(path, |out| match compression {
@@ -119,7 +143,9 @@ impl Writing<'_> {
             None => encoding.encode(out, &mut text),
         })?;
         if was_changed {
-            self.note("the file had changed on disk since it was read; those changes are now replaced");
+            self.note(
+                "the file had changed on disk since it was read; those changes are now replaced",
+            );
         }
         self.note_losses();
         let path = (path != "-").then(|| path.to_owned());
@@ -139,9 +165,11 @@ impl Writing<'_> {
 
     /// A file keeps its encoding. A copy of a language model keeps its code page, since toolkits match words by bytes.
     fn encoding(&self) -> Encoding {
-        let kept = self.origin.filter(|origin| origin.format == self.format).map(|origin| origin.encoding);
+        let kept =
+            self.origin.filter(|origin| origin.format == self.format).map(|origin| origin.encoding);
         let is_bytewise = |kept: &Encoding| matches!(kept, Encoding::Legacy(_) | Encoding::Stray);
-        let kept = kept.filter(|kept| self.in_place || self.format == Format::Arpa && is_bytewise(kept));
+        let kept =
+            kept.filter(|kept| self.in_place || self.format == Format::Arpa && is_bytewise(kept));
         let (encoding, symbols) = (kept.unwrap_or_default(), self.machine.symbols());
         let holds_states = match self.machine.state_names() {
             StateNames::Text(names) => (0..names.len()).all(|i| encoding.holds(names.get(i))),
@@ -158,9 +186,11 @@ impl Writing<'_> {
         if self.scale.is_some() && matches!(self.format, Format::Arpa | Format::Kaldi) {
             self.note(format!("the {} format has a scale of its own, which was used", self.format));
         }
-        if let Some(histories) = self.machine.histories().filter(|_| !matches!(self.format, Format::Arpa | Format::Dot))
+        if let Some(histories) =
+            self.machine.histories().filter(|_| !matches!(self.format, Format::Arpa | Format::Dot))
         {
-            let inert = histories.inert.iter().filter(|inert| inert.words != [Label::BEGIN]).count();
+            let inert =
+                histories.inert.iter().filter(|inert| inert.words != [Label::BEGIN]).count();
             self.note("written as an automaton, which cannot be turned back into an ARPA model");
             if inert > 0 {
                 self.note(format!(

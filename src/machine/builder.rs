@@ -53,7 +53,11 @@ impl Builder {
         let mut names = match std::mem::take(&mut self.names) {
             StateNames::Text(names) => names,
             numbered => (0..self.states).fold(Names::default(), |mut names, i| {
-                let number = if let StateNames::Numbers(numbers) = &numbered { numbers[i] } else { i as u64 };
+                let number = if let StateNames::Numbers(numbers) = &numbered {
+                    numbers[i]
+                } else {
+                    i as u64
+                };
                 names.intern(&number.to_string());
                 names
             }),
@@ -71,7 +75,13 @@ impl Builder {
 
     /// Adds an arc.
     #[inline]
-    pub fn arc(&mut self, source: StateId, label: Label, target: StateId, weight: impl Into<Wide>) -> &mut Self {
+    pub fn arc(
+        &mut self,
+        source: StateId,
+        label: Label,
+        target: StateId,
+        weight: impl Into<Wide>,
+    ) -> &mut Self {
         self.transducer_arc(source, label, label, target, weight)
     }
 
@@ -103,7 +113,12 @@ impl Builder {
     }
 
     /// Gives a state its failure arc; a state takes only one.
-    pub fn failure(&mut self, state: StateId, fallback: StateId, weight: impl Into<Wide>) -> &mut Self {
+    pub fn failure(
+        &mut self,
+        state: StateId,
+        fallback: StateId,
+        weight: impl Into<Wide>,
+    ) -> &mut Self {
         self.failures.push((state, fallback, weight.into()));
         self
     }
@@ -144,7 +159,11 @@ impl Builder {
     pub(crate) fn with_numbers(numbers: Vec<u64>) -> Self {
         let plain = numbers.iter().enumerate().all(|(i, &number)| i as u64 == number);
         let states = numbers.len();
-        Self { states, names: if plain { StateNames::Index } else { StateNames::Numbers(numbers) }, ..Self::default() }
+        Self {
+            states,
+            names: if plain { StateNames::Index } else { StateNames::Numbers(numbers) },
+            ..Self::default()
+        }
     }
 
     /// A builder with the states, symbols and settings of `machine`, under the same ids, and no weights.
@@ -152,11 +171,13 @@ impl Builder {
     pub(crate) fn like(machine: &Machine) -> Self {
         let Machine { phi_final, scale, .. } = *machine;
         let symbols = machine.symbols().clone();
-        let mut builder = Self { symbols, phi_final, scale, multiset: machine.is_multiset(), ..Self::default() };
+        let mut builder =
+            Self { symbols, phi_final, scale, multiset: machine.is_multiset(), ..Self::default() };
         if machine.is_ngram() {
             machine.states().for_each(|state| _ = builder.fresh_state(&machine.state_name(state)));
         } else {
-            (builder.names, builder.states) = (machine.state_names().clone(), machine.state_count());
+            (builder.names, builder.states) =
+                (machine.state_names().clone(), machine.state_count());
         }
         builder
     }
@@ -165,10 +186,14 @@ impl Builder {
     pub(crate) fn copy_of(machine: &Machine, keep: impl Fn(ParamId) -> bool) -> Self {
         let mut builder = Self::like(machine);
         for state in machine.states() {
-            for edge in machine.edges(state).map(|edge| machine.edge(edge)).filter(|edge| keep(edge.param)) {
+            for edge in
+                machine.edges(state).map(|edge| machine.edge(edge)).filter(|edge| keep(edge.param))
+            {
                 builder.transducer_arc(state, edge.input, edge.output, edge.target, edge.weight);
             }
-            if let Some((fallback, param)) = machine.failure(state).filter(|&(_, param)| keep(param)) {
+            if let Some((fallback, param)) =
+                machine.failure(state).filter(|&(_, param)| keep(param))
+            {
                 builder.failure(state, fallback, machine.weight(param));
             }
         }
@@ -196,7 +221,8 @@ impl Builder {
         weights: WideVec,
     ) -> &mut Self {
         self.outputs = if inputs == outputs { Vec::new() } else { outputs };
-        (self.sources, self.inputs, self.targets, self.weights) = (sources, inputs, targets, weights);
+        (self.sources, self.inputs, self.targets, self.weights) =
+            (sources, inputs, targets, weights);
         self
     }
 
@@ -222,10 +248,12 @@ impl Builder {
     pub(crate) fn build_tied(mut self, mut tying: Tying, numbers: &[Wide]) -> Result<Machine> {
         self.multiset = true;
         let (mut machine, order) = self.finish()?;
-        let given = order.into_iter().map(|i| i as usize).chain(machine.edge_count()..tying.factors.len());
+        let given =
+            order.into_iter().map(|i| i as usize).chain(machine.edge_count()..tying.factors.len());
         tying.factors = given.map(|i| std::mem::take(&mut tying.factors[i])).collect();
         let derived = std::iter::repeat_n(Ok(Wide::ONE), tying.factors.len());
-        machine.weights = derived.chain(numbers.iter().copied().map(checked)).collect::<Result<_>>()?;
+        machine.weights =
+            derived.chain(numbers.iter().copied().map(checked)).collect::<Result<_>>()?;
         if let Some(shape) = Arc::get_mut(&mut machine.shape) {
             shape.tying = Some(tying);
         }
@@ -242,10 +270,19 @@ impl Builder {
         let weights = (order.iter().map(|&i| self.weights.get(i as usize)))
             .chain(self.failures.iter().map(|failure| failure.2))
             .chain(self.starts.values().copied());
-        let labels = || (permuted(self.inputs, &order), permuted(self.outputs, &order), permuted(self.targets, &order));
-        let (weights, (inputs, outputs, mut targets)) = side_by_side(order.len(), || weights.collect(), labels);
+        let labels = || {
+            (
+                permuted(self.inputs, &order),
+                permuted(self.outputs, &order),
+                permuted(self.targets, &order),
+            )
+        };
+        let (weights, (inputs, outputs, mut targets)) =
+            side_by_side(order.len(), || weights.collect(), labels);
         let (sink, mut finals) = (StateId::new(self.states), 0);
-        for (target, _) in targets.iter_mut().zip(&inputs).filter(|(_, input)| **input == Label::END) {
+        for (target, _) in
+            targets.iter_mut().zip(&inputs).filter(|(_, input)| **input == Label::END)
+        {
             (*target, finals) = (sink, finals + 1);
         }
         let mut shape = Shape {
@@ -262,23 +299,37 @@ impl Builder {
             ..Shape::default()
         };
         if !self.failures.is_empty() {
-            (shape.fallbacks, shape.failing_rank) = (vec![NONE; self.states], vec![NONE; self.states]);
+            (shape.fallbacks, shape.failing_rank) =
+                (vec![NONE; self.states], vec![NONE; self.states]);
             for (rank, &(state, fallback, _)) in self.failures.iter().enumerate() {
-                (shape.fallbacks[state.index()], shape.failing_rank[state.index()]) = (fallback.0, rank as u32);
+                (shape.fallbacks[state.index()], shape.failing_rank[state.index()]) =
+                    (fallback.0, rank as u32);
             }
         }
-        let machine = Machine { shape: Arc::new(shape), weights, phi_final: self.phi_final, scale: self.scale };
+        let machine = Machine {
+            shape: Arc::new(shape),
+            weights,
+            phi_final: self.phi_final,
+            scale: self.scale,
+        };
         check_shape(&machine)?;
         Ok((machine, order))
     }
 
     fn validate(&self) -> Result<()> {
         if self.states.max(self.inputs.len() + self.failures.len() + self.starts.len()) > MAX_IDS {
-            return Err(Error::limit(format!("a machine holds at most {MAX_IDS} states and as many weights")));
+            return Err(Error::limit(format!(
+                "a machine holds at most {MAX_IDS} states and as many weights"
+            )));
         }
-        let targets = self.targets.iter().zip(&self.inputs).filter(|(_, input)| **input != Label::END);
-        let states = (self.sources.iter().chain(targets.map(|(target, _)| target)).chain(self.starts.keys()))
-            .chain(self.failures.iter().flat_map(|(state, fallback, _)| [state, fallback]));
+        let targets =
+            self.targets.iter().zip(&self.inputs).filter(|(_, input)| **input != Label::END);
+        let states = (self
+            .sources
+            .iter()
+            .chain(targets.map(|(target, _)| target))
+            .chain(self.starts.keys()))
+        .chain(self.failures.iter().flat_map(|(state, fallback, _)| [state, fallback]));
         let labels = self.inputs.iter().chain(&self.outputs).filter(|&&label| label != Label::END);
         if states.max().is_some_and(|state| state.index() >= self.states)
             || labels.max().is_some_and(|label| label.index() > self.symbols.len())
@@ -288,30 +339,43 @@ impl Builder {
         if self.multiset && (!self.failures.is_empty() || self.inputs.contains(&Label::EPSILON)) {
             return Err(Error::input("a multiset automaton has no failure arcs and no ε arcs"));
         }
-        let others = self.failures.iter().map(|failure| failure.2).chain(self.starts.values().copied());
+        let others =
+            self.failures.iter().map(|failure| failure.2).chain(self.starts.values().copied());
         self.weights.iter().chain(others).try_for_each(|weight| checked(weight).map(drop))
     }
 
     /// Each state's first edge, and the edges in the order that [`Shape`] keeps them.
     fn sorted_edges(&self) -> (Vec<u32>, Vec<u32>) {
-        let (offsets, mut order) = group_by_key(self.states, self.sources.iter().map(|source| source.index()));
+        let (offsets, mut order) =
+            group_by_key(self.states, self.sources.iter().map(|source| source.index()));
         let key = |&i: &u32| (self.outputs.get(i as usize), self.targets[i as usize], i);
         let sort = |offsets: &[u32], order: &mut [u32]| {
             for bounds in offsets.windows(2) {
-                order[(bounds[0] - offsets[0]) as usize..(bounds[1] - offsets[0]) as usize].sort_unstable_by(|a, b| {
-                    self.inputs[*a as usize].cmp(&self.inputs[*b as usize]).then_with(|| key(a).cmp(&key(b)))
-                });
+                order[(bounds[0] - offsets[0]) as usize..(bounds[1] - offsets[0]) as usize]
+                    .sort_unstable_by(|a, b| {
+                        self.inputs[*a as usize]
+                            .cmp(&self.inputs[*b as usize])
+                            .then_with(|| key(a).cmp(&key(b)))
+                    });
             }
         };
         let middle = self.states / 2;
         let (low, high) = order.split_at_mut(offsets[middle] as usize);
-        side_by_side(self.inputs.len(), || sort(&offsets[..=middle], low), || sort(&offsets[middle..], high));
+        side_by_side(
+            self.inputs.len(),
+            || sort(&offsets[..=middle], low),
+            || sort(&offsets[middle..], high),
+        );
         (offsets, order)
     }
 }
 
 /// Runs two jobs, on two threads where there are enough edges to pay for that.
-fn side_by_side<A: Send, B: Send>(edges: usize, a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
+fn side_by_side<A: Send, B: Send>(
+    edges: usize,
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
     if edges < 1 << 16 { (a(), b()) } else { rayon::join(a, b) }
 }
 
@@ -320,36 +384,16 @@ fn permuted<T: Copy>(items: Vec<T>, order: &[u32]) -> Vec<T> {
     if items.is_empty() { items } else { order.iter().map(|&i| items[i as usize]).collect() }
 }
 
-/// A stable counting sort: where each of `groups` keys begins, and the positions of the items by key.
-pub(crate) fn group_by_key(groups: usize, keys: impl Iterator<Item = usize> + Clone) -> (Vec<u32>, Vec<u32>) {
-    group_items(groups, || keys.clone().zip(0..))
-}
-
-/// The same for keys that each come with an item: the items by key. It goes through `items` twice.
-pub(crate) fn group_items<T: Clone + Default, I: Iterator<Item = (usize, T)>>(
-    groups: usize,
-    items: impl Fn() -> I,
-) -> (Vec<u32>, Vec<T>) {
-    let mut offsets = vec![0u32; groups + 2];
-    items().for_each(|(key, _)| offsets[key + 2] += 1);
-    for i in 2..offsets.len() {
-        offsets[i] += offsets[i - 1];
-    }
-    let mut grouped = vec![T::default(); offsets[groups + 1] as usize];
-    for (key, item) in items() {
-        grouped[offsets[key + 1] as usize] = item;
-        offsets[key + 1] += 1;
-    }
-    offsets.pop();
-    (offsets, grouped)
-}
-
 fn check_shape(machine: &Machine) -> Result<()> {
-    let fault = |state, what: &str| Err(Error::input(format!("state {} {what}", machine.state_name(state))));
+    let fault = |state, what: &str| {
+        Err(Error::input(format!("state {} {what}", machine.state_name(state))))
+    };
     if let Some(pair) = machine.shape.failing.windows(2).find(|pair| pair[0] == pair[1]) {
         return fault(pair[0], "has two failure arcs");
     }
-    if let Some(state) = machine.states().find(|&q| machine.inputs()[machine.arc_range(q)].last() == Some(&Label::END))
+    if let Some(state) = machine
+        .states()
+        .find(|&q| machine.inputs()[machine.arc_range(q)].last() == Some(&Label::END))
     {
         return fault(state, "has two final weights");
     }

@@ -1,8 +1,8 @@
 //! Whether the order of symbols matters to a machine.
 
-use super::{Label, Machine, StateId, Transition, Wide};
-use crate::error::{Error, Result};
-use crate::text::rounded;
+use super::{Label, Machine, StateId, Transition};
+use crate::base::text::rounded;
+use crate::base::{Error, Result, Wide};
 use hashbrown::HashMap;
 
 /// The share of its value by which an entry of μ(a)μ(b) may differ from that of μ(b)μ(a).
@@ -27,9 +27,13 @@ impl Machine {
     /// Swapping two neighbours in a string then changes its weight by no more than that share.
     pub fn check_commuting(&self) -> Result<()> {
         if self.failure_count() > 0 || self.inputs().contains(&Label::EPSILON) {
-            return Err(Error::input("only a machine without failure arcs and ε arcs has matrices that commute"));
+            return Err(Error::input(
+                "only a machine without failure arcs and ε arcs has matrices that commute",
+            ));
         }
-        let Some(clash) = self.worst_clash().filter(|clash| clash.gap > COMMUTING_TOLERANCE) else { return Ok(()) };
+        let Some(clash) = self.worst_clash().filter(|clash| clash.gap > COMMUTING_TOLERANCE) else {
+            return Ok(());
+        };
         let [a, b] = clash.labels.map(|label| self.symbols().name(label));
         let [from, to] = clash.states.map(|state| self.state_name(state));
         let [ab, ba] = clash.weights.map(|weight| rounded(weight, 8));
@@ -57,10 +61,13 @@ impl Machine {
                 arcs.filter(|arc| arc.target == state).map(|arc| arc.weight).sum()
             };
             let mut sums = HashMap::<Entry, [Wide; 2]>::new();
-            self.two_steps(state, |entry, order, [a, b]| sums.entry(entry).or_default()[order] += a.weight * b.weight);
+            self.two_steps(state, |entry, order, [a, b]| {
+                sums.entry(entry).or_default()[order] += a.weight * b.weight
+            });
             for ((labels, target), mut weights) in sums {
                 if target == state {
-                    weights = weights.map(|weight| weight + looping(labels[0]) * looping(labels[1]));
+                    weights =
+                        weights.map(|weight| weight + looping(labels[0]) * looping(labels[1]));
                 }
                 let gap = ((weights[0] - weights[1]).abs() / weights[0].max(weights[1])).to_f64();
                 let states = [state, target];
@@ -76,13 +83,21 @@ impl Machine {
     /// Visits each path of two arcs on different symbols from `state`, with the entry of a commutator that
     /// it belongs to (the symbols, ascending, and the target) and 1 if it reads them in descending order.
     /// Pairs of loops are left out: they always agree, and a bag of words has billions.
-    pub(crate) fn two_steps(&self, state: StateId, mut visit: impl FnMut(Entry, usize, [Transition; 2])) {
+    pub(crate) fn two_steps(
+        &self,
+        state: StateId,
+        mut visit: impl FnMut(Entry, usize, [Transition; 2]),
+    ) {
         let leaving: Vec<_> = self.arcs(state).filter(|arc| arc.target != state).collect();
         for first in self.arcs(state) {
             let add = |second: Transition| {
                 if first.input != second.input {
                     let labels = [first.input.min(second.input), first.input.max(second.input)];
-                    visit((labels, second.target), usize::from(first.input > second.input), [first, second]);
+                    visit(
+                        (labels, second.target),
+                        usize::from(first.input > second.input),
+                        [first, second],
+                    );
                 }
             };
             match first.target == state {

@@ -10,25 +10,20 @@ pub(crate) mod ngram;
 mod scale;
 mod symbols;
 mod tying;
-mod vector;
-mod wide;
 
 pub use builder::Builder;
 pub use edit::Edit;
 pub use ids::{Label, ParamId, StateId};
 pub use scale::Scale;
 pub use symbols::Symbols;
-pub use wide::Wide;
 
-pub(crate) use builder::{group_by_key, group_items};
 pub(crate) use ids::{MAX_IDS, NONE};
 pub(crate) use names::StateNames;
 pub(crate) use scale::checked;
 pub(crate) use symbols::{Names, is_epsilon};
 pub(crate) use tying::Tying;
-pub(crate) use vector::{Weights, WideVec};
 
-use crate::error::{Error, Result};
+use crate::base::{Error, Result, Weights, Wide, WideVec, group_by_key};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -133,7 +128,9 @@ impl Machine {
     }
 
     /// Every state.
-    pub fn states(&self) -> impl ExactSizeIterator<Item = StateId> + DoubleEndedIterator + Clone + use<> {
+    pub fn states(
+        &self,
+    ) -> impl ExactSizeIterator<Item = StateId> + DoubleEndedIterator + Clone + use<> {
         (0..self.state_count()).map(StateId::new)
     }
 
@@ -144,14 +141,20 @@ impl Machine {
 
     /// The arcs that `state` lists, sorted by label with ε first.
     #[inline]
-    pub fn arcs(&self, state: StateId) -> impl ExactSizeIterator<Item = Transition> + DoubleEndedIterator + Clone + '_ {
+    pub fn arcs(
+        &self,
+        state: StateId,
+    ) -> impl ExactSizeIterator<Item = Transition> + DoubleEndedIterator + Clone + '_ {
         self.arc_range(state).map(|edge| self.edge(edge))
     }
 
     /// The final weight that `state` itself lists.
     #[inline]
     pub fn final_param(&self, state: StateId) -> Option<ParamId> {
-        self.edges(state).next_back().filter(|&edge| self.shape.inputs[edge] == Label::END).map(ParamId::new)
+        self.edges(state)
+            .next_back()
+            .filter(|&edge| self.shape.inputs[edge] == Label::END)
+            .map(ParamId::new)
     }
 
     /// The state that `state` fails to.
@@ -164,14 +167,22 @@ impl Machine {
     #[inline]
     pub fn failure(&self, state: StateId) -> Option<(StateId, ParamId)> {
         let fallback = self.fallback(state)?;
-        let rank = self.shape.failing_rank.get(state.index()).map_or_else(|| state.index() - 1, |&r| r as usize);
+        let rank = self
+            .shape
+            .failing_rank
+            .get(state.index())
+            .map_or_else(|| state.index() - 1, |&r| r as usize);
         Some((fallback, ParamId::new(self.edge_count() + rank)))
     }
 
     /// The start states and their weights.
     pub fn starts(&self) -> impl ExactSizeIterator<Item = (StateId, ParamId)> + Clone + '_ {
         let first = self.edge_count() + self.failure_count();
-        self.shape.starts.iter().enumerate().map(move |(i, &state)| (state, ParamId::new(first + i)))
+        self.shape
+            .starts
+            .iter()
+            .enumerate()
+            .map(move |(i, &state)| (state, ParamId::new(first + i)))
     }
 
     /// The start weight of `state`.
@@ -183,7 +194,9 @@ impl Machine {
     /// The weights that can be edited and differentiated, in the order that tables list them.
     ///
     /// In a machine built from an expression these are the expression's numbers alone.
-    pub fn params(&self) -> impl ExactSizeIterator<Item = ParamId> + DoubleEndedIterator + Clone + use<> {
+    pub fn params(
+        &self,
+    ) -> impl ExactSizeIterator<Item = ParamId> + DoubleEndedIterator + Clone + use<> {
         self.param_range().map(ParamId::new)
     }
 
@@ -199,7 +212,9 @@ impl Machine {
     pub fn set_weight(&mut self, param: ParamId, weight: impl Into<Wide>) -> Result<()> {
         let weight = checked(weight.into())?;
         if !self.param_range().contains(&param.index()) {
-            return Err(Error::input("this weight follows from the expression: edit one of its numbers (`weight K`)"));
+            return Err(Error::input(
+                "this weight follows from the expression: edit one of its numbers (`weight K`)",
+            ));
         }
         self.weights.set(param.index(), weight);
         if self.shape.tying.is_some() {
@@ -212,7 +227,11 @@ impl Machine {
     pub fn place(&self, param: ParamId) -> Place {
         let Some(rank) = param.index().checked_sub(self.edge_count()) else {
             let (state, edge) = (self.source(param.index()), self.edge(param.index()));
-            return if edge.input == Label::END { Place::Final(state) } else { Place::Arc(state, edge) };
+            return if edge.input == Label::END {
+                Place::Final(state)
+            } else {
+                Place::Arc(state, edge)
+            };
         };
         match rank.checked_sub(self.failure_count()) {
             None => Place::Failure(self.failing(rank)),
@@ -226,7 +245,10 @@ impl Machine {
     /// The state that a weight belongs to; none for a number in an expression.
     pub fn owner(&self, param: ParamId) -> Option<StateId> {
         match self.place(param) {
-            Place::Arc(state, _) | Place::Final(state) | Place::Failure(state) | Place::Start(state) => Some(state),
+            Place::Arc(state, _)
+            | Place::Final(state)
+            | Place::Failure(state)
+            | Place::Start(state) => Some(state),
             Place::Expression(_) => None,
         }
     }
@@ -303,8 +325,15 @@ impl Machine {
     /// not ε arcs, and the final weight only under [`PhiFinal::Inherit`].
     #[inline]
     pub(crate) fn heritable(&self, state: StateId) -> Range<usize> {
-        let edges = if self.phi_final == PhiFinal::Inherit { self.edges(state) } else { self.arc_range(state) };
-        let skipped = self.shape.inputs[edges.clone()].iter().take_while(|&&label| label == Label::EPSILON).count();
+        let edges = if self.phi_final == PhiFinal::Inherit {
+            self.edges(state)
+        } else {
+            self.arc_range(state)
+        };
+        let skipped = self.shape.inputs[edges.clone()]
+            .iter()
+            .take_while(|&&label| label == Label::EPSILON)
+            .count();
         edges.start + skipped..edges.end
     }
 
@@ -337,9 +366,13 @@ impl Machine {
     }
 
     /// `state` and the states that it fails to, each with the product of the failure weights paid to reach it.
-    pub(crate) fn failure_chain(&self, state: StateId) -> impl Iterator<Item = (StateId, Wide)> + Clone + '_ {
-        let next =
-            |&(state, paid): &(StateId, Wide)| self.failure(state).map(|(to, param)| (to, paid * self.weight(param)));
+    pub(crate) fn failure_chain(
+        &self,
+        state: StateId,
+    ) -> impl Iterator<Item = (StateId, Wide)> + Clone + '_ {
+        let next = |&(state, paid): &(StateId, Wide)| {
+            self.failure(state).map(|(to, param)| (to, paid * self.weight(param)))
+        };
         std::iter::successors(Some((state, Wide::ONE)), next)
     }
 
@@ -347,8 +380,9 @@ impl Machine {
     /// inherits, each with the failure weights paid to reach it. The cost is that of all edges on its chain.
     pub(crate) fn offered(&self, state: StateId) -> impl Iterator<Item = (usize, Wide)> + '_ {
         let mut listed_at = hashbrown::HashMap::new();
-        let edges =
-            self.failure_chain(state).flat_map(|(at, paid)| self.heritable(at).map(move |edge| (at, edge, paid)));
+        let edges = self
+            .failure_chain(state)
+            .flat_map(|(at, paid)| self.heritable(at).map(move |edge| (at, edge, paid)));
         edges.filter_map(move |(at, edge, paid)| {
             (*listed_at.entry(self.shape.inputs[edge]).or_insert(at) == at).then_some((edge, paid))
         })
@@ -396,13 +430,17 @@ impl Machine {
     }
 
     /// The same machine with each of [`Machine::params`] given a new weight.
-    pub(crate) fn map_weights(&self, mut weight: impl FnMut(ParamId, Wide) -> Wide) -> Result<Self> {
+    pub(crate) fn map_weights(
+        &self,
+        mut weight: impl FnMut(ParamId, Wide) -> Wide,
+    ) -> Result<Self> {
         let params = self.param_range();
         let new = |i| match self.weights.get(i) {
             old if params.contains(&i) => checked(weight(ParamId::new(i), old)),
             derived => Ok(derived),
         };
-        let mut machine = Self { weights: (0..params.end).map(new).collect::<Result<_>>()?, ..self.clone() };
+        let mut machine =
+            Self { weights: (0..params.end).map(new).collect::<Result<_>>()?, ..self.clone() };
         machine.retie();
         Ok(machine)
     }
@@ -413,14 +451,21 @@ impl Machine {
     }
 
     /// The parameters in which it differs from a machine of the [same shape](Machine::same_shape).
-    pub(crate) fn changed_params<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = ParamId> + 'a {
+    pub(crate) fn changed_params<'a>(
+        &'a self,
+        other: &'a Self,
+    ) -> impl Iterator<Item = ParamId> + 'a {
         let params = self.param_range();
-        self.weights.differences(&other.weights).filter(move |i| params.contains(i)).map(ParamId::new)
+        self.weights
+            .differences(&other.weights)
+            .filter(move |i| params.contains(i))
+            .map(ParamId::new)
     }
 
     /// The states in an order that puts each fallback before the states that fail to it.
     pub(crate) fn fallbacks_first(&self) -> Vec<StateId> {
-        let (mut order, mut placed) = (Vec::with_capacity(self.state_count()), vec![false; self.state_count()]);
+        let (mut order, mut placed) =
+            (Vec::with_capacity(self.state_count()), vec![false; self.state_count()]);
         for state in self.states() {
             let (from, mut next) = (order.len(), Some(state));
             while let Some(state) = next.filter(|state| !placed[state.index()]) {

@@ -1,7 +1,7 @@
 //! The names of states and parameters, both ways.
 
 use super::{Label, Machine, Names, ParamId, Place, StateId, ngram};
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 
 /// How a machine's states are named.
 #[derive(Clone, Debug, Default)]
@@ -37,7 +37,9 @@ impl Machine {
     pub(super) fn state_named(&self, name: &str) -> Option<StateId> {
         let index = match self.state_names() {
             StateNames::Index => name.parse().ok().filter(|&i| i < self.state_count()),
-            StateNames::Numbers(numbers) => name.parse().ok().and_then(|n: u64| numbers.iter().position(|&m| m == n)),
+            StateNames::Numbers(numbers) => {
+                name.parse().ok().and_then(|n: u64| numbers.iter().position(|&m| m == n))
+            }
             StateNames::Text(names) => names.find(name.as_bytes()),
             StateNames::Histories(_) if name == "<root>" => return Some(ngram::ROOT),
             StateNames::Histories(_) => return self.history_state(&self.words_named(name)?),
@@ -62,7 +64,9 @@ impl Machine {
     /// A weight's one name, such as `arc idle a busy`, `phi busy`, `ngram of the` or `weight 2`.
     pub fn param_name(&self, param: ParamId) -> String {
         let place = self.place(param);
-        if let (Some(histories), Place::Arc(state, _) | Place::Final(state)) = (self.histories(), place) {
+        if let (Some(histories), Place::Arc(state, _) | Place::Final(state)) =
+            (self.histories(), place)
+        {
             let mut words = histories.words(state);
             words.push(self.inputs()[param.index()]);
             return format!("ngram {}", self.spell(&words));
@@ -70,7 +74,9 @@ impl Machine {
         match place {
             Place::Arc(state, _) => self.arc_name(state, param.index()),
             Place::Final(state) => format!("final {}", self.state_name(state)),
-            Place::Failure(state) if self.is_ngram() => format!("backoff {}", self.state_name(state)),
+            Place::Failure(state) if self.is_ngram() => {
+                format!("backoff {}", self.state_name(state))
+            }
             Place::Failure(state) => format!("phi {}", self.state_name(state)),
             Place::Start(state) => format!("start {}", self.state_name(state)),
             Place::Expression(k) => format!("weight {}", k + 1),
@@ -82,7 +88,10 @@ impl Machine {
             let arc = self.edge(edge);
             (arc.input, arc.output, arc.target)
         };
-        let twins = (self.edges(source).start..edge).rev().take_while(|&other| key(other) == key(edge)).count();
+        let twins = (self.edges(source).start..edge)
+            .rev()
+            .take_while(|&other| key(other) == key(edge))
+            .count();
         let (source, target) = (self.state_name(source), self.state_name(self.targets()[edge]));
         let name = format!("arc {source} {} {target}", self.edge_label(edge));
         if twins == 0 { name } else { format!("{name} #{}", twins + 1) }
@@ -94,7 +103,9 @@ impl Machine {
         let mut arcs = self.arcs_named(name);
         let arc = arcs.next();
         if arcs.next().is_some() {
-            return Err(Error::input(format!("two arcs are named `{name}`: rename a state whose name has a space")));
+            return Err(Error::input(format!(
+                "two arcs are named `{name}`: rename a state whose name has a space"
+            )));
         }
         let found = arc.or_else(|| self.param_named(name)).or_else(|| {
             let name = tidy();
@@ -104,12 +115,18 @@ impl Machine {
             let forms = match self.tying() {
                 Some(tying) => format!("`weight K`, K from 1 to {}", tying.len()),
                 None if self.is_ngram() && name.ends_with(" <s>") && name.starts_with("ngram") => {
-                    return Error::input(format!("there is no parameter `{name}`: `<s>` is never predicted"));
+                    return Error::input(format!(
+                        "there is no parameter `{name}`: `<s>` is never predicted"
+                    ));
                 }
                 None if self.is_ngram() => "`ngram W1 … Wn` or `backoff W1 … Wk`".to_owned(),
-                None => "`arc SRC LABEL DST`, `start STATE`, `final STATE` or `phi STATE`".to_owned(),
+                None => {
+                    "`arc SRC LABEL DST`, `start STATE`, `final STATE` or `phi STATE`".to_owned()
+                }
             };
-            Error::input(format!("there is no parameter `{name}`; this machine's are named {forms}"))
+            Error::input(format!(
+                "there is no parameter `{name}`; this machine's are named {forms}"
+            ))
         })
     }
 
@@ -121,7 +138,9 @@ impl Machine {
             ("backoff", true) | ("phi", false) => Some(self.failure(self.state_named(rest)?)?.1),
             ("start", _) => self.start_param(self.state_named(rest)?),
             ("final", false) => self.final_param(self.state_named(rest)?),
-            ("weight", _) if self.tying().is_some() => self.params().nth(rest.parse::<usize>().ok()?.checked_sub(1)?),
+            ("weight", _) if self.tying().is_some() => {
+                self.params().nth(rest.parse::<usize>().ok()?.checked_sub(1)?)
+            }
             _ => None,
         }
     }
@@ -131,7 +150,9 @@ impl Machine {
         let rest = name.strip_prefix("arc ").filter(|_| !self.is_ngram()).unwrap_or_default();
         rest.match_indices(' ').filter_map(move |(end, _)| {
             let source = self.state_named(&rest[..end])?;
-            let label_fits = |&edge: &usize| rest[end + 1..].starts_with(self.symbols().name(self.inputs()[edge]));
+            let label_fits = |&edge: &usize| {
+                rest[end + 1..].starts_with(self.symbols().name(self.inputs()[edge]))
+            };
             let mut candidates = self.arc_range(source).filter(label_fits);
             candidates.find(|&edge| self.arc_name(source, edge) == name).map(ParamId::new)
         })

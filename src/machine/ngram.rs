@@ -5,7 +5,7 @@
 //! longest suffix that is a state.
 
 use super::*;
-use crate::control::Control;
+use crate::base::Control;
 use rayon::prelude::*;
 
 /// The empty history.
@@ -101,11 +101,17 @@ impl Histories {
 #[inline]
 pub(crate) fn is_inert(words: &[Label]) -> bool {
     let Some((last, history)) = words.split_last() else { return true };
-    *last == Label::BEGIN || history.contains(&Label::END) || history.iter().skip(1).any(|&word| word == Label::BEGIN)
+    *last == Label::BEGIN
+        || history.contains(&Label::END)
+        || history.iter().skip(1).any(|&word| word == Label::BEGIN)
 }
 
 /// Builds the model whose n-grams of order k are `lists[k - 1]`.
-pub(crate) fn build(symbols: Symbols, mut lists: Vec<NgramList>, control: &Control) -> Result<Machine> {
+pub(crate) fn build(
+    symbols: Symbols,
+    mut lists: Vec<NgramList>,
+    control: &Control,
+) -> Result<Machine> {
     if lists.iter().map(NgramList::len).sum::<usize>() > MAX_IDS / 2 {
         return Err(Error::limit(format!("a model holds at most {} n-grams", MAX_IDS / 2)));
     }
@@ -145,11 +151,20 @@ impl Trie {
         let mut shape = Shape::default();
         (shape.offsets, shape.fallbacks) = (Vec::with_capacity(states), Vec::with_capacity(states));
         (shape.inputs, shape.targets) = (Vec::with_capacity(edges), Vec::with_capacity(edges));
-        let mut histories = Histories { steps: Vec::with_capacity(states), order: lists.len(), ..Histories::default() };
+        let mut histories = Histories {
+            steps: Vec::with_capacity(states),
+            order: lists.len(),
+            ..Histories::default()
+        };
         shape.offsets.push(0);
         shape.fallbacks.push(NONE);
         histories.steps.push((ROOT, Label::EPSILON));
-        Self { shape, histories, probabilities: Vec::with_capacity(edges), backoffs: Vec::with_capacity(states) }
+        Self {
+            shape,
+            histories,
+            probabilities: Vec::with_capacity(edges),
+            backoffs: Vec::with_capacity(states),
+        }
     }
 
     #[inline]
@@ -173,7 +188,9 @@ impl Trie {
 
     /// The states that `state` backs off to, nearest first.
     fn chain(&self, state: StateId) -> impl Iterator<Item = StateId> + '_ {
-        let next = |state: &StateId| Some(self.shape.fallbacks[state.index()]).filter(|&to| to != NONE).map(StateId);
+        let next = |state: &StateId| {
+            Some(self.shape.fallbacks[state.index()]).filter(|&to| to != NONE).map(StateId)
+        };
         std::iter::successors(next(&state), next)
     }
 
@@ -181,29 +198,35 @@ impl Trie {
     fn sources(&self, list: &NgramList, order: usize) -> Vec<u32> {
         const BATCH: usize = 1 << 14;
         let mut sources = vec![0; list.len()];
-        sources.par_chunks_mut(BATCH).zip(list.words.par_chunks(BATCH * order)).for_each(|(sources, words)| {
-            // Files list n-grams in some sorted order, so most of the last walk can be kept.
-            let mut path: Vec<(Label, StateId)> = Vec::new();
-            for (source, words) in sources.iter_mut().zip(words.chunks_exact(order)) {
-                if is_inert(words) {
-                    *source = INERT;
-                    continue;
+        sources.par_chunks_mut(BATCH).zip(list.words.par_chunks(BATCH * order)).for_each(
+            |(sources, words)| {
+                // Files list n-grams in some sorted order, so most of the last walk can be kept.
+                let mut path: Vec<(Label, StateId)> = Vec::new();
+                for (source, words) in sources.iter_mut().zip(words.chunks_exact(order)) {
+                    if is_inert(words) {
+                        *source = INERT;
+                        continue;
+                    }
+                    path.truncate(
+                        path.iter().zip(words).take_while(|(step, word)| step.0 == **word).count(),
+                    );
+                    let mut state = Some(path.last().map_or(ROOT, |step| step.1));
+                    for &word in &words[path.len()..order - 1] {
+                        state = state.and_then(|state| self.child(state, word));
+                        path.extend(state.map(|state| (word, state)));
+                    }
+                    *source = state.map_or(MISSING, |state| state.0);
                 }
-                path.truncate(path.iter().zip(words).take_while(|(step, word)| step.0 == **word).count());
-                let mut state = Some(path.last().map_or(ROOT, |step| step.1));
-                for &word in &words[path.len()..order - 1] {
-                    state = state.and_then(|state| self.child(state, word));
-                    path.extend(state.map(|state| (word, state)));
-                }
-                *source = state.map_or(MISSING, |state| state.0);
-            }
-        });
+            },
+        );
         sources
     }
 
     fn add_missing_prefixes(&self, lists: &mut [NgramList], order: usize, sources: &[u32]) {
         let mut missing = std::collections::BTreeSet::new();
-        for (words, _) in lists[order - 1].words.chunks_exact(order).zip(sources).filter(|(_, s)| **s == MISSING) {
+        for (words, _) in
+            lists[order - 1].words.chunks_exact(order).zip(sources).filter(|(_, s)| **s == MISSING)
+        {
             let mut state = Some(ROOT);
             for length in 1..order {
                 state = state.and_then(|state| self.child(state, words[length - 1]));
@@ -213,14 +236,19 @@ impl Trie {
             }
         }
         for words in missing {
-            lists[words.len() - 1].push(&words, if words == [Label::BEGIN] { 0.0 } else { f64::NAN }, 1.0);
+            lists[words.len() - 1].push(
+                &words,
+                if words == [Label::BEGIN] { 0.0 } else { f64::NAN },
+                1.0,
+            );
         }
     }
 
     fn add_order(&mut self, list: &NgramList, order: usize, sources: &[u32]) {
         let (first_state, first_edge) = (self.shape.offsets.len() - 1, self.shape.inputs.len());
         let count = self.histories.steps.len() - first_state;
-        let group = |&source: &u32| if source == INERT { count } else { source as usize - first_state };
+        let group =
+            |&source: &u32| if source == INERT { count } else { source as usize - first_state };
         let (bounds, mut listed) = group_by_key(count + 1, sources.iter().map(group));
         let word = |i: u32| list.words[(i as usize + 1) * order - 1];
         let mut edges: Vec<(StateId, u32)> = Vec::with_capacity(list.len());
@@ -240,7 +268,8 @@ impl Trie {
             let edge = self.chain(source).find_map(|state| self.edge(state, word));
             edge.map_or(ROOT, |edge| self.shape.targets[edge])
         };
-        let suffixes: Vec<StateId> = edges.par_iter().zip(&self.shape.inputs[first_edge..]).map(suffix).collect();
+        let suffixes: Vec<StateId> =
+            edges.par_iter().zip(&self.shape.inputs[first_edge..]).map(suffix).collect();
         for (edge, (&(source, i), suffix)) in (first_edge..).zip(edges.iter().zip(suffixes)) {
             let (word, mut probability) = (self.shape.inputs[edge], list.probabilities[i as usize]);
             if probability.is_nan() {
@@ -248,15 +277,22 @@ impl Trie {
                 self.histories.implied.push(ParamId::new(edge));
             }
             let opens = word != Label::END && order < self.histories.order;
-            let target = if opens { self.add_state(source, word, suffix, list.backoff(i as usize)) } else { suffix };
+            let target = if opens {
+                self.add_state(source, word, suffix, list.backoff(i as usize))
+            } else {
+                suffix
+            };
             self.probabilities.push(probability);
             self.shape.targets.push(target);
         }
         for &i in &listed[bounds[count] as usize..] {
-            let (words, backoff) = (&list.words[i as usize * order..][..order], list.backoff(i as usize));
+            let (words, backoff) =
+                (&list.words[i as usize * order..][..order], list.backoff(i as usize));
             if order == 1 && self.histories.order > 1 {
                 match self.histories.begin {
-                    ROOT => self.histories.begin = self.add_state(ROOT, Label::BEGIN, ROOT, backoff),
+                    ROOT => {
+                        self.histories.begin = self.add_state(ROOT, Label::BEGIN, ROOT, backoff)
+                    }
                     begin => self.backoffs[begin.index() - 1] = backoff,
                 }
             }
@@ -265,7 +301,13 @@ impl Trie {
         }
     }
 
-    fn add_state(&mut self, prefix: StateId, word: Label, fallback: StateId, backoff: f64) -> StateId {
+    fn add_state(
+        &mut self,
+        prefix: StateId,
+        word: Label,
+        fallback: StateId,
+        backoff: f64,
+    ) -> StateId {
         self.histories.steps.push((prefix, word));
         self.shape.fallbacks.push(fallback.0);
         self.backoffs.push(backoff);
@@ -288,17 +330,27 @@ impl Trie {
     fn finish(self, symbols: Symbols) -> Machine {
         let Self { mut shape, histories, probabilities, backoffs } = self;
         let sink = StateId::new(histories.steps.len());
-        for (target, _) in shape.targets.iter_mut().zip(&shape.inputs).filter(|(_, input)| **input == Label::END) {
+        for (target, _) in
+            shape.targets.iter_mut().zip(&shape.inputs).filter(|(_, input)| **input == Label::END)
+        {
             *target = sink;
             shape.finals += 1;
         }
         shape.starts = vec![histories.begin];
         (shape.symbols, shape.names) = (symbols, StateNames::Histories(histories));
         let weight = |i: usize| {
-            probabilities.get(i).or_else(|| backoffs.get(i - probabilities.len())).map_or(Wide::ONE, |&w| w.into())
+            probabilities
+                .get(i)
+                .or_else(|| backoffs.get(i - probabilities.len()))
+                .map_or(Wide::ONE, |&w| w.into())
         };
         let weights = Weights::from_fn(probabilities.len() + backoffs.len() + 1, weight);
-        Machine { shape: Arc::new(shape), weights, phi_final: PhiFinal::Inherit, scale: Scale::Log10 }
+        Machine {
+            shape: Arc::new(shape),
+            weights,
+            phi_final: PhiFinal::Inherit,
+            scale: Scale::Log10,
+        }
     }
 }
 
@@ -337,8 +389,9 @@ impl Machine {
     /// The state that an edge opens: its n-gram as a history. None at the top order and for `</s>`.
     pub(crate) fn opened_by(&self, source: StateId, edge: usize) -> Option<StateId> {
         let (target, histories) = (self.targets()[edge], self.histories()?);
-        (target != ROOT && histories.steps.get(target.index()) == Some(&(source, self.inputs()[edge])))
-            .then_some(target)
+        (target != ROOT
+            && histories.steps.get(target.index()) == Some(&(source, self.inputs()[edge])))
+        .then_some(target)
     }
 
     /// The model as [`build`] takes it, with the weights as they now stand: the inert n-grams, and
@@ -349,7 +402,11 @@ impl Machine {
         let mut lists = vec![NgramList::default(); histories.order];
         for inert in &histories.inert {
             let own = (inert.words == [Label::BEGIN]).then_some(histories.begin).and_then(backoff);
-            lists[inert.words.len() - 1].push(&inert.words, inert.probability, own.unwrap_or(inert.backoff));
+            lists[inert.words.len() - 1].push(
+                &inert.words,
+                inert.probability,
+                own.unwrap_or(inert.backoff),
+            );
         }
         for state in self.states() {
             let mut words = histories.words(state);

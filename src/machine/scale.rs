@@ -1,7 +1,6 @@
 //! The four ways to write a weight.
 
-use super::Wide;
-use crate::error::{Error, Result};
+use crate::base::{Error, Result, Wide};
 use std::fmt;
 use std::str::FromStr;
 
@@ -49,8 +48,11 @@ impl Scale {
             Self::Log => weight.ln(),
             Self::Log10 => weight.log10(),
         };
-        let shorter = [6, 9, 12, 14].into_iter().filter_map(|digits| format!("{number:.digits$e}").parse().ok());
-        let mut exact = shorter.filter(|&short: &f64| self.weight(short).is_ok_and(|back| back == weight));
+        let shorter = [6, 9, 12, 14]
+            .into_iter()
+            .filter_map(|digits| format!("{number:.digits$e}").parse().ok());
+        let mut exact =
+            shorter.filter(|&short: &f64| self.weight(short).is_ok_and(|back| back == weight));
         Wide::from(exact.next().unwrap_or(number))
     }
 
@@ -91,7 +93,9 @@ impl FromStr for Scale {
 
     fn from_str(name: &str) -> Result<Self> {
         let found = Self::ALL.into_iter().find(|scale| scale.name() == name);
-        found.ok_or_else(|| Error::input(format!("`{name}` is not a weight scale: use prob, cost, log or log10")))
+        found.ok_or_else(|| {
+            Error::input(format!("`{name}` is not a weight scale: use prob, cost, log or log10"))
+        })
     }
 }
 

@@ -26,10 +26,14 @@ pub(crate) struct Key<'a> {
 /// A name's first seven bytes and its length. Most words are no longer, so a lookup need not fetch the text.
 #[inline]
 fn sketch(name: &[u8]) -> [u8; 8] {
-    let four = |at: usize| name[at..].first_chunk().map_or(0, |&bytes| u64::from(u32::from_le_bytes(bytes)));
+    let four = |at: usize| {
+        name[at..].first_chunk().map_or(0, |&bytes| u64::from(u32::from_le_bytes(bytes)))
+    };
     let bytes = match name.len().min(7) {
         0 => 0,
-        len @ 1..4 => u64::from(name[0]) | u64::from(name[len / 2]) << 8 | u64::from(name[len - 1]) << 16,
+        len @ 1..4 => {
+            u64::from(name[0]) | u64::from(name[len / 2]) << 8 | u64::from(name[len - 1]) << 16
+        }
         len => four(0) | four(len - 4) << (8 * (len - 4)),
     };
     (bytes | (name.len().min(255) as u64) << 56).to_le_bytes()
@@ -73,7 +77,9 @@ impl Names {
             let Self { text, ends, table, hasher } = self;
             text.push_str(name);
             ends.push(text.len());
-            let hash = |&(_, i): &([u8; 8], u32)| hasher.hash_one(slice(text, ends, i as usize).as_bytes());
+            let hash = |&(_, i): &([u8; 8], u32)| {
+                hasher.hash_one(slice(text, ends, i as usize).as_bytes())
+            };
             let entry = (sketch(name.as_bytes()), ends.len() as u32 - 1);
             table.insert_unique(hash(&entry), entry, hash);
             entry.1 as usize
@@ -153,8 +159,11 @@ mod tests {
 
     #[test]
     fn short_names_have_distinct_sketches() {
-        let spell = |len: usize, bits: usize| (0..len).map(|i| [0, b'a'][bits >> i & 1]).collect::<Vec<u8>>();
-        let names: Vec<Vec<u8>> = (0..8).flat_map(|len| (0..1 << len).map(move |bits| spell(len, bits))).collect();
+        let spell = |len: usize, bits: usize| {
+            (0..len).map(|i| [0, b'a'][bits >> i & 1]).collect::<Vec<u8>>()
+        };
+        let names: Vec<Vec<u8>> =
+            (0..8).flat_map(|len| (0..1 << len).map(move |bits| spell(len, bits))).collect();
         let sketches: hashbrown::HashSet<[u8; 8]> = names.iter().map(|name| sketch(name)).collect();
         assert_eq!(sketches.len(), names.len());
         assert!(!sketches.contains(&sketch(&[0; 8])) && !sketches.contains(&sketch(&[0; 256])));

@@ -1,6 +1,7 @@
 //! Weights that are products of an expression's numbers.
 
-use super::{Machine, NONE, ParamId, Wide};
+use super::{Machine, NONE, ParamId};
+use crate::base::Wide;
 
 /// The link between a multiset expression and the automaton built from it.
 ///
@@ -33,7 +34,8 @@ impl Machine {
     /// the path then passes each of its factors. [`NONE`] stands for a constant 1.
     #[inline]
     pub(crate) fn factor(&self, index: u32) -> Wide {
-        let derived = self.shape.tying.as_ref().is_some_and(|tying| (index as usize) < tying.factors.len());
+        let derived =
+            self.shape.tying.as_ref().is_some_and(|tying| (index as usize) < tying.factors.len());
         if derived || index == NONE { Wide::ONE } else { self.weights.get(index as usize) }
     }
 
@@ -41,7 +43,10 @@ impl Machine {
     pub(super) fn retie(&mut self) {
         let Some(tying) = &self.shape.tying else { return };
         for derived in 0..tying.factors.len() {
-            let product = tying.factors_of(ParamId::new(derived)).map(|k| self.weights.get(k.index())).product();
+            let product = tying
+                .factors_of(ParamId::new(derived))
+                .map(|k| self.weights.get(k.index()))
+                .product();
             self.weights.set(derived, product);
         }
     }

@@ -1,9 +1,8 @@
 //! Tables as text in six forms, and as NumPy arrays. Whatever the form, a user's text stays text.
 
 use super::{Cell, Table};
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::text::{is_unsafe, printable, width};
+use crate::base::text::{is_unsafe, printable, width};
+use crate::base::{Control, Error, Result};
 use rayon::prelude::*;
 use std::fmt::Write as _;
 use std::io::Write;
@@ -60,7 +59,10 @@ impl FromStr for Form {
 
     fn from_str(name: &str) -> Result<Self> {
         FORMS.iter().find(|form| form.1 == name).map(|form| form.0).ok_or_else(|| {
-            Error::input(format!("`{name}` is not a table form: use {}", FORMS.map(|form| form.1).join(", ")))
+            Error::input(format!(
+                "`{name}` is not a table form: use {}",
+                FORMS.map(|form| form.1).join(", ")
+            ))
         })
     }
 }
@@ -85,7 +87,8 @@ impl Table {
         for from in (0..self.len()).step_by(16 * BATCH) {
             control.report("writing", from as f64 / self.len() as f64)?;
             let starts = (from..self.len().min(from + 16 * BATCH)).into_par_iter().step_by(BATCH);
-            let batches: Vec<Vec<u8>> = starts.map(|row| encode(row..self.len().min(row + BATCH))).collect();
+            let batches: Vec<Vec<u8>> =
+                starts.map(|row| encode(row..self.len().min(row + BATCH))).collect();
             batches.iter().try_for_each(|batch| out.write_all(batch))?;
         }
         Ok(())
@@ -93,7 +96,9 @@ impl Table {
 
     /// Whether the first rows of a column hold numbers.
     pub(crate) fn is_numeric(&self, column: usize) -> bool {
-        let first = (0..self.len().min(SAMPLE)).map(|row| self.cell(row, column)).find(|cell| *cell != Cell::Empty);
+        let first = (0..self.len().min(SAMPLE))
+            .map(|row| self.cell(row, column))
+            .find(|cell| *cell != Cell::Empty);
         first.is_some_and(|cell| cell.number().is_some())
     }
 
@@ -101,9 +106,12 @@ impl Table {
         let (shape, columns) = match &self.tensor {
             Some((shape, column)) => (shape.clone(), vec![*column]),
             None => {
-                let columns: Vec<usize> = (0..self.columns().len()).filter(|&c| self.is_numeric(c)).collect();
-                let names: Vec<&str> = columns.iter().filter_map(|&column| self.columns().nth(column)).collect();
-                control.note(format!("the array has the numeric columns alone: {}", names.join(", ")));
+                let columns: Vec<usize> =
+                    (0..self.columns().len()).filter(|&c| self.is_numeric(c)).collect();
+                let names: Vec<&str> =
+                    columns.iter().filter_map(|&column| self.columns().nth(column)).collect();
+                control
+                    .note(format!("the array has the numeric columns alone: {}", names.join(", ")));
                 (vec![self.len(), columns.len()], columns)
             }
         };
@@ -111,7 +119,10 @@ impl Table {
         let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({shape}), }}");
         // The data must begin at a multiple of 64 bytes; the magic string, version and length take 10.
         let header = format!("{header:<0$}\n", (header.len() + 11).next_multiple_of(64) - 11);
-        out.write_all(&[b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes()].concat())?;
+        out.write_all(
+            &[b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes()]
+                .concat(),
+        )?;
         self.write_rows(out, control, |rows| {
             let mut bytes = Vec::with_capacity(rows.len() * columns.len() * 8);
             for (row, &column) in rows.flat_map(|row| columns.iter().map(move |column| (row, column))) {
@@ -146,7 +157,11 @@ impl<'a> Stretches<'a> {
             return Ok(());
         }
         let (mut layout, before) = (Layout::of(table, self.form), self.rows);
-        layout.widths.iter_mut().zip(&self.widths).for_each(|(width, &before)| *width = before.max(*width));
+        layout
+            .widths
+            .iter_mut()
+            .zip(&self.widths)
+            .for_each(|(width, &before)| *width = before.max(*width));
         if before == 0 {
             self.out.write_all(layout.header().as_bytes())?;
         }
@@ -169,7 +184,8 @@ struct Layout<'a> {
 impl<'a> Layout<'a> {
     fn of(table: &'a Table, form: Form) -> Self {
         let widest = |(column, name)| {
-            let cells = (0..table.len().min(SAMPLE)).map(|row| width(&encode(&table.cell(row, column), form)));
+            let cells = (0..table.len().min(SAMPLE))
+                .map(|row| width(&encode(&table.cell(row, column), form)));
             cells.fold(width(&encode(&Cell::from(name), form)), usize::max)
         };
         let aligned = matches!(form, Form::Table | Form::Markdown);
@@ -177,13 +193,18 @@ impl<'a> Layout<'a> {
             table,
             form,
             numeric: (0..table.columns().len()).map(|column| table.is_numeric(column)).collect(),
-            widths: table.columns().enumerate().map(|column| if aligned { widest(column) } else { 0 }).collect(),
+            widths: table
+                .columns()
+                .enumerate()
+                .map(|column| if aligned { widest(column) } else { 0 })
+                .collect(),
             keys: table.columns().map(|name| format!("{}: ", json(name))).collect(),
         }
     }
 
     fn header(&self) -> String {
-        let names = self.line(self.table.columns().map(|name| encode(&name.into(), self.form)), String::new());
+        let names = self
+            .line(self.table.columns().map(|name| encode(&name.into(), self.form)), String::new());
         match self.form {
             Form::Json => "[".to_owned(),
             Form::Markdown => {
@@ -193,7 +214,8 @@ impl<'a> Layout<'a> {
                 self.line(self.numeric.iter().zip(&self.widths).map(rule), names)
             }
             Form::Latex => {
-                let columns: String = self.numeric.iter().map(|&numeric| if numeric { 'r' } else { 'l' }).collect();
+                let columns: String =
+                    self.numeric.iter().map(|&numeric| if numeric { 'r' } else { 'l' }).collect();
                 format!("\\begin{{tabular}}{{{columns}}}\n\\hline\n{names}\\hline\n")
             }
             _ => names,
@@ -212,7 +234,10 @@ impl<'a> Layout<'a> {
         if self.form == Form::Json {
             text.push_str(if is_first { "\n" } else { ",\n" });
         }
-        self.line((0..self.numeric.len()).map(|column| encode(&self.table.cell(row, column), self.form)), text)
+        self.line(
+            (0..self.numeric.len()).map(|column| encode(&self.table.cell(row, column), self.form)),
+            text,
+        )
     }
 
     fn line(&self, cells: impl Iterator<Item = String>, mut text: String) -> String {
@@ -228,7 +253,11 @@ impl<'a> Layout<'a> {
         for (column, cell) in cells.enumerate() {
             text.push_str(if column == 0 { "" } else { between });
             text.push_str(if self.form == Form::Json { &self.keys[column] } else { "" });
-            let gap = if self.widths[column] == 0 { 0 } else { self.widths[column].saturating_sub(width(&cell)) };
+            let gap = if self.widths[column] == 0 {
+                0
+            } else {
+                self.widths[column].saturating_sub(width(&cell))
+            };
             let (before, after) = if self.numeric[column] { (gap, 0) } else { (0, gap) };
             text.extend(std::iter::repeat_n(' ', before));
             text.push_str(&cell);
@@ -245,10 +274,12 @@ fn encode(cell: &Cell, form: Form) -> String {
     match (form, cell) {
         (Form::Json, Cell::Text(text)) => json(text),
         (Form::Json, Cell::Empty) => "null".to_owned(),
-        (Form::Json, Cell::Number(number)) => match number.to_normal().and_then(serde_json::Number::from_f64) {
-            Some(plain) => plain.to_string(),
-            None => format!("\"{number}\""),
-        },
+        (Form::Json, Cell::Number(number)) => {
+            match number.to_normal().and_then(serde_json::Number::from_f64) {
+                Some(plain) => plain.to_string(),
+                None => format!("\"{number}\""),
+            }
+        }
         (Form::Csv, Cell::Text(text)) => spreadsheet(text, &[',', '"', ';']),
         (Form::Tsv, Cell::Text(text)) => spreadsheet(text, &['"']),
         (Form::Json | Form::Csv | Form::Tsv, _) => cell.to_string(),
@@ -313,18 +344,22 @@ mod tests {
     #[test]
     fn stretches_print_as_one_table_would() {
         let control = Control::default();
-        let part = |rows: std::ops::Range<usize>| Table::from_rows(&["n"], rows.map(|n| vec![n.into()]).collect());
+        let part = |rows: std::ops::Range<usize>| {
+            Table::from_rows(&["n"], rows.map(|n| vec![n.into()]).collect())
+        };
         for form in [Form::Table, Form::Csv, Form::Tsv, Form::Json, Form::Markdown, Form::Latex] {
             for cuts in [[0, 0, 3, 6], [0, 2, 6, 6], [0, 2, 5, 6], [0; 4]] {
                 let (mut got, mut want) = (Vec::new(), Vec::new());
                 let mut stretches = Stretches::new(form, &mut got);
-                (0..3).for_each(|i| stretches.write(&part(cuts[i]..cuts[i + 1]), i == 2, &control).unwrap());
+                (0..3).for_each(|i| {
+                    stretches.write(&part(cuts[i]..cuts[i + 1]), i == 2, &control).unwrap()
+                });
                 part(0..cuts[3]).write(form, &mut want, &control).unwrap();
                 assert_eq!(String::from_utf8(got), String::from_utf8(want));
             }
         }
     }
-    use crate::machine::Wide;
+    use crate::base::Wide;
 
     fn written(text: &str, number: Wide, form: Form) -> String {
         let mut out = Vec::new();
@@ -340,7 +375,9 @@ mod tests {
         assert_eq!(written("a,\"b\"", minus, Form::Csv), "name,value\n\"a,\"\"b\"\"\",-0.5\n");
         assert_eq!(written("@0@\t", minus, Form::Tsv), "name\tvalue\n'@0@\\x09\t-0.5\n");
         assert!(written("<s>|*", minus, Form::Markdown).contains(r"| \<s\>\|\* |"));
-        assert!(written(r"[\x_%", minus, Form::Latex).contains(r"{[}\textbackslash{}x\_\% & -0.5 \\"));
+        assert!(
+            written(r"[\x_%", minus, Form::Latex).contains(r"{[}\textbackslash{}x\_\% & -0.5 \\")
+        );
         for (form, ..) in &FORMS[..6] {
             assert!(!written("\x1b[2J\u{9b}", minus, *form).contains(['\x1b', '\u{9b}']));
         }
@@ -348,8 +385,14 @@ mod tests {
 
     #[test]
     fn json_parses_and_keeps_what_a_double_cannot() {
-        let value = |number| serde_json::from_str::<serde_json::Value>(&written("\u{9b}", number, Form::Json)).unwrap();
-        assert_eq!(value(Wide::from(0.25))[0], serde_json::json!({"name": "\u{9b}", "value": 0.25}));
+        let value = |number| {
+            serde_json::from_str::<serde_json::Value>(&written("\u{9b}", number, Form::Json))
+                .unwrap()
+        };
+        assert_eq!(
+            value(Wide::from(0.25))[0],
+            serde_json::json!({"name": "\u{9b}", "value": 0.25})
+        );
         assert_eq!(value(-Wide::INFINITY)[0]["value"], "-inf");
         assert_eq!(value(Wide::from_log10(-900.0))[0]["value"], "1e-900");
     }

@@ -1,7 +1,7 @@
 //! Tests on rows, as typed after `/`, in a filter or with `--filter`.
 
 use super::{Cell, Table};
-use crate::machine::Wide;
+use crate::base::Wide;
 use std::cmp::Ordering;
 
 /// `COLUMN<X`, `<=`, `=`, `>=` or `>` compares a number. Anything else is text to find in a row's text
@@ -14,8 +14,13 @@ pub(crate) enum Filter {
 impl Filter {
     pub fn new(table: &Table, query: &str) -> Self {
         use Ordering::{Equal, Greater, Less};
-        let operators: [(_, &[_]); 5] =
-            [("<=", &[Less, Equal]), (">=", &[Greater, Equal]), ("<", &[Less]), (">", &[Greater]), ("=", &[Equal])];
+        let operators: [(_, &[_]); 5] = [
+            ("<=", &[Less, Equal]),
+            (">=", &[Greater, Equal]),
+            ("<", &[Less]),
+            (">", &[Greater]),
+            ("=", &[Equal]),
+        ];
         let comparison = operators.into_iter().find_map(|(operator, passes)| {
             let (name, bound) = query.split_once(operator)?;
             Some(Self::Compare {
@@ -25,9 +30,11 @@ impl Filter {
             })
         });
         comparison.unwrap_or_else(|| {
-            let (at_start, text) = query.strip_prefix('^').map_or((false, query), |rest| (true, rest));
+            let (at_start, text) =
+                query.strip_prefix('^').map_or((false, query), |rest| (true, rest));
             let (at_end, text) = text.strip_suffix('$').map_or((false, text), |rest| (true, rest));
-            let columns = (0..table.columns().len()).filter(|&column| !table.is_numeric(column)).collect();
+            let columns =
+                (0..table.columns().len()).filter(|&column| !table.is_numeric(column)).collect();
             Self::Text {
                 columns,
                 text: text.to_owned(),
@@ -41,19 +48,26 @@ impl Filter {
     pub fn passes(&self, table: &Table, row: usize) -> bool {
         match self {
             Self::Compare { column, passes, bound } => {
-                let order = table.cell(row, *column).number().and_then(|number| number.partial_cmp(bound));
+                let order =
+                    table.cell(row, *column).number().and_then(|number| number.partial_cmp(bound));
                 order.is_some_and(|order| passes.contains(&order))
             }
-            Self::Text { columns, text, any_case, at_start, at_end } => columns.iter().any(|&column| {
-                let Cell::Text(cell) = table.cell(row, column) else { return false };
-                let cell = if *any_case && cell.contains(char::is_uppercase) { cell.to_lowercase() } else { cell };
-                match (at_start, at_end) {
-                    (true, true) => cell == *text,
-                    (true, false) => cell.starts_with(text),
-                    (false, true) => cell.ends_with(text),
-                    (false, false) => cell.contains(text),
-                }
-            }),
+            Self::Text { columns, text, any_case, at_start, at_end } => {
+                columns.iter().any(|&column| {
+                    let Cell::Text(cell) = table.cell(row, column) else { return false };
+                    let cell = if *any_case && cell.contains(char::is_uppercase) {
+                        cell.to_lowercase()
+                    } else {
+                        cell
+                    };
+                    match (at_start, at_end) {
+                        (true, true) => cell == *text,
+                        (true, false) => cell.starts_with(text),
+                        (false, true) => cell.ends_with(text),
+                        (false, false) => cell.contains(text),
+                    }
+                })
+            }
         }
     }
 }
@@ -95,9 +109,17 @@ mod tests {
     #[test]
     fn text_and_numbers_filter() {
         let rows = [("ngram <s> The", 0.5), ("ngram of the", 2.0), ("backoff the lord", -3.0)];
-        let table = Table::from_rows(&["param", "count"], rows.iter().map(|r| vec![r.0.into(), r.1.into()]).collect());
-        let kept = |query| (0..3).filter(|&row| Filter::new(&table, query).passes(&table, row)).collect::<Vec<_>>();
-        assert_eq!([kept("the$"), kept("The"), kept("^back"), kept("<s>")], [&[0, 1][..], &[0], &[2], &[0]]);
+        let table = Table::from_rows(
+            &["param", "count"],
+            rows.iter().map(|r| vec![r.0.into(), r.1.into()]).collect(),
+        );
+        let kept = |query| {
+            (0..3).filter(|&row| Filter::new(&table, query).passes(&table, row)).collect::<Vec<_>>()
+        };
+        assert_eq!(
+            [kept("the$"), kept("The"), kept("^back"), kept("<s>")],
+            [&[0, 1][..], &[0], &[2], &[0]]
+        );
         assert_eq!([kept("count >= 0.5"), kept("count<0")], [&[0, 1][..], &[2]]);
     }
 }

@@ -2,8 +2,7 @@
 
 use super::Table;
 use super::features::read_symbols;
-use crate::control::Control;
-use crate::error::Result;
+use crate::base::{Control, Result};
 use crate::format::Format;
 use crate::machine::Machine;
 
@@ -16,7 +15,7 @@ pub fn info(machine: &Machine, format: Option<Format>, control: &Control) -> Res
         ("arcs", machine.arc_count().into()),
         ("failure_arcs", machine.failure_count().into()),
         ("symbols", read_symbols(machine).count().into()),
-        ("acyclic", (!crate::algorithm::components::has_cycle(machine, control)?).into()),
+        ("acyclic", (!crate::algorithm::graph::components::has_cycle(machine, control)?).into()),
         ("params", machine.params().len().into()),
     ];
     fields.extend(super::failure::statistics(machine, control)?);

@@ -17,7 +17,8 @@ pub use export::Form;
 pub use features::features;
 pub use info::info;
 pub use second::{
-    derivative, entropy, entropy_gradient, expectations, headroom, hessian_matrix, hessian_row, second_order, tensor,
+    derivative, entropy, entropy_gradient, expectations, headroom, hessian_matrix, hessian_row,
+    second_order, tensor,
 };
 pub use table::{Cell, Table};
 pub use weights::{arcs, gradient, states, total};

@@ -1,8 +1,7 @@
 //! A result as a table whose cells are computed when they are looked at.
 
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{ParamId, StateId, Wide};
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::{ParamId, StateId};
 use rayon::prelude::*;
 use std::cmp::Ordering;
 use std::fmt;
@@ -66,7 +65,7 @@ impl Cell {
     /// The cell for a person to read, a real number rounded to `digits`.
     pub(crate) fn rounded(&self, digits: usize) -> String {
         match self {
-            Self::Number(number) => crate::text::rounded(*number, digits),
+            Self::Number(number) => crate::base::text::rounded(*number, digits),
             other => other.to_string(),
         }
     }
@@ -166,7 +165,10 @@ impl Table {
     }
 
     /// Says what each row is about, so that the workbench can select it and jump to it.
-    pub(crate) fn anchored(mut self, anchor: impl Fn(usize) -> Option<Anchor> + Send + Sync + 'static) -> Self {
+    pub(crate) fn anchored(
+        mut self,
+        anchor: impl Fn(usize) -> Option<Anchor> + Send + Sync + 'static,
+    ) -> Self {
         self.anchors = Some(Arc::new(anchor));
         self
     }
@@ -217,7 +219,10 @@ impl Table {
     }
 
     pub(crate) fn anchor(&self, row: usize) -> Option<Anchor> {
-        self.anchors.as_ref().filter(|_| row < self.len).and_then(|anchor| anchor(self.original(row)))
+        self.anchors
+            .as_ref()
+            .filter(|_| row < self.len)
+            .and_then(|anchor| anchor(self.original(row)))
     }
 
     /// The first `count` rows.
@@ -243,7 +248,8 @@ impl Table {
         let keep = top.unwrap_or(usize::MAX).min(self.len);
         // Nearly every column is of ordinary doubles, which sort several times faster as integers.
         let plain = |row| {
-            let bits = key(row).number()?.to_normal().filter(|number| !number.is_nan())?.to_bits() as i64;
+            let bits =
+                key(row).number()?.to_normal().filter(|number| !number.is_nan())?.to_bits() as i64;
             Some(bits ^ (((bits >> 63) as u64) >> 1) as i64)
         };
         let rows = match self.ranked(plain, i64::cmp, ascending, keep, control)? {
@@ -266,7 +272,8 @@ impl Table {
             (if ascending { compare(&a.0, &b.0) } else { compare(&b.0, &a.0) }).then(a.1.cmp(&b.1))
         };
         let cut = |best: &mut Vec<(K, u32)>| {
-            let bar = (best.len() > keep).then(|| best.select_nth_unstable_by(keep, order).1.clone());
+            let bar =
+                (best.len() > keep).then(|| best.select_nth_unstable_by(keep, order).1.clone());
             best.truncate(keep);
             bar
         };
@@ -298,7 +305,11 @@ impl Table {
     }
 
     /// The numbers of the rows that `keep` passes.
-    pub(crate) fn matching(&self, keep: impl Fn(usize) -> bool + Sync, control: &Control) -> Result<Vec<u32>> {
+    pub(crate) fn matching(
+        &self,
+        keep: impl Fn(usize) -> bool + Sync,
+        control: &Control,
+    ) -> Result<Vec<u32>> {
         let mut rows = Vec::new();
         for from in (0..self.len).step_by(BATCH) {
             control.report("filtering", from as f64 / self.len as f64)?;
@@ -310,7 +321,9 @@ impl Table {
 
     /// The same rows with these columns first.
     pub(crate) fn led_by(mut self, names: &[&str]) -> Self {
-        self.columns.sort_by_key(|column| names.iter().position(|&name| name == column.0).unwrap_or(names.len()));
+        self.columns.sort_by_key(|column| {
+            names.iter().position(|&name| name == column.0).unwrap_or(names.len())
+        });
         Self { tensor: None, ..self }
     }
 
@@ -345,12 +358,16 @@ impl Table {
             let part = ends.partition_point(|&end| end <= row);
             (part, row - part.checked_sub(1).map_or(0, |before| ends[before]))
         };
-        let table = table.column_of(name, &data, move |data, row| data.0[locate(&data.1, row).0].0.clone());
+        let table =
+            table.column_of(name, &data, move |data, row| data.0[locate(&data.1, row).0].0.clone());
         names.into_iter().fold(table, |table, name| {
             table.column_of(&name.clone(), &data, move |data, row| {
                 let (part, row) = locate(&data.1, row);
                 let table = &data.0[part].1;
-                table.columns().position(|column| column == name).map(|column| table.cell(row, column))
+                table
+                    .columns()
+                    .position(|column| column == name)
+                    .map(|column| table.cell(row, column))
             })
         })
     }
@@ -373,7 +390,8 @@ mod tests {
             let values: Vec<i32> = (0..40_000).map(|_| random.i32(-500..500)).collect();
             let mut expected: Vec<usize> = (0..values.len()).collect();
             expected.sort_by_key(|&i| -values[i]);
-            let table = Table::new(values.len()).column("v", move |i| Wide::from(f64::from(values[i])) * scale);
+            let table = Table::new(values.len())
+                .column("v", move |i| Wide::from(f64::from(values[i])) * scale);
             for top in [Some(0), Some(25), None] {
                 let sorted = table.sorted("v", top, &Control::default()).unwrap();
                 let rows: Vec<usize> = (0..sorted.len()).map(|row| sorted.original(row)).collect();
@@ -386,8 +404,14 @@ mod tests {
     fn stacked_tables_keep_every_column() {
         let a = Table::record(vec![("z", 1.0.into())]);
         let b = Table::record(vec![("z", 2.0.into()), ("radius", 3.0.into())]);
-        let both = Table::stacked("entry", vec![("a".into(), a), ("none".into(), Table::new(0)), ("b".into(), b)]);
+        let both = Table::stacked(
+            "entry",
+            vec![("a".into(), a), ("none".into(), Table::new(0)), ("b".into(), b)],
+        );
         assert_eq!(both.columns().collect::<Vec<_>>(), ["entry", "z", "radius"]);
-        assert_eq!([both.cell(0, 2), both.cell(1, 0), both.cell(1, 2)], [Cell::Empty, "b".into(), 3.0.into()]);
+        assert_eq!(
+            [both.cell(0, 2), both.cell(1, 0), both.cell(1, 2)],
+            [Cell::Empty, "b".into(), 3.0.into()]
+        );
     }
 }

@@ -30,7 +30,9 @@ pub(crate) fn state_rows(machine: &Machine) -> Table {
 }
 
 /// A row for each parameter, with its name in `param`; and the parameter of each row.
-pub(crate) fn param_rows(machine: &Machine) -> (Table, impl Fn(usize) -> ParamId + Copy + Send + Sync + use<>) {
+pub(crate) fn param_rows(
+    machine: &Machine,
+) -> (Table, impl Fn(usize) -> ParamId + Copy + Send + Sync + use<>) {
     let first = machine.param_range().start;
     let param = move |row| ParamId::new(first + row);
     let table = Table::new(machine.params().len())
@@ -58,26 +60,29 @@ pub fn states(solution: &Solution) -> Table {
 pub fn gradient(solution: &Solution) -> Table {
     solution.gradient();
     let (_, param) = param_rows(solution.machine());
-    weights(solution.machine()).column_of("dz", solution, move |solution, row| solution.dz(param(row))).column_of(
-        "count",
-        solution,
-        move |solution, row| solution.count(param(row)),
-    )
+    weights(solution.machine())
+        .column_of("dz", solution, move |solution, row| solution.dz(param(row)))
+        .column_of("count", solution, move |solution, row| solution.count(param(row)))
 }
 
 /// `label target weight count param`: every weight that one state lists. `count` needs a solution.
 pub fn arcs(machine: &Machine, solution: Option<&Solution>, state: StateId) -> Table {
     let others = [machine.failure(state).map(|failure| failure.1), machine.start_param(state)];
-    let params: Arc<Vec<ParamId>> =
-        Arc::new(machine.edges(state).map(ParamId::new).chain(others.into_iter().flatten()).collect());
+    let params: Arc<Vec<ParamId>> = Arc::new(
+        machine.edges(state).map(ParamId::new).chain(others.into_iter().flatten()).collect(),
+    );
     let data = (machine.clone(), params.clone());
-    let label = |(machine, params): &(Machine, Arc<Vec<ParamId>>), row: usize| match machine.place(params[row]) {
+    let label = |(machine, params): &(Machine, Arc<Vec<ParamId>>), row: usize| match machine
+        .place(params[row])
+    {
         Place::Arc(..) => machine.edge_label(params[row].index()),
         Place::Failure(_) => "(failure)".to_owned(),
         Place::Final(_) => "(final)".to_owned(),
         _ => "(start)".to_owned(),
     };
-    let target = move |(machine, params): &(Machine, Arc<Vec<ParamId>>), row: usize| match machine.place(params[row]) {
+    let target = move |(machine, params): &(Machine, Arc<Vec<ParamId>>), row: usize| match machine
+        .place(params[row])
+    {
         Place::Arc(_, arc) => Some(machine.state_name(arc.target)),
         Place::Failure(_) => machine.fallback(state).map(|fallback| machine.state_name(fallback)),
         _ => None,
@@ -87,7 +92,9 @@ pub fn arcs(machine: &Machine, solution: Option<&Solution>, state: StateId) -> T
         .column_of("label", &data, label)
         .column_of("target", &data, target)
         .column_of("weight", &data, |(machine, params), row| machine.weight(params[row]))
-        .column_of("count", &params, move |params, row| solution.as_ref().map(|solution| solution.count(params[row])))
+        .column_of("count", &params, move |params, row| {
+            solution.as_ref().map(|solution| solution.count(params[row]))
+        })
         .column_of("param", &data, |(machine, params), row| machine.param_name(params[row]))
         .anchored(move |row| Some(Anchor::Param(params[row])))
 }

@@ -11,9 +11,8 @@ use super::prompt::Prompt;
 use super::screen::Hit;
 use super::theme::Theme;
 use super::widget::rows;
+use crate::base::{Control, Error, ErrorKind, Result};
 use crate::config::Config;
-use crate::control::Control;
-use crate::error::{Error, ErrorKind, Result};
 use crossterm::event::{Event, KeyEvent, KeyEventKind, MouseButton, MouseEvent, MouseEventKind};
 use ratatui::layout::{Position, Rect};
 use std::collections::VecDeque;
@@ -84,7 +83,12 @@ pub(super) struct App {
 }
 
 impl App {
-    pub fn new(config: Config, theme: Theme, state_folder: Option<PathBuf>, wake: Sender<Message>) -> Result<Self> {
+    pub fn new(
+        config: Config,
+        theme: Theme,
+        state_folder: Option<PathBuf>,
+        wake: Sender<Message>,
+    ) -> Result<Self> {
         Ok(Self {
             keymap: Keymap::new(&config)?,
             mouse: config.layout.mouse,
@@ -154,7 +158,11 @@ impl App {
 
     pub fn show_view(&mut self, id: &str) {
         for (pane, views) in PANES.iter().map(|pane| pane.views).enumerate() {
-            views.iter().position(|view| view.id == id).into_iter().for_each(|view| self.show(pane, view));
+            views
+                .iter()
+                .position(|view| view.id == id)
+                .into_iter()
+                .for_each(|view| self.show(pane, view));
         }
     }
 
@@ -174,7 +182,9 @@ impl App {
 
     pub fn report(&mut self, outcome: Result<()>) {
         match outcome {
-            Err(error) if error.kind() == ErrorKind::Cancelled => self.say("cancelled", Tone::Plain),
+            Err(error) if error.kind() == ErrorKind::Cancelled => {
+                self.say("cancelled", Tone::Plain)
+            }
             Err(error) => self.say(error.to_string(), Tone::Error),
             Ok(()) => {}
         }
@@ -212,15 +222,24 @@ impl App {
         match message {
             Message::Input(event) => self.input(event),
             Message::Done(id, finish) => {
-                let task = self.tasks.iter().position(|task| task.id == id).map(|index| self.tasks.remove(index));
+                let task = self
+                    .tasks
+                    .iter()
+                    .position(|task| task.id == id)
+                    .map(|index| self.tasks.remove(index));
                 for note in task.iter().flat_map(|task| task.control.take_notes()) {
                     // A reader's hint names the flag; here a key does that.
                     let key = self.keymap.hint(Action::Reading);
-                    self.say(note.replace("`--phi 0` reads", &format!("{key} reads")), Tone::Warning);
+                    self.say(
+                        note.replace("`--phi 0` reads", &format!("{key} reads")),
+                        Tone::Warning,
+                    );
                 }
                 finish(self);
                 self.catch_up();
-                std::mem::take(&mut self.typed_ahead).into_iter().for_each(|event| self.input(event));
+                std::mem::take(&mut self.typed_ahead)
+                    .into_iter()
+                    .for_each(|event| self.input(event));
             }
             Message::Wake | Message::Signal(_) | Message::HangUp => {}
         }
@@ -239,7 +258,9 @@ impl App {
             Event::Key(key) => {
                 self.message = None;
                 let outcome = match action {
-                    Some(Action::Suspend | Action::Refresh) => action.map_or(Ok(()), |action| self.press(action)),
+                    Some(Action::Suspend | Action::Refresh) => {
+                        action.map_or(Ok(()), |action| self.press(action))
+                    }
                     _ if !self.overlays.is_empty() => self.overlay_key(key, action),
                     _ if self.prompt.is_some() => self.prompt_key(key),
                     _ => action.map_or(Ok(()), |action| self.press(action)),

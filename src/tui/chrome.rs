@@ -7,7 +7,7 @@ use super::pane::edits::Other;
 use super::pane::{PANES, View};
 use super::screen::{Hit, Screen, meter, span, take_bottom, take_left, take_right, take_top, wrap};
 use super::{detail, header};
-use crate::text::width;
+use crate::base::text::width;
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::style::Style;
@@ -18,8 +18,10 @@ impl App {
     pub(super) fn draw(&mut self, buffer: &mut Buffer) -> Option<Position> {
         let selection = |app: &Self| app.peek(app.current[0]).map(|model| model.selection);
         let (before, mut cursor) = (selection(self), self.draw_once(buffer));
-        let remarks =
-            self.models.iter_mut().flat_map(|model| model.jobs.sweep().into_iter().chain(model.memory.remark.take()));
+        let remarks = self
+            .models
+            .iter_mut()
+            .flat_map(|model| model.jobs.sweep().into_iter().chain(model.memory.remark.take()));
         let remarks: Vec<String> = remarks.collect();
         // Drawing can end a search or move the selection, and then the frame is already behind.
         if !remarks.is_empty() || selection(self) != before {
@@ -34,17 +36,28 @@ impl App {
     fn draw_once(&mut self, buffer: &mut Buffer) -> Option<Position> {
         let (whole, view, others) = (buffer.area, self.view(), self.surroundings());
         let (theme, keymap, digits) = (&self.theme, &self.keymap, self.config.numbers.digits);
-        let screen = &mut Screen { buffer, theme, keymap, digits, focused: true, hits: Vec::new(), cursor: None };
+        let screen = &mut Screen {
+            buffer,
+            theme,
+            keymap,
+            digits,
+            focused: true,
+            hits: Vec::new(),
+            cursor: None,
+        };
         let mut area = whole;
         let (top, mut bottom) = (take_top(&mut area, 1), take_bottom(&mut area, 1));
         let position = self.models.iter().position(|model| model.id == self.current[0]);
         let count = self.models.len();
         match position.map(|position| (position, &mut self.models[position])) {
             Some((position, model)) => {
-                let place = if count > 1 { format!("{}/{count} ", position + 1) } else { String::new() };
-                let name = crate::text::clip(&model.name, (usize::from(top.width) / 4).max(12));
+                let place =
+                    if count > 1 { format!("{}/{count} ", position + 1) } else { String::new() };
+                let name =
+                    crate::base::text::clip(&model.name, (usize::from(top.width) / 4).max(12));
                 let title = format!("{place}{name}{}", if model.is_unsaved() { "*" } else { "" });
-                (model.memory.edits.other, model.memory.edits.messages) = (others.0, self.messages.clone());
+                (model.memory.edits.other, model.memory.edits.messages) =
+                    (others.0, self.messages.clone());
                 model.solve();
                 header::draw(screen, model, &title, others.1, top);
                 tabs(screen, self.panes[0], &self.views, take_top(&mut area, 1));
@@ -59,7 +72,8 @@ impl App {
                 if !self.zoomed && whole.width >= layout.two_panes_from {
                     let half = usize::from(area.width) / 2;
                     let left = take_left(&mut area, half);
-                    let (first, second) = if self.panes[0] < self.panes[1] { (left, area) } else { (area, left) };
+                    let (first, second) =
+                        if self.panes[0] < self.panes[1] { (left, area) } else { (area, left) };
                     panes = vec![(self.panes[0], first), (self.panes[1], second)];
                 }
                 for (index, area) in panes {
@@ -72,10 +86,15 @@ impl App {
             None => {
                 screen.line(
                     &mut { top },
-                    &[span(" pathsum", theme.strong), span("  exact sums on weighted automata", theme.faint)],
+                    &[
+                        span(" pathsum", theme.strong),
+                        span("  exact sums on weighted automata", theme.faint),
+                    ],
                 );
-                let loading =
-                    self.tasks.first().map(|task| format!("{}: {}", task.label, meter(task.control.progress(), 30)));
+                let loading = self
+                    .tasks
+                    .first()
+                    .map(|task| format!("{}: {}", task.label, meter(task.control.progress(), 30)));
                 let idle = format!(
                     "No model is open. {} opens a file, :open alone a bundled example.",
                     keymap.hint(Action::Open)
@@ -87,7 +106,9 @@ impl App {
                 );
             }
         }
-        if let Some(task) = self.tasks.last().filter(|_| position.is_some() && self.prompt.is_none()) {
+        if let Some(task) =
+            self.tasks.last().filter(|_| position.is_some() && self.prompt.is_none())
+        {
             screen.put_right(
                 &mut bottom,
                 &format!(" {} {} ", task.label, meter(task.control.progress(), 6)),
@@ -106,19 +127,27 @@ impl App {
         }
         if let Some((text, tone)) = &self.message {
             let style = [Style::new(), theme.warning, theme.bad.bold()][*tone as usize];
-            let mut area = take_bottom(&mut over, wrap(text, usize::from(whole.width).saturating_sub(1)).len().min(4));
+            let mut area = take_bottom(
+                &mut over,
+                wrap(text, usize::from(whole.width).saturating_sub(1)).len().min(4),
+            );
             Clear.render(area, screen.buffer);
             take_left(&mut area, 1);
             screen.paragraph(&mut area, text, style, 4);
         }
-        self.overlays.front_mut().into_iter().for_each(|overlay| overlay.draw(screen, view, self.panes[0], whole));
+        self.overlays
+            .front_mut()
+            .into_iter()
+            .for_each(|overlay| overlay.draw(screen, view, self.panes[0], whole));
         self.hits = std::mem::take(&mut screen.hits);
         screen.cursor.filter(|_| self.overlays.is_empty())
     }
 
     /// What the model in view shows of others: the one to compare with, and Z under the other reading.
     fn surroundings(&self) -> (Option<Other>, Option<(&'static str, crate::algorithm::Total)>) {
-        let other = self.peek(self.current[1]).or(self.models.iter().find(|model| model.id != self.current[0]));
+        let other = self
+            .peek(self.current[1])
+            .or(self.models.iter().find(|model| model.id != self.current[0]));
         let other = other.map(|model| Other {
             name: model.name.clone(),
             machine: model.machine().clone(),
@@ -129,9 +158,15 @@ impl App {
                 .filter(|_| model.history.pending().is_empty())
                 .map(|source| source.path.clone()),
         });
-        let twin = self.peek(self.current[0]).and_then(|model| self.twin_of(model)).filter(|twin| twin.is_solved());
+        let twin = self
+            .peek(self.current[0])
+            .and_then(|model| self.twin_of(model))
+            .filter(|twin| twin.is_solved());
         let reading = |twin: &Model| {
-            Some((if twin.machine().failure_count() > 0 { "φ" } else { "ε" }, twin.solved()?.total.clone()))
+            Some((
+                if twin.machine().failure_count() > 0 { "φ" } else { "ε" },
+                twin.solved()?.total.clone(),
+            ))
         };
         (other, twin.and_then(reading))
     }
@@ -148,7 +183,8 @@ fn tabs(screen: &mut Screen, current: usize, views: &[usize], mut area: Rect) {
             .map(|(key, name)| width(&key) + width(name) + 2)
             .sum::<usize>()
     };
-    let (roomy, named) = (needed(true) + PANES.len() < area.width.into(), needed(false) <= area.width.into());
+    let (roomy, named) =
+        (needed(true) + PANES.len() < area.width.into(), needed(false) <= area.width.into());
     let labels: Vec<_> = (0..PANES.len()).map(|index| label(index, roomy)).collect();
     for (index, (key, name)) in labels.into_iter().enumerate() {
         take_left(&mut area, if roomy && index > 0 { 2 } else { 1 });
@@ -163,7 +199,8 @@ fn tabs(screen: &mut Screen, current: usize, views: &[usize], mut area: Rect) {
 
 fn pane(screen: &mut Screen, model: &mut Model, (index, current): (usize, usize), area: Rect) {
     let (theme, pane) = (screen.theme, PANES[index]);
-    let [inside, mut top, mut bottom] = screen.frame(area, if screen.focused { theme.accent } else { theme.faint });
+    let [inside, mut top, mut bottom] =
+        screen.frame(area, if screen.focused { theme.accent } else { theme.faint });
     if !screen.focused {
         screen.on_click(area, Hit::View(index, current));
     }
@@ -200,7 +237,8 @@ fn key_bar(screen: &mut Screen, view: Option<&View>, mut area: Rect) {
     };
     let cells = |&(action, word): &(Action, &str)| width(&key(action)) + width(word) + 3;
     let always = &always[usize::from(area.width < 100)..];
-    let mut left = usize::from(area.width).saturating_sub(always.iter().map(cells).sum::<usize>() - 1);
+    let mut left =
+        usize::from(area.width).saturating_sub(always.iter().map(cells).sum::<usize>() - 1);
     let first = view.map_or((Action::Open, "open"), |_| (Action::NextView, "view"));
     let own = view.into_iter().flat_map(|view| view.keys);
     let fitting: Vec<_> = [first]

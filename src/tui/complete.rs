@@ -14,9 +14,10 @@ const SCANNED: usize = 60_000;
 /// The whole lines that `line` may be the beginning of, sorted.
 pub(super) fn lines(app: &App, line: &str) -> Vec<String> {
     let mut found: Vec<String> = match line.split_once(' ') {
-        None => {
-            ACTIONS.iter().map(|entry| entry.usage.split_inclusive(' ').next().unwrap_or_default().to_owned()).collect()
-        }
+        None => ACTIONS
+            .iter()
+            .map(|entry| entry.usage.split_inclusive(' ').next().unwrap_or_default().to_owned())
+            .collect(),
         Some((name, rest)) => {
             let arguments = Action::named(name).map(|action| arguments(app, action, rest));
             arguments.into_iter().flatten().map(|argument| format!("{name} {argument}")).collect()
@@ -44,7 +45,9 @@ fn arguments(app: &App, action: Action, text: &str) -> Vec<String> {
     };
     match action.entry().takes {
         Takes::Nothing => Vec::new(),
-        Takes::Words(words) => last(&[','], &|_| words.iter().map(|&word| word.to_owned()).collect()),
+        Takes::Words(words) => {
+            last(&[','], &|_| words.iter().map(|&word| word.to_owned()).collect())
+        }
         Takes::State => machine.map(|machine| states(machine, text)).unwrap_or_default(),
         Takes::Param => {
             let ending = if action == Action::Set { "=" } else { "" };
@@ -58,7 +61,9 @@ fn arguments(app: &App, action: Action, text: &str) -> Vec<String> {
         Takes::Operation => Operation::NAMES.iter().map(|&name| name.to_owned()).collect(),
         Takes::Column => {
             let listing = model.and_then(|model| super::widget::rows::listing(model, app.view()));
-            listing.map(|listing| listing.table.columns().map(str::to_owned).collect()).unwrap_or_default()
+            listing
+                .map(|listing| listing.table.columns().map(str::to_owned).collect())
+                .unwrap_or_default()
         }
     }
 }
@@ -66,7 +71,8 @@ fn arguments(app: &App, action: Action, text: &str) -> Vec<String> {
 /// The n-grams that go on from the whole words of `text` with a word that begins as its last does.
 fn ngrams(machine: &Machine, text: &str) -> Vec<(usize, String)> {
     let (before, word) = text.split_at(text.rfind(' ').map_or(0, |i| i + 1));
-    let history = if before.is_empty() { Ok(ngram::ROOT) } else { machine.find_state(before.trim_end()) };
+    let history =
+        if before.is_empty() { Ok(ngram::ROOT) } else { machine.find_state(before.trim_end()) };
     let edges = history.into_iter().flat_map(|state| machine.edges(state));
     let words = edges
         .map(|edge| (edge, machine.symbols().name(machine.inputs()[edge])))
@@ -76,9 +82,16 @@ fn ngrams(machine: &Machine, text: &str) -> Vec<(usize, String)> {
 
 fn states(machine: &Machine, text: &str) -> Vec<String> {
     if machine.is_ngram() {
-        let opens = |&(edge, _): &(usize, String)| machine.opened_by(machine.source(edge), edge).is_some();
-        let special = [machine.state_name(ngram::ROOT), machine.symbols().name(Label::BEGIN).to_owned()];
-        return ngrams(machine, text).into_iter().filter(opens).map(|found| found.1).chain(special).collect();
+        let opens =
+            |&(edge, _): &(usize, String)| machine.opened_by(machine.source(edge), edge).is_some();
+        let special =
+            [machine.state_name(ngram::ROOT), machine.symbols().name(Label::BEGIN).to_owned()];
+        return ngrams(machine, text)
+            .into_iter()
+            .filter(opens)
+            .map(|found| found.1)
+            .chain(special)
+            .collect();
     }
     machine
         .states()
@@ -94,8 +107,12 @@ fn params(machine: &Machine, text: &str, ending: &str) -> Vec<String> {
     if machine.params().len() <= MOST && text.contains(' ') || machine.tying().is_some() {
         return machine.params().map(named).collect();
     }
-    let source = |rest: &str| rest.match_indices(' ').find_map(|(end, _)| machine.find_state(&rest[..end]).ok());
-    let arcs = |state: StateId| machine.arc_range(state).take(SCANNED / 4).map(ParamId::new).map(named).collect();
+    let source = |rest: &str| {
+        rest.match_indices(' ').find_map(|(end, _)| machine.find_state(&rest[..end]).ok())
+    };
+    let arcs = |state: StateId| {
+        machine.arc_range(state).take(SCANNED / 4).map(ParamId::new).map(named).collect()
+    };
     match text.split_once(' ') {
         None if machine.is_ngram() => ["ngram ", "backoff "].map(str::to_owned).into(),
         None => ["arc ", "start ", "final ", "phi "].map(str::to_owned).into(),
@@ -106,7 +123,9 @@ fn params(machine: &Machine, text: &str, ending: &str) -> Vec<String> {
             .collect(),
         Some((kind, rest)) => match source(rest).filter(|_| kind == "arc") {
             Some(state) => arcs(state),
-            None => states(machine, rest).into_iter().map(|name| format!("{kind} {name}")).collect(),
+            None => {
+                states(machine, rest).into_iter().map(|name| format!("{kind} {name}")).collect()
+            }
         },
     }
 }

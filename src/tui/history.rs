@@ -25,7 +25,12 @@ pub(super) struct History {
 
 impl History {
     pub fn new(machine: Machine) -> Self {
-        let first = Revision { machine: machine.clone(), changes: Some(Vec::new()), label: String::new(), id: 0 };
+        let first = Revision {
+            machine: machine.clone(),
+            changes: Some(Vec::new()),
+            label: String::new(),
+            id: 0,
+        };
         Self { saved: machine, revisions: vec![first], at: 0, next_id: 1 }
     }
 
@@ -47,7 +52,8 @@ impl History {
 
     pub fn push(&mut self, change: Change, machine: Machine) {
         let mut changes = self.pending().to_vec();
-        if let (Some(Change::Edit(Edit::Set(last, _))), Change::Edit(Edit::Set(name, _))) = (changes.last(), &change)
+        if let (Some(Change::Edit(Edit::Set(last, _))), Change::Edit(Edit::Set(name, _))) =
+            (changes.last(), &change)
             && last == name
         {
             changes.pop();
@@ -70,7 +76,8 @@ impl History {
         if changes.is_none() {
             // Across a save, only a change of weights can be told as changes to the new file.
             let same = machine.same_shape(&self.saved).then_some(&self.saved)?;
-            let set = |param| Change::Edit(Edit::Set(machine.param_name(param), machine.weight(param)));
+            let set =
+                |param| Change::Edit(Edit::Set(machine.param_name(param), machine.weight(param)));
             *changes = Some(machine.changed_params(same).map(set).collect());
         }
         Some(self.revisions[std::mem::replace(&mut self.at, to).max(to)].label.clone())

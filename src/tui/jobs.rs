@@ -5,9 +5,8 @@
 //! no frame asks for any more is cancelled too.
 
 use super::Message;
+use crate::base::{Control, Error, ErrorKind, Progress, Result};
 use crate::config::Config;
-use crate::control::{Control, Progress};
-use crate::error::{Error, ErrorKind, Result};
 use crate::machine::Machine;
 use std::any::Any;
 use std::collections::BTreeMap;
@@ -30,11 +29,15 @@ pub(super) fn spawn<T: Send + 'static>(
     done: impl FnOnce(Result<T>) + Send + 'static,
 ) {
     std::thread::spawn(move || {
-        let pool =
-            rayon::ThreadPoolBuilder::new().build().map_err(|error| Error::new(ErrorKind::Io, error.to_string()));
+        let pool = rayon::ThreadPoolBuilder::new()
+            .build()
+            .map_err(|error| Error::new(ErrorKind::Io, error.to_string()));
         let outcome = catch_unwind(AssertUnwindSafe(|| pool?.install(work)));
         done(outcome.unwrap_or_else(|panic| {
-            let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+            let cause = panic
+                .downcast_ref::<String>()
+                .map(String::as_str)
+                .or(panic.downcast_ref::<&str>().copied());
             Err(Error::input(format!("{BUG}: {}", cause.unwrap_or("no message"))))
         }));
     });
@@ -121,10 +124,15 @@ impl Jobs {
         let value = self.last(name);
         let slot = self.slots.entry(name).or_default();
         let fresh = slot.value.as_ref().is_some_and(|value| value.0 == key);
-        let error = slot.failure.as_ref().filter(|failure| failure.0 == key && !fresh).map(|failure| failure.1.clone());
+        let error = slot
+            .failure
+            .as_ref()
+            .filter(|failure| failure.0 == key && !fresh)
+            .map(|failure| failure.1.clone());
         slot.wanted |= slot.running.as_ref().is_none_or(|running| running.key == key);
         if !fresh && error.is_none() && slot.running.is_none() {
-            let (control, (send, result), wake) = (self.config.control(), channel(), self.wake.clone());
+            let (control, (send, result), wake) =
+                (self.config.control(), channel(), self.wake.clone());
             slot.running = Some(Running { key, control: control.clone(), result });
             let done = move |outcome| {
                 let _ = send.send(outcome);
@@ -143,7 +151,10 @@ impl Jobs {
     /// Takes in the work that has ended.
     pub fn collect(&mut self) {
         for slot in self.slots.values_mut() {
-            let Some(Ok(outcome)) = slot.running.as_ref().map(|running| running.result.try_recv()) else { continue };
+            let Some(Ok(outcome)) = slot.running.as_ref().map(|running| running.result.try_recv())
+            else {
+                continue;
+            };
             let Some(running) = slot.running.take() else { continue };
             self.notes.extend(running.control.take_notes());
             match outcome {
@@ -169,7 +180,10 @@ impl Jobs {
         for slot in self.slots.values_mut() {
             if let Some(running) = &slot.running {
                 running.control.cancel();
-                slot.failure = Some((running.key, Error::new(ErrorKind::Cancelled, "cancelled; :refresh resumes")));
+                slot.failure = Some((
+                    running.key,
+                    Error::new(ErrorKind::Cancelled, "cancelled; :refresh resumes"),
+                ));
             }
         }
     }

@@ -67,8 +67,11 @@ impl Journal {
             Some(open) => open,
             none => {
                 fs::create_dir_all(&self.folder)?;
-                let (mut file, path) =
-                    tempfile::Builder::new().prefix("edits-").suffix(".jsonl").tempfile_in(&self.folder)?.keep()?;
+                let (mut file, path) = tempfile::Builder::new()
+                    .prefix("edits-")
+                    .suffix(".jsonl")
+                    .tempfile_in(&self.folder)?
+                    .keep()?;
                 // Some network file systems have no locks; the journal is still worth keeping there.
                 let _ = file.try_lock();
                 append(&mut file, &Head { format: FORMAT, model: self.model.clone() })?;
@@ -84,9 +87,16 @@ impl Journal {
     /// The newest journal for this model that no running `pathsum` holds.
     pub fn abandoned(&self) -> Option<Abandoned> {
         let mut entries: Vec<fs::DirEntry> = fs::read_dir(&self.folder).ok()?.flatten().collect();
-        entries.sort_by_cached_key(|entry| entry.metadata().and_then(|metadata| metadata.modified()).ok());
+        entries.sort_by_cached_key(|entry| {
+            entry.metadata().and_then(|metadata| metadata.modified()).ok()
+        });
         let own = self.file.as_ref().map(|(_, path)| path);
-        entries.iter().rev().map(fs::DirEntry::path).filter(|path| Some(path) != own).find_map(|path| self.read(path))
+        entries
+            .iter()
+            .rev()
+            .map(fs::DirEntry::path)
+            .filter(|path| Some(path) != own)
+            .find_map(|path| self.read(path))
     }
 
     fn read(&self, path: PathBuf) -> Option<Abandoned> {
@@ -104,7 +114,8 @@ impl Journal {
             texts.truncate(line.keep);
             texts.extend(line.add);
         }
-        let changes: Vec<Change> = texts.iter().map(|text| text.parse().ok()).collect::<Option<_>>()?;
+        let changes: Vec<Change> =
+            texts.iter().map(|text| text.parse().ok()).collect::<Option<_>>()?;
         (!changes.is_empty()).then_some(Abandoned { changes, path, _lock: file })
     }
 }
@@ -117,8 +128,8 @@ mod tests {
     fn a_journal_is_offered_only_once_its_writer_is_gone() {
         let folder = tempfile::tempdir().unwrap();
         let journal = |model: &str| Journal::new(folder.path(), model.to_owned());
-        let changes =
-            ["set arc 0 a 1=0.5", "normalized add ngram x=1e-900", "renormalize"].map(|text| text.parse().unwrap());
+        let changes = ["set arc 0 a 1=0.5", "normalized add ngram x=1e-900", "renormalize"]
+            .map(|text| text.parse().unwrap());
         let mut writer = journal("a");
         writer.record(&changes).unwrap();
         writer.record(&[changes[0].clone(), changes[2].clone(), changes[1].clone()]).unwrap();
@@ -126,7 +137,8 @@ mod tests {
         assert!(journal("a").abandoned().is_none());
         drop(writer);
         assert!(journal("b").abandoned().is_none());
-        let found: Vec<String> = journal("a").abandoned().unwrap().changes.iter().map(Change::to_string).collect();
+        let found: Vec<String> =
+            journal("a").abandoned().unwrap().changes.iter().map(Change::to_string).collect();
         assert_eq!(found, ["set arc 0 a 1=0.5", "renormalize", "normalized add ngram x=1e-900"]);
     }
 }

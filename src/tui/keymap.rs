@@ -1,8 +1,8 @@
 //! Keys become actions here and nowhere else.
 
 use super::action::{ACTIONS, Action};
+use crate::base::{Error, Result};
 use crate::config::Config;
-use crate::error::{Error, Result};
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 use std::collections::HashMap;
 
@@ -33,7 +33,8 @@ pub(super) fn parse_key(name: &str) -> Option<KeyEvent> {
         }
     }
     let named = NAMED.iter().find(|named| named.0 == name).map(|named| named.1);
-    let function = || name.strip_prefix('f')?.parse().ok().filter(|n| (1..=12).contains(n)).map(KeyCode::F);
+    let function =
+        || name.strip_prefix('f')?.parse().ok().filter(|n| (1..=12).contains(n)).map(KeyCode::F);
     named.or_else(function).or_else(|| name.parse().ok().map(KeyCode::Char)).map(KeyEvent::from)
 }
 
@@ -52,23 +53,35 @@ impl Keymap {
     /// The default keys, with those of the config in their place. Fails on an unknown name or a clash.
     pub fn new(config: &Config) -> Result<Self> {
         let fault = |action: &str, cause: String| config.fault(action, Error::input(cause));
-        let mut names: Vec<Vec<String>> =
-            ACTIONS.iter().map(|entry| entry.keys.split_whitespace().map(str::to_owned).collect()).collect();
+        let mut names: Vec<Vec<String>> = ACTIONS
+            .iter()
+            .map(|entry| entry.keys.split_whitespace().map(str::to_owned).collect())
+            .collect();
         for (name, keys) in &config.keys {
-            let unknown = || fault(name, format!("there is no action `{name}`; `pathsum config` lists them"));
+            let unknown =
+                || fault(name, format!("there is no action `{name}`; `pathsum config` lists them"));
             names[Action::named(name).ok_or_else(unknown)? as usize].clone_from(keys);
         }
         let mut actions = HashMap::new();
-        for (action, key) in
-            ACTIONS.iter().zip(&names).flat_map(|(entry, keys)| keys.iter().map(|key| (entry.action, key)))
+        for (action, key) in ACTIONS
+            .iter()
+            .zip(&names)
+            .flat_map(|(entry, keys)| keys.iter().map(|key| (entry.action, key)))
         {
-            let unknown =
-                || fault(action.name(), format!("`{key}` is not a key: write it as in `x`, `ctrl-x` or `pageup`"));
+            let unknown = || {
+                fault(
+                    action.name(),
+                    format!("`{key}` is not a key: write it as in `x`, `ctrl-x` or `pageup`"),
+                )
+            };
             let taken = actions.insert(essence(parse_key(key).ok_or_else(unknown)?), action);
             if let Some(other) = taken.filter(|&other| other != action) {
                 let set = if config.keys.contains_key(action.name()) { action } else { other };
                 let [first, second] = [other, action].map(Action::name);
-                return Err(fault(set.name(), format!("the key `{key}` is bound to both `{first}` and `{second}`")));
+                return Err(fault(
+                    set.name(),
+                    format!("the key `{key}` is bound to both `{first}` and `{second}`"),
+                ));
             }
         }
         Ok(Self { actions, names })

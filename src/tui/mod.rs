@@ -28,8 +28,8 @@ mod widget;
 mod tests;
 
 use crate::algorithm::Change;
+use crate::base::{Error, Result};
 use crate::config::Config;
-use crate::error::{Error, Result};
 use crate::format::ReadOptions;
 use app::{App, Effect};
 use std::io::IsTerminal;
@@ -58,11 +58,20 @@ const WATCH: Duration = Duration::from_secs(2);
 const GRACE: Duration = Duration::from_millis(12);
 
 /// Opens these files, with `edits` made to the first, and runs until the user quits.
-pub(crate) fn run(files: Vec<PathBuf>, options: ReadOptions, edits: Vec<Change>, config: Config) -> Result<()> {
+pub(crate) fn run(
+    files: Vec<PathBuf>,
+    options: ReadOptions,
+    edits: Vec<Change>,
+    config: Config,
+) -> Result<()> {
     let ((sender, messages), environment) = (channel(), |name: &str| std::env::var(name).ok());
     let theme = theme::Theme::new(&config.theme, environment);
-    let mut app =
-        App::new(config, theme, crate::config::user_folder("XDG_STATE_HOME", ".local/state"), sender.clone())?;
+    let mut app = App::new(
+        config,
+        theme,
+        crate::config::user_folder("XDG_STATE_HOME", ".local/state"),
+        sender.clone(),
+    )?;
     if !std::io::stdout().is_terminal() || environment("TERM").as_deref() == Some("dumb") {
         let file = files.first().map_or("FILE".into(), |file| file.to_string_lossy());
         return Err(Error::input(format!(
@@ -71,7 +80,9 @@ pub(crate) fn run(files: Vec<PathBuf>, options: ReadOptions, edits: Vec<Change>,
         )));
     }
     if files.iter().any(|file| file.as_os_str() == "-") && std::io::stdin().is_terminal() {
-        return Err(Error::input("`-` reads a model from a pipe or a file, but standard input is the terminal"));
+        return Err(Error::input(
+            "`-` reads a model from a pipe or a file, but standard input is the terminal",
+        ));
     }
     let mut terminal = Terminal::start(&app, sender)?;
     app.start(files, options, edits);
@@ -85,17 +96,24 @@ pub(crate) fn run(files: Vec<PathBuf>, options: ReadOptions, edits: Vec<Change>,
 }
 
 /// Runs the workbench; returns the signal that ended it, if one did.
-fn serve(app: &mut App, terminal: &mut Terminal, messages: &Receiver<Message>) -> Result<Option<i32>> {
+fn serve(
+    app: &mut App,
+    terminal: &mut Terminal,
+    messages: &Receiver<Message>,
+) -> Result<Option<i32>> {
     let (mut next, mut watched, mut pressed) = (None, Instant::now(), Instant::now());
     loop {
         // Everything that has arrived is taken before drawing, so held keys make one frame.
         for message in next.take().into_iter().chain(messages.try_iter()) {
             match message {
-                Message::Signal(signal) if terminal::is_stop(signal) => app.effects.push(Effect::Suspend),
+                Message::Signal(signal) if terminal::is_stop(signal) => {
+                    app.effects.push(Effect::Suspend)
+                }
                 Message::Signal(signal) => return Ok(Some(signal)),
                 Message::HangUp => return Ok(None),
                 message => {
-                    pressed = if matches!(message, Message::Input(_)) { Instant::now() } else { pressed };
+                    pressed =
+                        if matches!(message, Message::Input(_)) { Instant::now() } else { pressed };
                     app.receive(message);
                 }
             }
@@ -107,7 +125,9 @@ fn serve(app: &mut App, terminal: &mut Terminal, messages: &Receiver<Message>) -
                 effect => terminal.perform(effect)?,
             }
         }
-        if let Some(left) = GRACE.checked_sub(pressed.elapsed()).filter(|_| app.expects_results_at_once()) {
+        if let Some(left) =
+            GRACE.checked_sub(pressed.elapsed()).filter(|_| app.expects_results_at_once())
+        {
             next = messages.recv_timeout(left).ok();
             if next.is_some() {
                 continue;

@@ -6,10 +6,9 @@ use super::jobs::Jobs;
 use super::journal::Journal;
 use super::pane::Memory;
 use crate::algorithm::{Solution, Total, failure};
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::{Control, Error, Result, Wide};
 use crate::format::{Origin, ReadOptions};
-use crate::machine::{Machine, ParamId, StateId, Wide};
+use crate::machine::{Machine, ParamId, StateId};
 use crate::report::Anchor;
 use std::collections::VecDeque;
 use std::path::PathBuf;
@@ -46,14 +45,22 @@ pub(super) struct Context {
 impl Context {
     /// The solve of this machine: the one at hand if it is fresh, else a new one.
     pub fn solve(&self, control: &Control) -> Result<Arc<Solved>> {
-        if let Some(solved) = self.solved.clone().filter(|solved| solved.revision == self.revision) {
+        if let Some(solved) = self.solved.clone().filter(|solved| solved.revision == self.revision)
+        {
             return Ok(solved);
         }
-        let (started, previous) = (Instant::now(), self.solved.as_ref().and_then(|solved| solved.restart.clone()));
+        let (started, previous) =
+            (Instant::now(), self.solved.as_ref().and_then(|solved| solved.restart.clone()));
         let (total, solution) = Solution::analyse(&self.machine, previous.as_ref(), control)?;
         solution.iter().for_each(|solution| _ = solution.gradient());
         let restart = solution.clone().or(previous);
-        Ok(Arc::new(Solved { revision: self.revision, total, solution, restart, took: started.elapsed() }))
+        Ok(Arc::new(Solved {
+            revision: self.revision,
+            total,
+            solution,
+            restart,
+            took: started.elapsed(),
+        }))
     }
 
     /// The solution, or why there is none.
@@ -150,7 +157,8 @@ impl Model {
 
     /// Whether closing it would lose something.
     pub fn is_unsaved(&self) -> bool {
-        self.kept != Some(self.revision()) && (self.source.is_none() || !self.history.pending().is_empty())
+        self.kept != Some(self.revision())
+            && (self.source.is_none() || !self.history.pending().is_empty())
     }
 
     /// Whether its results come so quickly that a frame may wait for them.
@@ -159,7 +167,11 @@ impl Model {
     }
 
     pub fn context(&self) -> Context {
-        Context { machine: self.machine().clone(), revision: self.revision(), solved: self.solved() }
+        Context {
+            machine: self.machine().clone(),
+            revision: self.revision(),
+            solved: self.solved(),
+        }
     }
 
     /// Asks for the solve of the current revision. Call it once a frame.
@@ -173,7 +185,9 @@ impl Model {
         // An edit may come before the first solve ends.
         if self.first_z.is_none() && latest.fresh {
             let first = self.history.saved.clone();
-            let z = self.jobs.get("first Z", (), move |control| Ok(crate::algorithm::total(&first, control)?.z));
+            let z = self
+                .jobs
+                .get("first Z", (), move |control| Ok(crate::algorithm::total(&first, control)?.z));
             self.first_z = z.value.map(|z| *z);
         }
     }
@@ -209,7 +223,9 @@ impl Model {
             self.jumps = Default::default();
             self.memory.reshape(same_param);
             self.select_start();
-            let state = state.and_then(|state| new.find_state(&old.state_name(state)).ok()).map(Anchor::State);
+            let state = state
+                .and_then(|state| new.find_state(&old.state_name(state)).ok())
+                .map(Anchor::State);
             state
                 .into_iter()
                 .chain(param.and_then(same_param).map(Anchor::Param))
@@ -229,13 +245,19 @@ impl Model {
     pub fn select(&mut self, anchor: Anchor) {
         let (machine, old) = (self.machine(), self.selection);
         self.selection = match anchor {
-            Anchor::Param(param) => Selection { state: machine.owner(param).or(old.state), param: Some(param) },
+            Anchor::Param(param) => {
+                Selection { state: machine.owner(param).or(old.state), param: Some(param) }
+            }
             Anchor::State(state) if old.state == Some(state) => old,
             Anchor::State(state) => {
-                let heaviest =
-                    machine.arcs(state).reduce(|best, arc| if arc.weight > best.weight { arc } else { best });
-                let other = || machine.final_param(state).or(machine.failure(state).map(|failure| failure.1));
-                let param = heaviest.map(|arc| arc.param).or_else(other).or(machine.start_param(state));
+                let heaviest = machine
+                    .arcs(state)
+                    .reduce(|best, arc| if arc.weight > best.weight { arc } else { best });
+                let other = || {
+                    machine.final_param(state).or(machine.failure(state).map(|failure| failure.1))
+                };
+                let param =
+                    heaviest.map(|arc| arc.param).or_else(other).or(machine.start_param(state));
                 Selection {
                     state: Some(state),
                     param: if machine.tying().is_some() { old.param } else { param.or(old.param) },
@@ -265,9 +287,9 @@ impl Model {
     pub fn subject(&self) -> Result<ParamId> {
         match self.selection.param {
             Some(param) if self.machine().param_range().contains(&param.index()) => Ok(param),
-            Some(_) => {
-                Err(Error::input("this weight follows from the expression: select one of its numbers under Gradient"))
-            }
+            Some(_) => Err(Error::input(
+                "this weight follows from the expression: select one of its numbers under Gradient",
+            )),
             None => Err(Error::input("this machine has no weights")),
         }
     }

@@ -5,8 +5,8 @@ use super::app::App;
 use super::pane::{PANES, View};
 use super::screen::{Screen, Span, plain, span, take_bottom, wrap};
 use super::widget::rows::stepped;
-use crate::error::Result;
-use crate::text::{clip, width};
+use crate::base::Result;
+use crate::base::text::{clip, width};
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 use ratatui::layout::Rect;
 
@@ -61,22 +61,28 @@ impl Overlay {
                 scroll,
             ),
             Self::Question { title, text, answers, .. } => {
-                let mut lines: Vec<Vec<Span>> = wrap(text, cells).into_iter().map(|line| vec![plain(line)]).collect();
+                let mut lines: Vec<Vec<Span>> =
+                    wrap(text, cells).into_iter().map(|line| vec![plain(line)]).collect();
                 lines.extend((!answers.is_empty()).then(Vec::new));
-                lines.extend(
-                    answers
-                        .iter()
-                        .map(|(key, meaning)| vec![span(format!("{key}  "), theme.accent.bold()), plain(*meaning)]),
-                );
+                lines.extend(answers.iter().map(|(key, meaning)| {
+                    vec![span(format!("{key}  "), theme.accent.bold()), plain(*meaning)]
+                }));
                 ((*title).to_owned(), lines, "esc closes".to_owned(), &mut 0)
             }
             Self::Picker { title, items, query, cursor, .. } => {
-                let (matching, page) = (matching(items, query), usize::from(whole.height).saturating_sub(2).max(1));
+                let (matching, page) =
+                    (matching(items, query), usize::from(whole.height).saturating_sub(2).max(1));
                 *cursor = (*cursor).min(matching.len().saturating_sub(1));
                 let shown = || {
-                    matching.iter().enumerate().skip(*cursor / page * page).take(page).map(|(row, &i)| (row, &items[i]))
+                    matching
+                        .iter()
+                        .enumerate()
+                        .skip(*cursor / page * page)
+                        .take(page)
+                        .map(|(row, &i)| (row, &items[i]))
                 };
-                let names = shown().map(|(_, item)| width(&clip(&item.0, cells / 2))).max().unwrap_or(0);
+                let names =
+                    shown().map(|(_, item)| width(&clip(&item.0, cells / 2))).max().unwrap_or(0);
                 let line = |(row, (name, about)): (usize, &(String, String))| {
                     let (name, chosen) = (clip(name, cells / 2), row == *cursor);
                     let gap = " ".repeat(names + 2 - width(&name));
@@ -94,8 +100,14 @@ impl Overlay {
                 (title.clone(), shown().map(line).collect(), hint, &mut 0)
             }
         };
-        let (across, down) = (whole.width.min(96), whole.height.min(lines.len().clamp(1, 1000) as u16 + 2));
-        let area = Rect::new(whole.x + (whole.width - across) / 2, whole.y + (whole.height - down) / 2, across, down);
+        let (across, down) =
+            (whole.width.min(96), whole.height.min(lines.len().clamp(1, 1000) as u16 + 2));
+        let area = Rect::new(
+            whole.x + (whole.width - across) / 2,
+            whole.y + (whole.height - down) / 2,
+            across,
+            down,
+        );
         let [mut inside, mut top, mut bottom] = screen.frame(area, theme.accent);
         screen.put(&mut top, &format!(" {title} "), theme.strong);
         screen.put_right(&mut take_bottom(&mut bottom, 1), &format!(" {hint} "), theme.faint);
@@ -113,19 +125,29 @@ fn matching(items: &[(String, String)], query: &str) -> Vec<usize> {
 
 /// What the view shows and its own keys, then every action by group.
 fn help(screen: &Screen, view: &View, cells: usize) -> Vec<Vec<Span>> {
-    let mut lines: Vec<Vec<Span>> = wrap(view.about, cells).into_iter().map(|line| vec![plain(line)]).collect();
-    let own = view.keys.iter().map(|key| ("Here", key.0.entry())).chain([("Here", Action::NextView.entry())]);
+    let mut lines: Vec<Vec<Span>> =
+        wrap(view.about, cells).into_iter().map(|line| vec![plain(line)]).collect();
+    let own = view
+        .keys
+        .iter()
+        .map(|key| ("Here", key.0.entry()))
+        .chain([("Here", Action::NextView.entry())]);
     let mut group = "";
     for (heading, entry) in own.chain(ACTIONS.iter().map(|entry| (entry.group, entry))) {
         if std::mem::replace(&mut group, heading) != heading {
             lines.extend([Vec::new(), vec![span(heading, screen.theme.strong)]]);
         }
-        let keys = screen.keymap.keys(entry.action).iter().take(2).cloned().collect::<Vec<_>>().join(" ");
+        let keys =
+            screen.keymap.keys(entry.action).iter().take(2).cloned().collect::<Vec<_>>().join(" ");
         let mut heads = [format!("{keys:<16}"), format!("{:<18}", format!(":{} ", entry.usage))];
         for text in wrap(entry.help, cells.saturating_sub(width(&heads.concat())).max(20)) {
             let blank = heads.clone().map(|head| " ".repeat(width(&head)));
             let [keys, usage] = std::mem::replace(&mut heads, blank);
-            lines.push(vec![span(keys, screen.theme.accent.bold()), span(usage, screen.theme.faint), plain(text)]);
+            lines.push(vec![
+                span(keys, screen.theme.accent.bold()),
+                span(usage, screen.theme.faint),
+                plain(text),
+            ]);
         }
     }
     lines
@@ -140,33 +162,55 @@ impl App {
         }
         let moved = |at: usize| action.and_then(|action| stepped(at, action, 12));
         match (&mut overlay, typed) {
-            (Overlay::Help { scroll }, _) => match moved(*scroll)
-                .or((typed == Some(' ')).then_some(scroll.saturating_add(12)))
-            {
-                Some(to) => *scroll = to,
-                None if matches!(action, None | Some(Action::Help | Action::Quit | Action::Select)) => return Ok(()),
-                None => return action.map_or(Ok(()), |action| self.press(action)),
-            },
+            (Overlay::Help { scroll }, _) => {
+                match moved(*scroll).or((typed == Some(' ')).then_some(scroll.saturating_add(12))) {
+                    Some(to) => *scroll = to,
+                    None if matches!(
+                        action,
+                        None | Some(Action::Help | Action::Quit | Action::Select)
+                    ) =>
+                    {
+                        return Ok(());
+                    }
+                    None => return action.map_or(Ok(()), |action| self.press(action)),
+                }
+            }
             (Overlay::Question { answers, .. }, _) if answers.is_empty() => {
                 // Otherwise the letters of a command would be taken for keys.
-                return if action == Some(Action::Command) { self.press(Action::Command) } else { Ok(()) };
+                return if action == Some(Action::Command) {
+                    self.press(Action::Command)
+                } else {
+                    Ok(())
+                };
             }
-            (Overlay::Picker { query, .. }, Some(c)) if c == '/' || !query.is_empty() => query.push(c),
+            (Overlay::Picker { query, .. }, Some(c)) if c == '/' || !query.is_empty() => {
+                query.push(c)
+            }
             (Overlay::Picker { query, .. }, _) if key.code == KeyCode::Backspace => _ = query.pop(),
             (Overlay::Picker { cursor, .. }, _) => *cursor = moved(*cursor).unwrap_or(*cursor),
             (Overlay::Question { .. }, _) => {}
         }
         match (overlay, typed.map(|c| c.to_ascii_lowercase())) {
-            (Overlay::Question { answers, then, .. }, Some(c)) if answers.iter().any(|answer| answer.0 == c) => {
+            (Overlay::Question { answers, then, .. }, Some(c))
+                if answers.iter().any(|answer| answer.0 == c) =>
+            {
                 return then(self, c);
             }
-            (Overlay::Picker { items, query, cursor, then, .. }, _) if key.code == KeyCode::Enter => {
+            (Overlay::Picker { items, query, cursor, then, .. }, _)
+                if key.code == KeyCode::Enter =>
+            {
                 let matching = matching(&items, &query);
-                return matching.get(cursor).or(matching.last()).map_or(Ok(()), |&chosen| then(self, chosen));
+                return matching
+                    .get(cursor)
+                    .or(matching.last())
+                    .map_or(Ok(()), |&chosen| then(self, chosen));
             }
             (Overlay::Picker { query, .. }, _)
                 if query.is_empty()
-                    && matches!(action, Some(Action::Quit | Action::Open | Action::Command | Action::Help)) =>
+                    && matches!(
+                        action,
+                        Some(Action::Quit | Action::Open | Action::Command | Action::Help)
+                    ) =>
             {
                 return action.map_or(Ok(()), |action| self.press(action));
             }

@@ -4,9 +4,9 @@ use super::action::Action;
 use super::app::App;
 use super::complete;
 use super::screen::{Screen, span, take_top};
-use crate::error::Result;
-use crate::machine::{Scale, Wide};
-use crate::text::{printable, width};
+use crate::base::text::{printable, width};
+use crate::base::{Result, Wide};
+use crate::machine::Scale;
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 use ratatui::layout::{Position, Rect};
 use ratatui::style::Style;
@@ -35,15 +35,26 @@ pub(super) struct Prompt {
 
 impl Prompt {
     pub fn new(purpose: Purpose, text: impl Into<String>) -> Self {
-        Self { purpose, input: Input::new(text.into()), completions: Default::default(), recalled: None }
+        Self {
+            purpose,
+            input: Input::new(text.into()),
+            completions: Default::default(),
+            recalled: None,
+        }
     }
 
     pub fn weight(name: String, scale: Scale, old: Wide) -> Self {
-        Self::new(Purpose::Weight { name, scale, old, untouched: true }, scale.number(old).to_string())
+        Self::new(
+            Purpose::Weight { name, scale, old, untouched: true },
+            scale.number(old).to_string(),
+        )
     }
 
     pub fn insert(&mut self, text: &str) {
-        let characters = text.trim_end_matches(['\r', '\n']).chars().map(|c| if c.is_control() { ' ' } else { c });
+        let characters = text
+            .trim_end_matches(['\r', '\n'])
+            .chars()
+            .map(|c| if c.is_control() { ' ' } else { c });
         characters.take(1 << 14).for_each(|c| self.change(InputRequest::InsertChar(c)));
     }
 
@@ -62,7 +73,8 @@ impl Prompt {
     fn typed_weight(&self) -> Option<Result<Wide>> {
         let Purpose::Weight { scale, old, untouched, .. } = self.purpose else { return None };
         let text = self.input.value().trim();
-        let named = text.split_once(' ').and_then(|(name, number)| Some((name.parse().ok()?, number)));
+        let named =
+            text.split_once(' ').and_then(|(name, number)| Some((name.parse().ok()?, number)));
         let (scale, number) = named.unwrap_or((scale, text));
         Some(if untouched { Ok(old) } else { scale.parse(number) })
     }
@@ -98,11 +110,13 @@ impl Prompt {
         let mut above = take_top(&mut area, 1);
         let (lead, hint) = match &self.purpose {
             Purpose::Find => ("/".to_owned(), Action::Find.entry().help.to_owned()),
-            Purpose::Weight { name, scale, .. } => {
-                (format!("{scale} = "), format!("Tab: next scale · Enter: set · Esc: leave · {name}"))
-            }
+            Purpose::Weight { name, scale, .. } => (
+                format!("{scale} = "),
+                format!("Tab: next scale · Enter: set · Esc: leave · {name}"),
+            ),
             Purpose::Command => {
-                let entry = Action::named(text.split(' ').next().unwrap_or_default()).map(Action::entry);
+                let entry =
+                    Action::named(text.split(' ').next().unwrap_or_default()).map(Action::entry);
                 (
                     ":".to_owned(),
                     entry.map_or("Tab completes, ↑ recalls".to_owned(), |entry| {
@@ -113,7 +127,10 @@ impl Prompt {
         };
         let (lines, chosen) = &self.completions;
         let shared = lines.first().map_or(0, |first| {
-            complete::common_prefix(lines).rfind([' ', '/']).map_or(0, |end| end + 1).min(first.len())
+            complete::common_prefix(lines)
+                .rfind([' ', '/'])
+                .map_or(0, |end| end + 1)
+                .min(first.len())
         });
         for (i, line) in lines.iter().enumerate().skip(chosen.unwrap_or(0).saturating_sub(2)) {
             screen.put(
@@ -123,21 +140,27 @@ impl Prompt {
             );
             screen.put(&mut above, "  ", Style::new());
         }
-        screen.line(&mut above, &[span(if lines.is_empty() { hint } else { String::new() }, theme.faint)]);
+        screen.line(
+            &mut above,
+            &[span(if lines.is_empty() { hint } else { String::new() }, theme.faint)],
+        );
         screen.put(&mut area, &lead, theme.accent.bold());
         // Long lines scroll so that the cursor stays in view.
         let cursor = text.char_indices().nth(self.input.cursor()).map_or(text.len(), |(i, _)| i);
         let cells = |from: usize| width(&printable(&text[from..cursor]));
         let starts = text[..cursor].char_indices().rev().map(|(i, _)| i);
-        let from = starts.take_while(|&i| cells(i) + 1 < area.width.into()).last().unwrap_or(cursor);
-        screen.cursor = (!area.is_empty()).then(|| Position::new(area.x + cells(from) as u16, area.y));
+        let from =
+            starts.take_while(|&i| cells(i) + 1 < area.width.into()).last().unwrap_or(cursor);
+        screen.cursor =
+            (!area.is_empty()).then(|| Position::new(area.x + cells(from) as u16, area.y));
         let replaced = matches!(self.purpose, Purpose::Weight { untouched: true, .. });
         screen.put(&mut area, &text[from..], if replaced { theme.cursor } else { Style::new() });
     }
 }
 
 fn request(key: KeyEvent) -> Option<InputRequest> {
-    let (control, alt) = (key.modifiers.contains(KeyModifiers::CONTROL), key.modifiers.contains(KeyModifiers::ALT));
+    let (control, alt) =
+        (key.modifiers.contains(KeyModifiers::CONTROL), key.modifiers.contains(KeyModifiers::ALT));
     Some(match (key.code, control, alt) {
         (KeyCode::Left, true, _) | (KeyCode::Char('b'), false, true) => InputRequest::GoToPrevWord,
         (KeyCode::Right, true, _) | (KeyCode::Char('f'), false, true) => InputRequest::GoToNextWord,
@@ -145,8 +168,12 @@ fn request(key: KeyEvent) -> Option<InputRequest> {
         (KeyCode::Right, ..) | (KeyCode::Char('f'), true, false) => InputRequest::GoToNextChar,
         (KeyCode::Home, ..) | (KeyCode::Char('a'), true, false) => InputRequest::GoToStart,
         (KeyCode::End, ..) | (KeyCode::Char('e'), true, false) => InputRequest::GoToEnd,
-        (KeyCode::Backspace, _, true) | (KeyCode::Char('w'), true, false) => InputRequest::DeletePrevWord,
-        (KeyCode::Backspace, ..) | (KeyCode::Char('h'), true, false) => InputRequest::DeletePrevChar,
+        (KeyCode::Backspace, _, true) | (KeyCode::Char('w'), true, false) => {
+            InputRequest::DeletePrevWord
+        }
+        (KeyCode::Backspace, ..) | (KeyCode::Char('h'), true, false) => {
+            InputRequest::DeletePrevChar
+        }
         (KeyCode::Delete, ..) | (KeyCode::Char('d'), true, false) => InputRequest::DeleteNextChar,
         (KeyCode::Char('u'), true, false) => InputRequest::DeleteFromStart,
         (KeyCode::Char('k'), true, false) => InputRequest::DeleteTillEnd,
@@ -158,8 +185,10 @@ fn request(key: KeyEvent) -> Option<InputRequest> {
 impl App {
     pub(super) fn prompt_key(&mut self, key: KeyEvent) -> Result<()> {
         let Some(mut prompt) = self.prompt.take() else { return Ok(()) };
-        let (control, is_weight) =
-            (key.modifiers.contains(KeyModifiers::CONTROL), matches!(prompt.purpose, Purpose::Weight { .. }));
+        let (control, is_weight) = (
+            key.modifiers.contains(KeyModifiers::CONTROL),
+            matches!(prompt.purpose, Purpose::Weight { .. }),
+        );
         match key.code {
             KeyCode::Esc => return Ok(()),
             KeyCode::Char('c') if control => return Ok(()),
@@ -172,7 +201,9 @@ impl App {
             KeyCode::Tab | KeyCode::BackTab if matches!(prompt.purpose, Purpose::Command) => {
                 self.complete(&mut prompt, key.code == KeyCode::Tab)
             }
-            KeyCode::Up | KeyCode::Down if !is_weight => prompt.recall(&self.typed, key.code == KeyCode::Up),
+            KeyCode::Up | KeyCode::Down if !is_weight => {
+                prompt.recall(&self.typed, key.code == KeyCode::Up)
+            }
             _ => request(key).into_iter().for_each(|request| prompt.change(request)),
         }
         self.prompt = Some(prompt);
@@ -189,7 +220,8 @@ impl App {
             }
             lines.truncate(if lines.len() == 1 { 0 } else { usize::MAX });
         } else {
-            let next = chosen.map_or(0, |i| (i + if onward { 1 } else { lines.len() - 1 }) % lines.len());
+            let next =
+                chosen.map_or(0, |i| (i + if onward { 1 } else { lines.len() - 1 }) % lines.len());
             (prompt.input, *chosen) = (Input::new(lines[next].clone()), Some(next));
         }
     }

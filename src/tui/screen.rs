@@ -3,10 +3,9 @@
 use super::action::Action;
 use super::keymap::Keymap;
 use super::theme::Theme;
-use crate::control::Progress;
-use crate::machine::Wide;
+use crate::base::text::{clip, printable, rounded, width};
+use crate::base::{Progress, Wide};
 use crate::report::Anchor;
-use crate::text::{clip, printable, rounded, width};
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::style::Style;
@@ -85,7 +84,10 @@ pub(super) fn wrap(text: &str, cells: usize) -> Vec<String> {
         lines.extend((!lines[last].is_empty()).then(String::new));
         for grapheme in unicode_segmentation::UnicodeSegmentation::graphemes(word, true) {
             lines.extend(
-                lines.last().filter(|line| width(line) + width(grapheme) > cells.max(2)).map(|_| String::new()),
+                lines
+                    .last()
+                    .filter(|line| width(line) + width(grapheme) > cells.max(2))
+                    .map(|_| String::new()),
             );
             lines.last_mut().into_iter().for_each(|line| line.push_str(grapheme));
         }
@@ -145,7 +147,8 @@ impl Screen<'_> {
         let margin = usize::from(area.width.saturating_sub(64) / 2);
         take_left(&mut area, margin);
         take_right(&mut area, margin);
-        let above = usize::from(area.height).saturating_sub(wrap(text, area.width.into()).len()) / 3;
+        let above =
+            usize::from(area.height).saturating_sub(wrap(text, area.width.into()).len()) / 3;
         take_top(&mut area, above);
         self.paragraph(&mut area, text, style, usize::MAX);
     }

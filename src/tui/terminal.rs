@@ -2,7 +2,7 @@
 
 use super::Message;
 use super::app::{App, Effect};
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use crossterm::clipboard::CopyToClipboard;
 use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};
 use crossterm::style::Print;
@@ -27,7 +27,13 @@ pub(super) struct Terminal {
 }
 
 fn restore() {
-    let _ = execute!(io::stdout(), Print(MOUSE_OFF), DisableBracketedPaste, LeaveAlternateScreen, cursor::Show);
+    let _ = execute!(
+        io::stdout(),
+        Print(MOUSE_OFF),
+        DisableBracketedPaste,
+        LeaveAlternateScreen,
+        cursor::Show
+    );
     let _ = terminal::disable_raw_mode();
 }
 
@@ -49,7 +55,8 @@ impl Terminal {
         guard_against_panics();
         forward_signals(sender.clone())?;
         let backend = CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout()));
-        let mut this = Self { backend, shown: Default::default(), next: Default::default(), mouse: app.mouse };
+        let mut this =
+            Self { backend, shown: Default::default(), next: Default::default(), mouse: app.mouse };
         this.enter().map_err(|error| Error::from(error).in_file("the terminal"))?;
         std::thread::spawn(move || {
             while let Ok(event) = crossterm::event::read() {
@@ -64,7 +71,13 @@ impl Terminal {
         terminal::enable_raw_mode()?;
         self.shown = Default::default();
         let mouse = if self.mouse { MOUSE_ON } else { "" };
-        execute!(self.backend, EnterAlternateScreen, EnableBracketedPaste, cursor::Hide, Print(mouse))
+        execute!(
+            self.backend,
+            EnterAlternateScreen,
+            EnableBracketedPaste,
+            cursor::Hide,
+            Print(mouse)
+        )
     }
 
     /// Has `draw` make the next frame, and say where the cursor is.
@@ -128,8 +141,11 @@ mod signals {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
 
     pub fn forward_signals(sender: Sender<Message>) -> io::Result<()> {
-        let mut signals = signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP])?;
-        std::thread::spawn(move || signals.forever().for_each(|signal| _ = sender.send(Message::Signal(signal))));
+        let mut signals =
+            signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP])?;
+        std::thread::spawn(move || {
+            signals.forever().for_each(|signal| _ = sender.send(Message::Signal(signal)))
+        });
         Ok(())
     }
 

@@ -24,21 +24,30 @@ impl Theme {
         let variable = |name: &str| environment(name).filter(|value| !value.is_empty());
         let term = variable("TERM").unwrap_or_default();
         let colors = match config.colors {
-            Colors::Auto if variable("NO_COLOR").is_some() || term.starts_with("vt") => Colors::None,
-            Colors::Auto if matches!(variable("COLORTERM").as_deref(), Some("truecolor" | "24bit")) => {
+            Colors::Auto if variable("NO_COLOR").is_some() || term.starts_with("vt") => {
+                Colors::None
+            }
+            Colors::Auto
+                if matches!(variable("COLORTERM").as_deref(), Some("truecolor" | "24bit")) =>
+            {
                 Colors::Truecolor
             }
             Colors::Auto if term.contains("256") => Colors::Indexed,
             Colors::Auto => Colors::Basic,
             chosen => chosen,
         };
-        let reported = variable("COLORFGBG").and_then(|pair| pair.rsplit(';').next()?.parse::<u8>().ok());
+        let reported =
+            variable("COLORFGBG").and_then(|pair| pair.rsplit(';').next()?.parse::<u8>().ok());
         let background = match (config.background, reported) {
             (Background::Auto, Some(7 | 9..=15)) => Background::Light,
             (Background::Auto, Some(_)) => Background::Dark,
             (chosen, _) => chosen,
         };
-        let locale = ["LC_ALL", "LC_CTYPE", "LANG"].into_iter().find_map(variable).unwrap_or_default().to_lowercase();
+        let locale = ["LC_ALL", "LC_CTYPE", "LANG"]
+            .into_iter()
+            .find_map(variable)
+            .unwrap_or_default()
+            .to_lowercase();
         let ascii = match config.characters {
             Characters::Auto => cfg!(unix) && !locale.replace('-', "").contains("utf8"),
             chosen => chosen == Characters::Ascii,
@@ -49,7 +58,9 @@ impl Theme {
             let level = |channel: u8| channel.saturating_sub(35) / 40;
             match colors {
                 Colors::Truecolor => Style::new().fg(Color::Rgb(r, g, b)),
-                Colors::Indexed => Style::new().fg(Color::Indexed(16 + 36 * level(r) + 6 * level(g) + level(b))),
+                Colors::Indexed => {
+                    Style::new().fg(Color::Indexed(16 + 36 * level(r) + 6 * level(g) + level(b)))
+                }
                 Colors::Basic | Colors::Auto => Style::new().fg(basic),
                 Colors::None => Style::new(),
             }
@@ -57,9 +68,15 @@ impl Theme {
         let light = background == Background::Light;
         Self {
             ascii,
-            accent: paint(if light { Color::Blue } else { Color::Cyan }, [0x1f87d7, 0x5fafff, 0x005faf]),
+            accent: paint(
+                if light { Color::Blue } else { Color::Cyan },
+                [0x1f87d7, 0x5fafff, 0x005faf],
+            ),
             good: paint(Color::Green, [0x1f9d55, 0x87d787, 0x00702f]),
-            warning: paint(if light { Color::Magenta } else { Color::Yellow }, [0xc27800, 0xffaf5f, 0xa05a00]),
+            warning: paint(
+                if light { Color::Magenta } else { Color::Yellow },
+                [0xc27800, 0xffaf5f, 0xa05a00],
+            ),
             bad: paint(Color::Red, [0xe0454f, 0xff6b6b, 0xb3001b]),
             faint: Style::new().dim(),
             strong: Style::new().bold(),
@@ -121,15 +138,23 @@ mod tests {
     use super::*;
 
     fn under(variables: &[(&str, &str)]) -> Theme {
-        Theme::new(&config::Theme::default(), |name| variables.iter().find(|v| v.0 == name).map(|v| v.1.to_owned()))
+        Theme::new(&config::Theme::default(), |name| {
+            variables.iter().find(|v| v.0 == name).map(|v| v.1.to_owned())
+        })
     }
 
     #[test]
     fn the_environment_chooses_colours_and_characters() {
         assert_eq!(under(&[("TERM", "xterm")]).accent.fg, Some(Color::Cyan));
-        assert_eq!(under(&[("TERM", "xterm-256color"), ("COLORFGBG", "0;15")]).accent.fg, Some(Color::Indexed(25)));
+        assert_eq!(
+            under(&[("TERM", "xterm-256color"), ("COLORFGBG", "0;15")]).accent.fg,
+            Some(Color::Indexed(25))
+        );
         assert!(matches!(under(&[("COLORTERM", "truecolor")]).accent.fg, Some(Color::Rgb(..))));
         assert_eq!(under(&[("COLORTERM", "truecolor"), ("NO_COLOR", "1")]).accent.fg, None);
-        assert!(under(&[("LC_ALL", "C"), ("LANG", "en_GB.UTF-8")]).ascii && !under(&[("LANG", "C.utf8")]).ascii);
+        assert!(
+            under(&[("LC_ALL", "C"), ("LANG", "en_GB.UTF-8")]).ascii
+                && !under(&[("LANG", "C.utf8")]).ascii
+        );
     }
 }

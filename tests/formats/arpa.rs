@@ -15,7 +15,8 @@ fn a_unigram_model_has_the_z_of_its_geometric_series() {
 
 #[test]
 fn spellings_of_one_model_agree() {
-    let utf16 = |bytes: fn(u16) -> [u8; 2]| TRIGRAM.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+    let utf16 =
+        |bytes: fn(u16) -> [u8; 2]| TRIGRAM.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
     let variants = [
         TRIGRAM.replace('\n', "\r\n").into_bytes(),
         TRIGRAM.replace('\n', "\r").into_bytes(),
@@ -38,9 +39,13 @@ fn repairs_are_announced() {
     assert_eq!(notes_on(TRIGRAM), "");
     assert!(notes_on(TRIGRAM.replace("3=2", "3=99999999999999999999999")).contains("lists 2"));
     assert!(notes_on(TRIGRAM.replace("-0.90\t1984", "-1\t1984\n-0.90\t1984")).contains("repeated"));
-    assert!(notes_on(TRIGRAM.replace("<s> naïve über", "<s> naïve über\t-1")).contains("top order"));
+    assert!(
+        notes_on(TRIGRAM.replace("<s> naïve über", "<s> naïve über\t-1")).contains("top order")
+    );
     assert!(notes_on(TRIGRAM.replace("<s> naïve über", "1984 naïve über")).contains("prefix"));
-    assert!(notes_on(TRIGRAM.replace("<s> naïve über", "<s> naïve new")).contains("without a unigram"));
+    assert!(
+        notes_on(TRIGRAM.replace("<s> naïve über", "<s> naïve new")).contains("without a unigram")
+    );
 }
 
 #[test]
@@ -59,9 +64,14 @@ fn an_unedited_model_is_saved_byte_for_byte() {
     let latin1 = TRIGRAM.chars().map(|c| c as u8).collect();
     let utf16 = format!("\u{feff}{TRIGRAM}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let implied = TRIGRAM.replace("<s> naïve über", "1984 naïve über");
-    for bytes in
-        [repeated.into_bytes(), implied.into_bytes(), TRIGRAM.replace('\n', "\r\n").into_bytes(), stray, latin1, utf16]
-    {
+    for bytes in [
+        repeated.into_bytes(),
+        implied.into_bytes(),
+        TRIGRAM.replace('\n', "\r\n").into_bytes(),
+        stray,
+        latin1,
+        utf16,
+    ] {
         let folder = Folder::new();
         folder.save(&folder.put("m", &bytes).read("m"), "m");
         assert_eq!(folder.bytes("m"), bytes);
@@ -96,14 +106,18 @@ fn only_edited_lines_change() {
 
 #[test]
 fn random_edits_survive_saving_with_and_without_the_source() {
-    let (mut random, words) = (fastrand::Rng::with_seed(1), ["<s>", "naïve", "über", "1984", "</s>", "<eps>", "#0"]);
+    let (mut random, words) =
+        (fastrand::Rng::with_seed(1), ["<s>", "naïve", "über", "1984", "</s>", "<eps>", "#0"]);
     for round in 0..60 {
         let folder = Folder::new();
         folder.put("m.arpa", TRIGRAM.replace("<s> naïve über", "1984 naïve über"));
-        let mut document = folder.read_with("m.arpa", &options(|options| options.discard_source = round % 3 == 0));
+        let mut document =
+            folder.read_with("m.arpa", &options(|options| options.discard_source = round % 3 == 0));
         for _ in 0..12 {
-            let ngram: Vec<&str> = (0..random.usize(1..4)).map(|_| words[random.usize(..words.len())]).collect();
-            let (present, weight) = (random.choice(names(&document.machine)).unwrap(), (random.f64() / 10.0).into());
+            let ngram: Vec<&str> =
+                (0..random.usize(1..4)).map(|_| words[random.usize(..words.len())]).collect();
+            let (present, weight) =
+                (random.choice(names(&document.machine)).unwrap(), (random.f64() / 10.0).into());
             let edits = [
                 Edit::Add(format!("ngram {}", ngram.join(" ")), weight),
                 Edit::Set(present.clone(), weight),
@@ -124,8 +138,11 @@ fn random_edits_survive_saving_with_and_without_the_source() {
 #[test]
 fn a_model_of_many_blocks_keeps_its_line_numbers_and_its_text() {
     let unigrams: String = (0..200).map(|i| format!("-2.5\tword{i}\t-0.{i}\n")).collect();
-    let bigrams: String = (0..40_000).map(|i| format!("-3.{i}\tword{} word{}\n", i / 200, i % 200)).collect();
-    let text = format!("\\data\\\nngram 1=200\nngram 2=40000\n\\1-grams:\n{unigrams}\\2-grams:\n{bigrams}\\end\\\n");
+    let bigrams: String =
+        (0..40_000).map(|i| format!("-3.{i}\tword{} word{}\n", i / 200, i % 200)).collect();
+    let text = format!(
+        "\\data\\\nngram 1=200\nngram 2=40000\n\\1-grams:\n{unigrams}\\2-grams:\n{bigrams}\\end\\\n"
+    );
     assert!(refusal(text.replace("-3.39000\t", "x\t")).starts_with("in:39206:"));
     let folder = Folder::new();
     let mut document = folder.put("m.arpa", &text).read("m.arpa");

@@ -23,7 +23,10 @@ fn foreign_files_are_named() {
 fn a_slip_or_a_cut_in_a_text_does_not_pass_for_another_machine() {
     assert!(refusal("0 1 a 0.5\n1 2 b 0.5x\n2\n").contains("in:2: `0.5x` is not a number"));
     assert_eq!(z(&parse("0 1 half 0.5\n1 2 a b\n2 3 c d\n3\n")), 1.0);
-    assert!(refusal("one\n0 1 7 1,2,\n0 2 8 1,2,\n1\n").contains("in:4: the lattice `one` is cut short: state 2"));
+    assert!(
+        refusal("one\n0 1 7 1,2,\n0 2 8 1,2,\n1\n")
+            .contains("in:4: the lattice `one` is cut short: state 2")
+    );
     assert_close(z(&parse("one\n0 1 7 1,2,\n0 2 8 1,2,\n1\n\n")), (-3f64).exp(), 1e-15);
     assert!(notes_on("0 1 5 6 1,2\n1\n").contains("--format kaldi"));
 }
@@ -37,8 +40,18 @@ fn every_cut_of_a_binary_is_refused() {
 }
 
 fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
-    let pieces: [&[u8]; 10] =
-        [b"\n", b" ", b"\t", b"-", b"99999999999", b"\xff\xff\xff\x7f", b"inf", b"\\", b"\n--\n", b"#0"];
+    let pieces: [&[u8]; 10] = [
+        b"\n",
+        b" ",
+        b"\t",
+        b"-",
+        b"99999999999",
+        b"\xff\xff\xff\x7f",
+        b"inf",
+        b"\\",
+        b"\n--\n",
+        b"#0",
+    ];
     let at = random.usize(..bytes.len());
     let end = (at + random.usize(..12)).min(bytes.len() - 1);
     match random.usize(..4) {
@@ -81,12 +94,17 @@ fn a_title_does_not_turn_weights_into_labels() {
 #[test]
 fn a_lattice_that_needed_a_flag_is_copied_as_one_that_does_not() {
     for text in ["0 1 5 6\n1\n", "\\data\\\n0 1 5\n1\n", "empty"] {
-        let (folder, as_kaldi) =
-            (Folder::new(), options(|options| options.format = Some(pathsum::format::Format::Kaldi)));
+        let (folder, as_kaldi) = (
+            Folder::new(),
+            options(|options| options.format = Some(pathsum::format::Format::Kaldi)),
+        );
         let document = folder.put("in", text).read_with("in", &as_kaldi);
         folder.save(&document, "copy");
         let copy = folder.read("copy");
-        assert_eq!((copy.origin.format(), z(&copy.machine)), (document.origin.format(), z(&document.machine)));
+        assert_eq!(
+            (copy.origin.format(), z(&copy.machine)),
+            (document.origin.format(), z(&document.machine))
+        );
     }
     assert!(refusal(b"\xff\xfe0\0 \x001\0 \0\0\0").contains("binary"));
 }

@@ -6,23 +6,30 @@ use pathsum::{Control, ErrorKind, Limits};
 
 #[test]
 fn compression_follows_the_extension_and_then_the_file() {
-    for (extension, magic) in [("gz", &b"\x1f\x8b"[..]), ("bz2", b"BZh"), ("xz", b"\xfd7zXZ"), ("zst", b"\x28\xb5")] {
+    for (extension, magic) in
+        [("gz", &b"\x1f\x8b"[..]), ("bz2", b"BZh"), ("xz", b"\xfd7zXZ"), ("zst", b"\x28\xb5")]
+    {
         let (folder, name) = (Folder::new(), format!("m.arpa.{extension}"));
         folder.write(&parse(TRIGRAM), None, &name).unwrap();
         let packed = folder.bytes(&name);
         assert!(refusal(&packed[..packed.len() - 9]).contains("cut short"));
         assert!(notes_on(packed.repeat(2)).contains("second model"));
-        let origin = folder.save(&folder.put("misnamed.toml", packed).read("misnamed.toml"), "misnamed.toml");
-        assert!(folder.bytes("misnamed.toml").starts_with(magic) && origin.format() == Format::Arpa);
+        let origin = folder
+            .save(&folder.put("misnamed.toml", packed).read("misnamed.toml"), "misnamed.toml");
+        assert!(
+            folder.bytes("misnamed.toml").starts_with(magic) && origin.format() == Format::Arpa
+        );
         assert_eq!(z(&folder.read("misnamed.toml").machine), z(&parse(TRIGRAM)));
     }
 }
 
 #[test]
 fn limits_and_cancelling_stop_a_read() {
-    let read =
-        |control: &Control| format::read_bytes("in", TRIGRAM.as_bytes(), &ReadOptions::default(), control).unwrap_err();
-    let (mut short_input, mut short_lines, cancelled) = (Limits::default(), Limits::default(), Control::default());
+    let read = |control: &Control| {
+        format::read_bytes("in", TRIGRAM.as_bytes(), &ReadOptions::default(), control).unwrap_err()
+    };
+    let (mut short_input, mut short_lines, cancelled) =
+        (Limits::default(), Limits::default(), Control::default());
     (short_input.input_bytes, short_lines.line_bytes) = (100, 20);
     assert!(read(&Control::new(short_input)).cause().contains("input_bytes"));
     assert_eq!(read(&Control::new(short_lines)).line(), Some(16));
@@ -32,7 +39,11 @@ fn limits_and_cancelling_stop_a_read() {
 
 #[test]
 fn an_encoding_can_be_named() {
-    let document = parse_with(b"0 1 \xe4\xe0\n1\n", &options(|options| options.encoding = Some("cp1251".into()))).0;
+    let document = parse_with(
+        b"0 1 \xe4\xe0\n1\n",
+        &options(|options| options.encoding = Some("cp1251".into())),
+    )
+    .0;
     assert_eq!(names(&document.unwrap().machine)[0], "arc 0 да 1");
 }
 
@@ -40,8 +51,18 @@ fn an_encoding_can_be_named() {
 fn a_failed_write_leaves_the_old_file_and_nothing_else() {
     let folder = Folder::new();
     folder.put("m.fst", "old").control.cancel();
-    assert!(folder.write(&parse(TRIGRAM), None, "m.fst").unwrap_err().file().unwrap().ends_with("m.fst"));
-    assert_eq!((folder.text("m.fst").as_str(), folder.path("").read_dir().unwrap().count()), ("old", 1));
+    assert!(
+        folder
+            .write(&parse(TRIGRAM), None, "m.fst")
+            .unwrap_err()
+            .file()
+            .unwrap()
+            .ends_with("m.fst")
+    );
+    assert_eq!(
+        (folder.text("m.fst").as_str(), folder.path("").read_dir().unwrap().count()),
+        ("old", 1)
+    );
 }
 
 #[test]
@@ -73,6 +94,7 @@ fn permissions_and_symlinks_are_kept() {
 #[test]
 fn a_full_disk_is_an_error() {
     let error =
-        format::write(&parse(TRIGRAM), None, "/dev/full", &Default::default(), &Control::default()).unwrap_err();
+        format::write(&parse(TRIGRAM), None, "/dev/full", &Default::default(), &Control::default())
+            .unwrap_err();
     assert_eq!((error.kind(), error.file()), (ErrorKind::Io, Some("/dev/full")));
 }

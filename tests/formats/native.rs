@@ -14,8 +14,7 @@ final = { 1 = 0.5 }
 failure = { 1 = [0, 0.1] }
 "#;
 
-const LABELLED: &str =
-    "arcs = [[1, 2, 0.5]]\nlabels = { 1 = 'a', 2 = 'b' }\ninitial = { 1 = 0.25 }\nfinal = { 2 = 2 }\n";
+const LABELLED: &str = "arcs = [[1, 2, 0.5]]\nlabels = { 1 = 'a', 2 = 'b' }\ninitial = { 1 = 0.25 }\nfinal = { 2 = 2 }\n";
 
 #[test]
 fn the_sample_has_its_z() {
@@ -69,7 +68,10 @@ fn weights_beyond_a_double_survive() {
 fn labelled_states_stay_labelled_while_they_fit() {
     let folder = Folder::new();
     let mut document = folder.put("m.toml", LABELLED).read("m.toml");
-    assert_eq!(names(&document.machine), ["arc 1 b 2", "final 2", "arc <start> a 1", "start <start>"]);
+    assert_eq!(
+        names(&document.machine),
+        ["arc 1 b 2", "final 2", "arc <start> a 1", "start <start>"]
+    );
     for (arc, fits) in [("arc 2 a 1", true), ("arc 2 c 1", false)] {
         document.machine.apply(&Edit::Add(arc.into(), 0.25.into()), &folder.control).unwrap();
         document.origin = folder.save(&document, "m.toml");
@@ -80,7 +82,8 @@ fn labelled_states_stay_labelled_while_they_fit() {
 
 #[test]
 fn a_long_list_of_arcs_keeps_its_lines() {
-    let arcs: String = (0..6000).map(|i| format!("  [{i}, 'a', {}, 0.5{i}],\n  # and\n", i + 1)).collect();
+    let arcs: String =
+        (0..6000).map(|i| format!("  [{i}, 'a', {}, 0.5{i}],\n  # and\n", i + 1)).collect();
     let (folder, text) = (Folder::new(), format!("arcs = [\n{arcs}]\ninitial = {{ 0 = 1.0 }}\n"));
     assert!(refusal(text.replace("0.55000]", "-1]")).starts_with("in:10002: the weight -1"));
     let mut document = folder.put("m.toml", &text).read("m.toml");
@@ -100,21 +103,31 @@ fn an_expression_is_saved_with_its_new_numbers() {
     assert_eq!(folder.text("m.toml"), text.replace("2 c", "3 c"));
     folder.write(&document.machine, None, "new.toml").unwrap();
     assert_eq!(folder.read("new.toml").machine.expression(), document.machine.expression());
-    assert!(folder.write(&document.machine, None, "m.fst").unwrap_err().cause().contains("only as TOML or DOT"));
+    assert!(
+        folder
+            .write(&document.machine, None, "m.fst")
+            .unwrap_err()
+            .cause()
+            .contains("only as TOML or DOT")
+    );
     assert!(refusal(text.replace("c)", "c")).starts_with("in:2:"));
     assert!(refusal(format!("{text}arcs = []")).starts_with("in:3:"));
 }
 
 #[test]
 fn the_matrices_of_a_multiset_automaton_must_commute() {
-    let (folder, text) =
-        (Folder::new(), "multiset = true\narcs = [[0, 'a', 1, 1], [1, 'b', 2, 1]]\ninitial = { 0 = 1 }\n");
+    let (folder, text) = (
+        Folder::new(),
+        "multiset = true\narcs = [[0, 'a', 1, 1], [1, 'b', 2, 1]]\ninitial = { 0 = 1 }\n",
+    );
     assert!(refusal(text).contains("commut"));
     let mut machine = parse(text.replace("]]", "], [0, 'b', 3, 1], [3, 'a', 2, 1]]"));
     let origin = folder.write(&machine, None, "m.toml").unwrap();
     assert!(folder.read("m.toml").machine.is_multiset());
     set(&mut machine, "arc 0 a 1", 0.5);
-    assert!(folder.write(&machine, Some(&origin), "m.toml").unwrap_err().cause().contains("commut"));
+    assert!(
+        folder.write(&machine, Some(&origin), "m.toml").unwrap_err().cause().contains("commut")
+    );
     folder.write(&machine, Some(&origin), "copy.toml").unwrap();
     assert!(folder.notes().contains("will not open"));
 }

@@ -14,7 +14,11 @@ fn has_tools() -> bool {
 #[track_caller]
 fn run(folder: &Folder, command: &str) -> String {
     let mut words = command.split(' ');
-    let output = Command::new(words.next().unwrap()).args(words).current_dir(folder.path("")).output().unwrap();
+    let output = Command::new(words.next().unwrap())
+        .args(words)
+        .current_dir(folder.path(""))
+        .output()
+        .unwrap();
     assert!(output.status.success(), "{command}: {}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
 }
@@ -40,7 +44,11 @@ fn openfst_finds_our_z_in_what_we_write() {
         let (folder, machine) = (Folder::new(), random_machine(&mut random, false));
         folder.write(&machine, None, "binary.fst").unwrap();
         folder.write(&machine, None, "m.txt").unwrap();
-        let tables = if folder.path("m.syms").exists() { "--isymbols=m.syms --osymbols=m.syms " } else { "" };
+        let tables = if folder.path("m.syms").exists() {
+            "--isymbols=m.syms --osymbols=m.syms "
+        } else {
+            ""
+        };
         run(&folder, &format!("fstcompile --arc_type=log64 {tables}m.txt compiled.fst"));
         // OpenFst prints nine digits.
         assert_close(peer_z(&folder, "binary.fst"), z(&machine), 1e-7);
@@ -59,12 +67,18 @@ fn every_kind_of_binary_is_read_and_saved_as_it_was() {
         let tables = "--isymbols=m.syms --osymbols=m.syms --keep_isymbols --keep_osymbols";
         run(&folder, &format!("fstcompile --arc_type={arc_type} {tables} m.txt compiled.fst"));
         for (layout, align) in [("vector", false), ("const", false), ("const", true)] {
-            run(&folder, &format!("fstconvert --fst_type={layout} --fst_align={align} compiled.fst x.fst"));
+            run(
+                &folder,
+                &format!("fstconvert --fst_type={layout} --fst_align={align} compiled.fst x.fst"),
+            );
             let mut document = folder.read("x.fst");
             assert_close(z(&document.machine), z(&machine), tolerance);
             set(&mut document.machine, "phi 0", 0.3);
             folder.save(&document, "x.fst");
-            assert_eq!([info(&folder, "x.fst", "fst type"), info(&folder, "x.fst", "arc type")], [layout, arc_type]);
+            assert_eq!(
+                [info(&folder, "x.fst", "fst type"), info(&folder, "x.fst", "arc type")],
+                [layout, arc_type]
+            );
             assert_eq!(folder.notes().contains("single precision"), arc_type != "log64");
             let printed = run(&folder, "fstprint x.fst");
             assert_close(z(&parse(printed)), z(&document.machine), 1e-6);

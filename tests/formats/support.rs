@@ -33,18 +33,27 @@ ngram 3=2
 The end.
 ";
 
-pub const LATTICES: &str =
-    "one \n0\t1\t7\t1.5,2,3_4\n0\t1\t8\t2,1.25,\n1\t0.5,0,\n\ntwo \n0\t1\t9\n1\n\nthree \n0 1 4 7 1,2\n1 0,1\n\n";
+pub const LATTICES: &str = "one \n0\t1\t7\t1.5,2,3_4\n0\t1\t8\t2,1.25,\n1\t0.5,0,\n\ntwo \n0\t1\t9\n1\n\nthree \n0 1 4 7 1,2\n1 0,1\n\n";
 
 /// The arcs and the final weight of `state` once its failure arcs are expanded.
 fn expanded(machine: &Machine, state: StateId) -> (Vec<(Label, StateId, f64)>, f64) {
-    let mut arcs: Vec<_> = machine.arcs(state).map(|arc| (arc.input, arc.target, arc.weight.to_f64())).collect();
+    let mut arcs: Vec<_> =
+        machine.arcs(state).map(|arc| (arc.input, arc.target, arc.weight.to_f64())).collect();
     let mut last = machine.final_param(state).map(|param| machine.weight(param).to_f64());
     if let Some((fallback, param)) = machine.failure(state) {
-        let ((inherited, inherited_last), factor) = (expanded(machine, fallback), machine.weight(param).to_f64());
-        let passes = |label: Label| label != Label::EPSILON && machine.arcs(state).all(|own| own.input != label);
-        arcs.extend(inherited.into_iter().filter(|arc| passes(arc.0)).map(|(l, to, weight)| (l, to, factor * weight)));
-        last = last.or((machine.phi_final() == PhiFinal::Inherit).then_some(factor * inherited_last));
+        let ((inherited, inherited_last), factor) =
+            (expanded(machine, fallback), machine.weight(param).to_f64());
+        let passes = |label: Label| {
+            label != Label::EPSILON && machine.arcs(state).all(|own| own.input != label)
+        };
+        arcs.extend(
+            inherited
+                .into_iter()
+                .filter(|arc| passes(arc.0))
+                .map(|(l, to, weight)| (l, to, factor * weight)),
+        );
+        last =
+            last.or((machine.phi_final() == PhiFinal::Inherit).then_some(factor * inherited_last));
     }
     (arcs, last.unwrap_or(0.0))
 }
@@ -54,10 +63,15 @@ pub fn z(machine: &Machine) -> f64 {
     let states: Vec<_> = machine.states().map(|state| expanded(machine, state)).collect();
     let mut sums = vec![0.0; states.len()];
     for _ in 0..300 {
-        let onward = |arcs: &[(Label, StateId, f64)]| arcs.iter().map(|arc| arc.2 * sums[arc.1.index()]).sum::<f64>();
+        let onward = |arcs: &[(Label, StateId, f64)]| {
+            arcs.iter().map(|arc| arc.2 * sums[arc.1.index()]).sum::<f64>()
+        };
         sums = states.iter().map(|(arcs, last)| last + onward(arcs)).collect();
     }
-    machine.starts().map(|(state, param)| machine.weight(param).to_f64() * sums[state.index()]).sum()
+    machine
+        .starts()
+        .map(|(state, param)| machine.weight(param).to_f64() * sums[state.index()])
+        .sum()
 }
 
 #[track_caller]
@@ -71,17 +85,35 @@ pub fn random_machine(random: &mut fastrand::Rng, with_failures: bool) -> Machin
         &["a", "b", "c", "<eps>"],
         &["0", "1", "7", "<eps>"],
         &["3", "12", "-1", "007"],
-        &["#0", "<phi>", "φ", "a b", " ", "", "x\ny", "--", "\"\\", "1.5,2.5", "@_EPSILON_SYMBOL_@", "<eps>"],
+        &[
+            "#0",
+            "<phi>",
+            "φ",
+            "a b",
+            " ",
+            "",
+            "x\ny",
+            "--",
+            "\"\\",
+            "1.5,2.5",
+            "@_EPSILON_SYMBOL_@",
+            "<eps>",
+        ],
     ];
     let (alphabet, mut builder) = (alphabets[random.usize(..4)], Builder::new());
     let (naming, is_transducer) = (random.usize(..3), random.bool());
-    let name = |i: usize| [i.to_string(), (40 - 3 * i).to_string(), format!("q {i}")][naming].clone();
+    let name =
+        |i: usize| [i.to_string(), (40 - 3 * i).to_string(), format!("q {i}")][naming].clone();
     let states: Vec<StateId> = (0..random.usize(1..7)).map(|i| builder.state(&name(i))).collect();
-    let weight = |random: &mut fastrand::Rng, most: f64| if random.usize(..8) == 0 { 0.0 } else { random.f64() * most };
+    let weight = |random: &mut fastrand::Rng, most: f64| {
+        if random.usize(..8) == 0 { 0.0 } else { random.f64() * most }
+    };
     for (i, &state) in states.iter().enumerate() {
         for _ in 0..random.usize(..4) {
-            let [input, output] = [(); 2].map(|()| builder.label(alphabet[random.usize(..alphabet.len())]));
-            let (output, target) = (if is_transducer { output } else { input }, states[random.usize(..states.len())]);
+            let [input, output] =
+                [(); 2].map(|()| builder.label(alphabet[random.usize(..alphabet.len())]));
+            let (output, target) =
+                (if is_transducer { output } else { input }, states[random.usize(..states.len())]);
             builder.transducer_arc(state, input, output, target, weight(random, 0.15));
         }
         if random.bool() {
@@ -92,7 +124,10 @@ pub fn random_machine(random: &mut fastrand::Rng, with_failures: bool) -> Machin
         }
     }
     for _ in 0..[1, 1, 1, 2, 0][random.usize(..5)] {
-        builder.start(states[random.usize(..states.len())], if random.bool() { 1.0 } else { weight(random, 2.0) });
+        builder.start(
+            states[random.usize(..states.len())],
+            if random.bool() { 1.0 } else { weight(random, 2.0) },
+        );
     }
     builder.phi_final(if random.usize(..3) == 0 { PhiFinal::Own } else { PhiFinal::Inherit });
     builder.build().unwrap()

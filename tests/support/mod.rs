@@ -30,10 +30,18 @@ impl Session {
         let pair = native_pty_system().openpty(size(columns, rows)).unwrap();
         let mut command = CommandBuilder::from_argv(arguments.iter().map(Into::into).collect());
         command.cwd(home);
-        ["HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME"].iter().for_each(|name| command.env(name, home));
-        [("TERM", "xterm"), ("LC_ALL", "C.UTF-8"), ("COLORTERM", "truecolor"), ("COLORFGBG", "15;0"), ("NO_COLOR", "")]
+        ["HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME"]
             .iter()
-            .for_each(|(name, value)| command.env(name, value));
+            .for_each(|name| command.env(name, home));
+        [
+            ("TERM", "xterm"),
+            ("LC_ALL", "C.UTF-8"),
+            ("COLORTERM", "truecolor"),
+            ("COLORFGBG", "15;0"),
+            ("NO_COLOR", ""),
+        ]
+        .iter()
+        .for_each(|(name, value)| command.env(name, value));
         let child = pair.slave.spawn_command(command).unwrap();
         let (mut reader, (sender, output)) = (pair.master.try_clone_reader().unwrap(), channel());
         std::thread::spawn(move || {
@@ -74,7 +82,11 @@ impl Session {
     pub fn until(&mut self, what: &str, mut holds: impl FnMut(&mut Self) -> bool) -> &mut Self {
         let started = Instant::now();
         while !holds(self) {
-            assert!(started.elapsed() < PATIENCE, "no {what} in\n{}", self.parser.screen().contents());
+            assert!(
+                started.elapsed() < PATIENCE,
+                "no {what} in\n{}",
+                self.parser.screen().contents()
+            );
             if self.drain(Duration::from_millis(10)) == 0 {
                 std::thread::sleep(Duration::from_millis(2));
             }
@@ -97,13 +109,16 @@ impl Session {
 
     pub fn signal(&mut self, name: &str) -> &mut Self {
         let command = format!("kill -{name} {}", self.child.process_id().unwrap());
-        assert!(std::process::Command::new("sh").args(["-c", &command]).status().unwrap().success());
+        assert!(
+            std::process::Command::new("sh").args(["-c", &command]).status().unwrap().success()
+        );
         self
     }
 
     /// Whether the screen, the cursor and line editing are as a shell expects them.
     pub fn is_restored(&self) -> bool {
-        let cooked = format!("{:?}", self.master.get_termios().unwrap().local_flags).contains("ICANON");
+        let cooked =
+            format!("{:?}", self.master.get_termios().unwrap().local_flags).contains("ICANON");
         cooked && !self.parser.screen().alternate_screen() && !self.parser.screen().hide_cursor()
     }
 }

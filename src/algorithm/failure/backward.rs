@@ -2,12 +2,11 @@
 
 use super::expansion::{Expansion, private_edges};
 use super::{Statistics, order};
-use crate::algorithm::components::Components;
+use crate::algorithm::graph::components::Components;
 use crate::algorithm::semiring::Semiring;
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::text::grouped;
+use crate::base::{Control, Error, Result};
 use crate::machine::{Label, Machine, ParamId, StateId};
-use crate::text::grouped;
 use std::ops::Range;
 
 /// A machine read in a semiring, with the backward values found so far.
@@ -30,14 +29,18 @@ impl<'a, S: Semiring, W: Fn(ParamId) -> S> Backward<'a, S, W> {
     /// The sum of w ⊗ β(target) over some edges.
     #[inline]
     pub fn sum_over(&self, edges: impl Iterator<Item = usize>) -> Option<S> {
-        let term = |edge| (self.weight)(ParamId::new(edge)).times(&self.values[self.machine.targets()[edge].index()]);
+        let term = |edge| {
+            (self.weight)(ParamId::new(edge))
+                .times(&self.values[self.machine.targets()[edge].index()])
+        };
         edges.map(term).reduce(|sum, term| sum.plus(&term))
     }
 
     /// β(q, a) for each symbol that `state` lists, with the edges on that symbol.
     #[inline]
     pub fn listed(&self, state: StateId) -> impl Iterator<Item = (Range<usize>, S)> {
-        runs(self.machine, state).map(|edges| (edges.clone(), self.sum_over(edges).unwrap_or_else(S::zero)))
+        runs(self.machine, state)
+            .map(|edges| (edges.clone(), self.sum_over(edges).unwrap_or_else(S::zero)))
     }
 
     /// Sets β(q), given β(q, Σ).
@@ -57,7 +60,10 @@ impl<'a, S: Semiring, W: Fn(ParamId) -> S> Backward<'a, S, W> {
 
     /// Z, once every state is finished.
     pub fn z(&self) -> S {
-        let terms = self.machine.starts().map(|(state, param)| (self.weight)(param).times(&self.values[state.index()]));
+        let terms = self
+            .machine
+            .starts()
+            .map(|(state, param)| (self.weight)(param).times(&self.values[state.index()]));
         terms.fold(S::zero(), |sum, term| sum.plus(&term))
     }
 
@@ -69,14 +75,20 @@ impl<'a, S: Semiring, W: Fn(ParamId) -> S> Backward<'a, S, W> {
         if !components.cycles.is_empty() {
             let successors = |node| {
                 let offered = expansion.offered(StateId(node)).map(|(edge, _)| edge);
-                let targets = private_edges(machine, StateId(node)).chain(offered).map(|edge| machine.targets()[edge]);
+                let targets = private_edges(machine, StateId(node))
+                    .chain(offered)
+                    .map(|edge| machine.targets()[edge]);
                 targets.filter(|&target| target != machine.sink()).map(|target| target.0)
             };
-            components = Components::find(machine.state_count(), 0..machine.sink().0, successors, control)?;
+            components =
+                Components::find(machine.state_count(), 0..machine.sink().0, successors, control)?;
         }
         for state in order::acyclic(machine, components)? {
-            let term = |(edge, weight): (usize, &S)| weight.times(&self.values[machine.targets()[edge].index()]);
-            let offered = expansion.offered(state).map(term).fold(S::zero(), |sum, term| sum.plus(&term));
+            let term = |(edge, weight): (usize, &S)| {
+                weight.times(&self.values[machine.targets()[edge].index()])
+            };
+            let offered =
+                expansion.offered(state).map(term).fold(S::zero(), |sum, term| sum.plus(&term));
             self.finish(state, offered)?;
         }
         Ok(())
@@ -89,7 +101,10 @@ impl<'a, S: Semiring, W: Fn(ParamId) -> S> Backward<'a, S, W> {
         let (mut readers, mut kept) = (child_counts(machine), 0);
         let (mut tables, mut table) = (vec![Vec::<(Label, S)>::new(); order.len()], Vec::new());
         for state in order {
-            let mut own = self.listed(state).map(|(edges, sum)| (machine.inputs()[edges.start], sum)).peekable();
+            let mut own = self
+                .listed(state)
+                .map(|(edges, sum)| (machine.inputs()[edges.start], sum))
+                .peekable();
             if let Some((fallback, param)) = machine.failure(state) {
                 let paid = (self.weight)(param);
                 for (label, inherited) in &tables[fallback.index()] {
@@ -130,13 +145,18 @@ pub(super) fn runs(machine: &Machine, state: StateId) -> impl Iterator<Item = Ra
 /// How many states fail to each state.
 pub(super) fn child_counts(machine: &Machine) -> Vec<u32> {
     let mut counts = vec![0; machine.state_count()];
-    machine.states().filter_map(|state| machine.fallback(state)).for_each(|fallback| counts[fallback.index()] += 1);
+    machine
+        .states()
+        .filter_map(|state| machine.fallback(state))
+        .for_each(|fallback| counts[fallback.index()] += 1);
     counts
 }
 
 pub(super) fn require_strings(machine: &Machine) -> Result<()> {
     match machine.is_multiset() {
-        true => Err(Error::input("this algorithm sums over strings; a multiset automaton needs the algorithm `auto`")),
+        true => Err(Error::input(
+            "this algorithm sums over strings; a multiset automaton needs the algorithm `auto`",
+        )),
         false => Ok(()),
     }
 }
@@ -146,7 +166,10 @@ const TRY_AUTO: &str = "the algorithm `auto` needs far fewer";
 pub(super) fn check_work(updates: u64, control: &Control) -> Result<()> {
     let most = control.limits().work;
     match updates > most {
-        true => Err(Error::limit(format!("this takes over {} updates (limits.work); {TRY_AUTO}", grouped(most)))),
+        true => Err(Error::limit(format!(
+            "this takes over {} updates (limits.work); {TRY_AUTO}",
+            grouped(most)
+        ))),
         false => Ok(()),
     }
 }
@@ -154,7 +177,10 @@ pub(super) fn check_work(updates: u64, control: &Control) -> Result<()> {
 pub(super) fn check_kept(sums: usize, control: &Control) -> Result<()> {
     let most = control.limits().entries;
     match sums as u64 > most {
-        true => Err(Error::limit(format!("this keeps over {} sums (limits.entries); {TRY_AUTO}", grouped(most)))),
+        true => Err(Error::limit(format!(
+            "this keeps over {} sums (limits.entries); {TRY_AUTO}",
+            grouped(most)
+        ))),
         false => Ok(()),
     }
 }

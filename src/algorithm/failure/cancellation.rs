@@ -2,10 +2,9 @@
 
 use crate::algorithm::semiring::Real;
 use crate::algorithm::system::Exact;
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Machine, StateId, Wide, WideVec};
-use crate::text::rounded;
+use crate::base::text::rounded;
+use crate::base::{Control, Error, Result, Wide, WideVec};
+use crate::machine::{Machine, StateId};
 
 /// The largest relative error with which a result is still given.
 const TOLERANCE: f64 = 1e-9;
@@ -14,7 +13,13 @@ const TOLERANCE: f64 = 1e-9;
 ///
 /// A bound from the sizes of the terms nearly always settles it. That bound cannot tell whether a state whose
 /// sum cancelled matters to Z, so where it is large the sum is taken again without subtraction, and compared.
-pub(super) fn check(machine: &Machine, order: &[StateId], values: &[Real], z: Wide, control: &Control) -> Result<f64> {
+pub(super) fn check(
+    machine: &Machine,
+    order: &[StateId],
+    values: &[Real],
+    z: Wide,
+    control: &Control,
+) -> Result<f64> {
     let bound = bound(machine, order, values, control)?;
     if bound <= TOLERANCE {
         return Ok(bound);
@@ -57,7 +62,8 @@ fn bound(machine: &Machine, order: &[StateId], values: &[Real], control: &Contro
     for &state in order {
         control.check()?;
         let mut chain = machine.failure(state).map_or_else(Chain::default, |(fallback, param)| {
-            let (Chain { size, rounding, carried }, paid) = (chains[fallback.index()], machine.weight(param));
+            let (Chain { size, rounding, carried }, paid) =
+                (chains[fallback.index()], machine.weight(param));
             Chain { size: paid * size, rounding: paid * rounding, carried }
         });
         for edge in machine.edges(state) {
@@ -66,8 +72,13 @@ fn bound(machine: &Machine, order: &[StateId], values: &[Real], control: &Contro
             chain.carried = chain.carried.max(errors[target]);
         }
         chain.rounding += chain.size * Wide::from(2.0 * machine.edges(state).len() as f64 + 4.0);
-        let own = if chain.size.is_zero() { 0.0 } else { (chain.rounding / values[state.index()].0.abs()).to_f64() };
-        (chains[state.index()], errors[state.index()]) = (chain, chain.carried + f64::EPSILON * own);
+        let own = if chain.size.is_zero() {
+            0.0
+        } else {
+            (chain.rounding / values[state.index()].0.abs()).to_f64()
+        };
+        (chains[state.index()], errors[state.index()]) =
+            (chain, chain.carried + f64::EPSILON * own);
     }
     Ok(machine.starts().map(|(state, _)| errors[state.index()] + f64::EPSILON).fold(0.0, f64::max))
 }

@@ -5,8 +5,7 @@ use super::options::in_semiring;
 use super::{Algorithm, Options, Order, Split, order, pathsum, total};
 use crate::algorithm::Total;
 use crate::algorithm::semiring::{Divisible, Kind, Numeric, Real, Ring, Semiring};
-use crate::control::Control;
-use crate::error::{ErrorKind, Result};
+use crate::base::{Control, ErrorKind, Result};
 use crate::machine::Machine;
 use std::cell::Cell;
 use std::time::{Duration, Instant};
@@ -20,14 +19,20 @@ pub(crate) struct Trial {
 }
 
 /// Each algorithm with each setting that bears on it, and its trial or the reason that it does not apply.
-pub(crate) fn compare(machine: &Machine, semiring: Kind, control: &Control) -> Result<Vec<(Options, Result<Trial>)>> {
+pub(crate) fn compare(
+    machine: &Machine,
+    semiring: Kind,
+    control: &Control,
+) -> Result<Vec<(Options, Result<Trial>)>> {
     let (all, mut trials) = (Options::all(semiring), Vec::new());
     // A large cyclic machine is searched once, not once for each row.
     let cycle = order::plain(machine, control).err().filter(|_| !machine.is_multiset());
     for (done, options) in all.iter().enumerate() {
         control.report("comparing", done as f64 / all.len() as f64)?;
         let trial = match &cycle {
-            Some(error) if !matches!(options.algorithm, Algorithm::Auto | Algorithm::Expand) => Err(error.clone()),
+            Some(error) if !matches!(options.algorithm, Algorithm::Auto | Algorithm::Expand) => {
+                Err(error.clone())
+            }
             _ => run(machine, options, control),
         };
         match trial {
@@ -43,9 +48,16 @@ impl Options {
     pub(super) fn all(semiring: Kind) -> Vec<Self> {
         let mut all = Vec::new();
         for &algorithm in Algorithm::ALL {
-            let settings = Order::ALL.iter().flat_map(|&order| Split::ALL.iter().map(move |&split| (order, split)));
+            let settings = Order::ALL
+                .iter()
+                .flat_map(|&order| Split::ALL.iter().map(move |&split| (order, split)));
             let count = if algorithm.aggregator().is_some() { usize::MAX } else { 1 };
-            all.extend(settings.take(count).map(|(order, split)| Self { semiring, algorithm, order, split }));
+            all.extend(settings.take(count).map(|(order, split)| Self {
+                semiring,
+                algorithm,
+                order,
+                split,
+            }));
         }
         all
     }
@@ -60,7 +72,8 @@ fn run(machine: &Machine, options: &Options, control: &Control) -> Result<Trial>
     match options.algorithm {
         Algorithm::Auto => return Ok(Trial { total, operations: None, time }),
         algorithm if algorithm.subtracts() => {
-            let mut backward = Backward::new(machine, |param| Counted(Real(machine.weight(param))), control)?;
+            let mut backward =
+                Backward::new(machine, |param| Counted(Real(machine.weight(param))), control)?;
             backward.subtract(options)?;
             backward.z();
         }

@@ -2,10 +2,9 @@
 
 use super::Statistics;
 use crate::algorithm::semiring::{Real, Semiring};
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::text::grouped;
+use crate::base::{Control, Error, Result};
 use crate::machine::{Builder, Machine, ParamId, StateId};
-use crate::text::grouped;
 use std::ops::Range;
 
 /// The [heritable](Machine::heritable) edges that each state offers, sorted by label.
@@ -29,12 +28,18 @@ fn check_size(statistics: &Statistics, control: &Control) -> Result<()> {
 }
 
 impl<S: Semiring> Expansion<S> {
-    pub fn new(machine: &Machine, weight: impl Fn(ParamId) -> S, control: &Control) -> Result<Self> {
+    pub fn new(
+        machine: &Machine,
+        weight: impl Fn(ParamId) -> S,
+        control: &Control,
+    ) -> Result<Self> {
         let statistics = Statistics::new(machine, control)?;
         check_size(&statistics, control)?;
         let mut rows = vec![0..0; machine.state_count()];
-        let mut copies = Vec::<(u32, S)>::with_capacity(statistics.expanded_arcs as usize + rows.len());
-        let (inputs, own_copy) = (machine.inputs(), |edge| (edge as u32, weight(ParamId::new(edge))));
+        let mut copies =
+            Vec::<(u32, S)>::with_capacity(statistics.expanded_arcs as usize + rows.len());
+        let (inputs, own_copy) =
+            (machine.inputs(), |edge| (edge as u32, weight(ParamId::new(edge))));
         for (done, state) in machine.fallbacks_first().into_iter().enumerate() {
             if done % 256 == 0 {
                 control.report("expanding", copies.len() as f64 / copies.capacity() as f64)?;
@@ -60,13 +65,18 @@ impl<S: Semiring> Expansion<S> {
     }
 
     pub fn offered(&self, state: StateId) -> impl Iterator<Item = (usize, &S)> {
-        self.copies[self.rows[state.index()].clone()].iter().map(|(edge, weight)| (*edge as usize, weight))
+        self.copies[self.rows[state.index()].clone()]
+            .iter()
+            .map(|(edge, weight)| (*edge as usize, weight))
     }
 }
 
 /// The edges of `state` that its failure arc has no bearing on: ε arcs, and a final weight that is not inherited.
 #[inline]
-pub(super) fn private_edges(machine: &Machine, state: StateId) -> impl Iterator<Item = usize> + use<> {
+pub(super) fn private_edges(
+    machine: &Machine,
+    state: StateId,
+) -> impl Iterator<Item = usize> + use<> {
     let (all, heritable) = (machine.edges(state), machine.heritable(state));
     (all.start..heritable.start).chain(heritable.end..all.end)
 }
@@ -92,8 +102,11 @@ pub fn expand(machine: &Machine, control: &Control) -> Result<Machine> {
     let mut builder = Builder::like(machine);
     for state in machine.states() {
         control.check()?;
-        let private = private_edges(machine, state).map(|edge| (edge, machine.weight(ParamId::new(edge))));
-        for (edge, weight) in private.chain(expansion.offered(state).map(|(edge, weight)| (edge, weight.0))) {
+        let private =
+            private_edges(machine, state).map(|edge| (edge, machine.weight(ParamId::new(edge))));
+        for (edge, weight) in
+            private.chain(expansion.offered(state).map(|(edge, weight)| (edge, weight.0)))
+        {
             let edge = machine.edge(edge);
             builder.transducer_arc(state, edge.input, edge.output, edge.target, weight);
         }

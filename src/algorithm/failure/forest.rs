@@ -1,8 +1,7 @@
 //! The trees that failure arcs form.
 
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{Machine, StateId, group_by_key};
+use crate::base::{Control, Result, group_by_key};
+use crate::machine::{Machine, StateId};
 use std::cmp::Reverse;
 
 /// Every failure tree of a machine. A state's children are the states that fail to it.

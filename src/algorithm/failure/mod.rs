@@ -5,7 +5,6 @@
 
 mod aggregator;
 mod backward;
-mod best;
 mod cancellation;
 mod comparison;
 mod condensation;
@@ -27,7 +26,6 @@ pub use expansion::expand;
 pub use options::{Algorithm, Options, Order, Split};
 pub use total::{pathsum, total};
 
-pub(crate) use best::best_backward;
 pub(crate) use comparison::compare;
 pub(crate) use condensation::Condensation;
 pub(crate) use forest::Forest;

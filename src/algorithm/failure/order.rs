@@ -1,9 +1,8 @@
 //! Reverse topological orders of the arcs and failure arcs together.
 
 use super::Forest;
-use crate::algorithm::components::Components;
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::algorithm::graph::components::Components;
+use crate::base::{Control, Error, Result};
 use crate::machine::{Machine, NONE, StateId};
 
 #[inline]
@@ -14,7 +13,12 @@ fn successors(machine: &Machine, state: StateId) -> impl Iterator<Item = StateId
 /// The components of the arcs and failure arcs, whatever their weights.
 pub(super) fn components(machine: &Machine, control: &Control) -> Result<Components> {
     let states = machine.state_count();
-    Components::find(states, 0..states as u32, |node| successors(machine, StateId(node)).map(|to| to.0), control)
+    Components::find(
+        states,
+        0..states as u32,
+        |node| successors(machine, StateId(node)).map(|to| to.0),
+        control,
+    )
 }
 
 /// The states in the order of `components`. Fails, naming a state, if there is a cycle.
@@ -34,15 +38,25 @@ pub(super) fn plain(machine: &Machine, control: &Control) -> Result<Vec<StateId>
 }
 
 /// Kahn's algorithm, taking first a state that its tree's aggregator reaches with one Visit (§6.2).
-pub(super) fn greedy(machine: &Machine, forest: &Forest, control: &Control) -> Result<Vec<StateId>> {
+pub(super) fn greedy(
+    machine: &Machine,
+    forest: &Forest,
+    control: &Control,
+) -> Result<Vec<StateId>> {
     let (bounds, sources) = predecessors(machine, control)?;
-    let mut waiting: Vec<u32> = machine.states().map(|state| successors(machine, state).count() as u32).collect();
+    let mut waiting: Vec<u32> =
+        machine.states().map(|state| successors(machine, state).count() as u32).collect();
     let (mut agenda, mut order) = (Agenda::new(machine, forest), Vec::with_capacity(waiting.len()));
-    machine.states().rev().filter(|state| waiting[state.index()] == 0).for_each(|state| agenda.add(state));
+    machine
+        .states()
+        .rev()
+        .filter(|state| waiting[state.index()] == 0)
+        .for_each(|state| agenda.add(state));
     while let Some(state) = agenda.take() {
         control.check()?;
         order.push(state);
-        for &source in &sources[bounds[state.index()] as usize..bounds[state.index() + 1] as usize] {
+        for &source in &sources[bounds[state.index()] as usize..bounds[state.index() + 1] as usize]
+        {
             waiting[source.index()] -= 1;
             if waiting[source.index()] == 0 {
                 agenda.add(source);
@@ -56,7 +70,9 @@ pub(super) fn greedy(machine: &Machine, forest: &Forest, control: &Control) -> R
 /// Where each state's predecessors begin, and the predecessors.
 fn predecessors(machine: &Machine, control: &Control) -> Result<(Vec<u32>, Vec<StateId>)> {
     let mut bounds = vec![0u32; machine.state_count() + 1];
-    machine.states().for_each(|state| successors(machine, state).for_each(|to| bounds[to.index()] += 1));
+    machine
+        .states()
+        .for_each(|state| successors(machine, state).for_each(|to| bounds[to.index()] += 1));
     (1..bounds.len()).for_each(|i| bounds[i] += bounds[i - 1]);
     let mut sources = vec![StateId(0); bounds[machine.state_count()] as usize];
     for state in machine.states() {
@@ -101,14 +117,23 @@ impl<'a> Agenda<'a> {
             current: machine.states().collect(),
             first_ready: vec![NONE; states],
             next_ready: vec![NONE; states],
-            children_left: machine.states().map(|state| forest.children(state).len() as u32).collect(),
-            shortcut: machine.states().map(|state| machine.fallback(state).unwrap_or(state)).collect(),
+            children_left: machine
+                .states()
+                .map(|state| forest.children(state).len() as u32)
+                .collect(),
+            shortcut: machine
+                .states()
+                .map(|state| machine.fallback(state).unwrap_or(state))
+                .collect(),
         }
     }
 
     fn add(&mut self, state: StateId) {
-        let Some(fallback) = self.machine.fallback(state) else { return self.ready_roots.push(state) };
-        self.next_ready[state.index()] = std::mem::replace(&mut self.first_ready[fallback.index()], state.0);
+        let Some(fallback) = self.machine.fallback(state) else {
+            return self.ready_roots.push(state);
+        };
+        self.next_ready[state.index()] =
+            std::mem::replace(&mut self.first_ready[fallback.index()], state.0);
         self.ready.push(state);
         let root = self.forest.root(state);
         if self.current[root.index()] == fallback && self.promising.last() != Some(&root) {
@@ -118,8 +143,9 @@ impl<'a> Agenda<'a> {
 
     fn take(&mut self) -> Option<StateId> {
         let cheap = self.cheap().or_else(|| self.ready_roots.pop());
-        let state =
-            cheap.or_else(|| std::iter::from_fn(|| self.ready.pop()).find(|state| !self.taken[state.index()]))?;
+        let state = cheap.or_else(|| {
+            std::iter::from_fn(|| self.ready.pop()).find(|state| !self.taken[state.index()])
+        })?;
         self.taken[state.index()] = true;
         if let Some(fallback) = self.machine.fallback(state) {
             self.children_left[fallback.index()] -= 1;

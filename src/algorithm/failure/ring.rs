@@ -2,7 +2,7 @@
 
 use super::backward::{Backward, check_kept, child_counts};
 use crate::algorithm::semiring::Ring;
-use crate::error::Result;
+use crate::base::Result;
 use crate::machine::{Label, ParamId, StateId};
 use hashbrown::HashMap;
 
@@ -27,14 +27,23 @@ impl<S: Ring, W: Fn(ParamId) -> S> Backward<'_, S, W> {
         let (machine, states) = (self.machine, order.len());
         let (children, mut offered) = (child_counts(machine), vec![S::zero(); states]);
         let (offsets, depths) = (vec![0; states], vec![0; states]);
-        let mut memo = Memo { listed: Vec::new(), offsets, inherited: HashMap::new(), depths, path: Vec::new() };
+        let mut memo = Memo {
+            listed: Vec::new(),
+            offsets,
+            inherited: HashMap::new(),
+            depths,
+            path: Vec::new(),
+        };
         for &state in order {
             let (failure, mut own, mut shadowed) = (machine.failure(state), S::zero(), S::zero());
-            memo.offsets[state.index()] = memo.listed.len().wrapping_sub(machine.heritable(state).start);
+            memo.offsets[state.index()] =
+                memo.listed.len().wrapping_sub(machine.heritable(state).start);
             for (edges, sum) in self.listed(state) {
                 own = own.plus(&sum);
                 let label = machine.inputs()[edges.start];
-                if let Some(value) = failure.and_then(|(fallback, _)| self.look_up(fallback, label, &mut memo)) {
+                if let Some(value) =
+                    failure.and_then(|(fallback, _)| self.look_up(fallback, label, &mut memo))
+                {
                     shadowed = shadowed.plus(&value);
                 }
                 if children[state.index()] > 0 {
@@ -44,7 +53,8 @@ impl<S: Ring, W: Fn(ParamId) -> S> Backward<'_, S, W> {
             }
             if let Some((fallback, param)) = failure {
                 memo.depths[state.index()] = memo.depths[fallback.index()] + 1;
-                own = own.plus(&(self.weight)(param).times(&offered[fallback.index()].minus(&shadowed)));
+                own = own
+                    .plus(&(self.weight)(param).times(&offered[fallback.index()].minus(&shadowed)));
             }
             offered[state.index()] = own.clone();
             self.finish(state, own)?;

@@ -2,8 +2,7 @@
 
 use super::backward::{check_kept, check_work, require_strings, runs};
 use super::{Forest, Options, Order, Split, order, split};
-use crate::control::Control;
-use crate::error::Result;
+use crate::base::{Control, Result};
 use crate::machine::{Label, Machine, NONE, StateId};
 
 /// What Algorithm 6 does to a state.
@@ -79,9 +78,21 @@ impl<'a> Schedule<'a> {
             Split::Static => split::optimal(machine, &forest, &costs, &widths, control)?,
             _ => Vec::new(),
         };
-        let schedule = Self { machine, control, forest, order, slots, widths, costs, split: options.split, splits };
+        let schedule = Self {
+            machine,
+            control,
+            forest,
+            order,
+            slots,
+            widths,
+            costs,
+            split: options.split,
+            splits,
+        };
         // Where the worst order would pass the limit, find out about this one before any arithmetic.
-        let worst = |state: StateId| schedule.costs[state.index()] as f64 * schedule.forest.subtree(state) as f64;
+        let worst = |state: StateId| {
+            schedule.costs[state.index()] as f64 * schedule.forest.subtree(state) as f64
+        };
         if schedule.failing().map(worst).sum::<f64>() > control.limits().work as f64 {
             schedule.follow(&mut |_| Ok(true))?;
         }
@@ -148,18 +159,26 @@ impl<'a> Schedule<'a> {
 }
 
 /// [`Schedule::slots`], [`Schedule::widths`], and how many symbols each state lists.
-fn number_symbols(machine: &Machine, forest: &Forest, control: &Control) -> Result<(Vec<u32>, Vec<u32>, Vec<u64>)> {
-    let (mut slots, mut widths) = (vec![0; machine.edge_count()], vec![0u32; machine.state_count()]);
-    let (mut listed, mut slot_of) = (vec![0; widths.len()], vec![NONE; machine.symbols().len() + 1]);
+fn number_symbols(
+    machine: &Machine,
+    forest: &Forest,
+    control: &Control,
+) -> Result<(Vec<u32>, Vec<u32>, Vec<u64>)> {
+    let (mut slots, mut widths) =
+        (vec![0; machine.edge_count()], vec![0u32; machine.state_count()]);
+    let (mut listed, mut slot_of) =
+        (vec![0; widths.len()], vec![NONE; machine.symbols().len() + 1]);
     let mut in_slot = Vec::<usize>::new();
     for &state in forest.depth_first() {
         control.check()?;
-        let inherited = machine.fallback(state).map_or(0, |fallback| widths[fallback.index()] as usize);
+        let inherited =
+            machine.fallback(state).map_or(0, |fallback| widths[fallback.index()] as usize);
         in_slot.drain(inherited..).for_each(|symbol| slot_of[symbol] = NONE);
         for edges in runs(machine, state) {
             // The final weight takes the place of ε, which is never inherited.
-            let symbol =
-                Some(machine.inputs()[edges.start]).filter(|&label| label != Label::END).map_or(0, Label::index);
+            let symbol = Some(machine.inputs()[edges.start])
+                .filter(|&label| label != Label::END)
+                .map_or(0, Label::index);
             if slot_of[symbol] == NONE {
                 slot_of[symbol] = in_slot.len() as u32;
                 in_slot.push(symbol);
@@ -194,9 +213,17 @@ struct Walk<'a> {
 impl<'a> Walk<'a> {
     fn new(schedule: &'a Schedule<'a>) -> Self {
         let (states, count) = (schedule.machine.states(), schedule.order.len());
-        let open = states.clone().map(|state| schedule.forest.children(state).len() as u32).collect();
+        let open =
+            states.clone().map(|state| schedule.forest.children(state).len() as u32).collect();
         let spent = vec![0; if schedule.split == Split::Dynamic { count } else { 0 }];
-        Self { schedule, holders: vec![NONE; count], tops: states.collect(), spent, open, climb: Vec::new() }
+        Self {
+            schedule,
+            holders: vec![NONE; count],
+            tops: states.collect(),
+            spent,
+            open,
+            climb: Vec::new(),
+        }
     }
 
     /// Adds the steps that bring an aggregator to `state` and finish it.
@@ -217,7 +244,12 @@ impl<'a> Walk<'a> {
         while let Some(state) = self.climb.pop() {
             let (from, splits) = (base, state != base && self.splits_at(state));
             base = if splits { state } else { base };
-            steps.push(Step { action: if splits { Action::Split } else { Action::Visit }, state, base, from });
+            steps.push(Step {
+                action: if splits { Action::Split } else { Action::Visit },
+                state,
+                base,
+                from,
+            });
             (self.holders[state.index()], self.tops[base.index()]) = (base.0, state);
         }
         steps.push(Step { action: Action::Finish, state, base, from: base });

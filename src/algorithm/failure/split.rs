@@ -1,10 +1,9 @@
 //! Optimal static splitting of failure trees (App. E).
 
 use super::Forest;
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::text::grouped;
+use crate::base::{Control, Error, Result};
 use crate::machine::Machine;
-use crate::text::grouped;
 
 /// Whether to split at each state, so as to minimise the cost of Algorithm 6 in the worst order.
 ///
@@ -17,8 +16,10 @@ pub(super) fn optimal(
     copies: &[u32],
     control: &Control,
 ) -> Result<Vec<bool>> {
-    let (pairs, most) =
-        (machine.states().map(|state| forest.depth(state) as u64).sum::<u64>(), control.limits().entries);
+    let (pairs, most) = (
+        machine.states().map(|state| forest.depth(state) as u64).sum::<u64>(),
+        control.limits().entries,
+    );
     if pairs > most {
         let (pairs, most) = (grouped(pairs), grouped(most));
         return Err(Error::limit(format!(
@@ -35,10 +36,13 @@ pub(super) fn optimal(
         let (children, depth) = (std::mem::take(&mut below[state.index()]), forest.depth(state));
         let Some(fallback) = machine.fallback(state) else { continue };
         let children = |base: usize| children.get(base).copied().unwrap_or(0);
-        let (if_split, sums) = (u64::from(copies[state.index()]) + children(depth), &mut below[fallback.index()]);
+        let (if_split, sums) =
+            (u64::from(copies[state.index()]) + children(depth), &mut below[fallback.index()]);
         sums.resize(depth, 0);
         let mut climb = 0;
-        for (base, passed) in (0..depth).rev().zip(std::iter::successors(Some(state), |&at| machine.fallback(at))) {
+        for (base, passed) in
+            (0..depth).rev().zip(std::iter::successors(Some(state), |&at| machine.fallback(at)))
+        {
             climb += visits[passed.index()];
             let if_kept = climb + children(base);
             if if_split < if_kept {

@@ -1,9 +1,9 @@
 //! How much a machine's failure arcs save, counted without expanding them.
 
 use super::Forest;
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{Label, Machine, StateId, ngram::ROOT};
+use crate::base::{Control, Result};
+use crate::machine::ngram::ROOT;
+use crate::machine::{Label, Machine, StateId};
 
 /// The sizes that decide which algorithm is fastest. Symbols exclude ε, and arcs exclude final weights.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -46,19 +46,30 @@ impl Statistics {
     /// In an n-gram model whose every word is a unigram, each state offers one arc for each unigram.
     fn of_closed_vocabulary(machine: &Machine) -> Option<Self> {
         machine.histories()?;
-        let (words, mut known) = (&machine.inputs()[machine.arc_range(ROOT)], vec![false; machine.symbols().len() + 1]);
+        let (words, mut known) =
+            (&machine.inputs()[machine.arc_range(ROOT)], vec![false; machine.symbols().len() + 1]);
         words.iter().for_each(|word| known[word.index()] = true);
-        if !machine.inputs().iter().all(|&label| label == Label::END || known[label.index()]) || known[0] {
+        if !machine.inputs().iter().all(|&label| label == Label::END || known[label.index()])
+            || known[0]
+        {
             return None;
         }
         // A history is numbered after its suffixes.
         let mut depths = vec![0u32; machine.state_count()];
         for state in machine.states() {
-            depths[state.index()] = machine.fallback(state).map_or(0, |fallback| depths[fallback.index()]) + 1;
+            depths[state.index()] =
+                machine.fallback(state).map_or(0, |fallback| depths[fallback.index()]) + 1;
         }
-        let (offered, longest_chain) = (words.len() as u64 * depths.len() as u64, *depths.iter().max()? as usize);
+        let (offered, longest_chain) =
+            (words.len() as u64 * depths.len() as u64, *depths.iter().max()? as usize);
         let listed = machine.arc_count() as u64;
-        Some(Self { listed, offered, expanded_arcs: offered, largest_tree: depths.len(), longest_chain })
+        Some(Self {
+            listed,
+            offered,
+            expanded_arcs: offered,
+            largest_tree: depths.len(),
+            longest_chain,
+        })
     }
 
     /// Walks each tree depth first, keeping for every symbol the number of arcs at the nearest state that lists it.
@@ -71,7 +82,8 @@ impl Statistics {
                 undo.drain(mark..).rev().for_each(|(symbol, before)| nearest[symbol] = before);
                 path.truncate(forest.depth(state));
             }
-            let (mark, (_, mut offered, mut arcs)) = (undo.len(), path.last().copied().unwrap_or_default());
+            let (mark, (_, mut offered, mut arcs)) =
+                (undo.len(), path.last().copied().unwrap_or_default());
             let mut epsilons = machine.arc_range(state).len() as u64;
             for same in symbols(machine, state) {
                 let before = std::mem::replace(&mut nearest[same[0].index()], same.len() as u32);
@@ -93,5 +105,7 @@ impl Statistics {
 
 /// The labels of a state's arcs, in one run for each symbol.
 fn symbols(machine: &Machine, state: StateId) -> impl Iterator<Item = &[Label]> {
-    machine.inputs()[machine.arc_range(state)].chunk_by(|a, b| a == b).filter(|same| same[0] != Label::EPSILON)
+    machine.inputs()[machine.arc_range(state)]
+        .chunk_by(|a, b| a == b)
+        .filter(|same| same[0] != Label::EPSILON)
 }

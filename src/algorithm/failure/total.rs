@@ -5,14 +5,14 @@ use super::backward::Backward;
 use super::general::General;
 use super::options::in_semiring;
 use super::schedule::Schedule;
-use super::{Algorithm, Options, Statistics, best, cancellation, order};
-use crate::algorithm::components::has_cycle;
+use super::{Algorithm, Options, Statistics, cancellation, order};
+use crate::algorithm::graph::components::has_cycle;
+use crate::algorithm::paths::tropical;
 use crate::algorithm::semiring::{Divisible, Kind, Numeric, Real, Ring, Semiring};
 use crate::algorithm::{self, Total};
-use crate::control::Control;
-use crate::error::{Error, ErrorKind, Result};
-use crate::machine::{Machine, ParamId, StateId, Wide};
-use crate::text::rounded;
+use crate::base::text::rounded;
+use crate::base::{Control, Error, ErrorKind, Result, Wide};
+use crate::machine::{Machine, ParamId, StateId};
 
 /// Z in the semiring and by the algorithm that `options` name. Divergence is a result, not an error.
 ///
@@ -40,7 +40,9 @@ pub fn total(machine: &Machine, options: &Options, control: &Control) -> Result<
     };
     if total.error > 1e-6 {
         let error = rounded(total.error, 1);
-        control.note(format!("Z may be off by {error} of its value: the real semiring keeps more digits"));
+        control.note(format!(
+            "Z may be off by {error} of its value: the real semiring keeps more digits"
+        ));
     }
     Ok(total)
 }
@@ -80,7 +82,8 @@ impl<'a, S: Semiring, W: Fn(ParamId) -> S> Backward<'a, S, W> {
             Algorithm::Expand => self.expanded(),
             Algorithm::Memo => self.memoised(),
             Algorithm::General | Algorithm::Auto => {
-                let schedule = schedule.map_or_else(|| Schedule::new(self.machine, options, self.control), Ok)?;
+                let schedule = schedule
+                    .map_or_else(|| Schedule::new(self.machine, options, self.control), Ok)?;
                 General::<_, _, Fenwick<S>>::new(self, &schedule).run()
             }
             algorithm => Err(not_a_ring(algorithm, "this")),
@@ -97,7 +100,9 @@ impl<S: Ring + Divisible, W: Fn(ParamId) -> S> Backward<'_, S, W> {
         }
         let schedule = Schedule::new(self.machine, options, self.control)?;
         match options.algorithm {
-            Algorithm::GeneralDivision => General::<_, _, Dividing<S>>::new(self, &schedule).run()?,
+            Algorithm::GeneralDivision => {
+                General::<_, _, Dividing<S>>::new(self, &schedule).run()?
+            }
             _ => General::<_, _, Subtracting<S>>::new(self, &schedule).run()?,
         }
         Ok(schedule.order)
@@ -116,7 +121,8 @@ fn numeric<'a, S: Numeric>(
     schedule: Option<Schedule<'a>>,
     control: &'a Control,
 ) -> Result<Total> {
-    let mut backward = Backward::new(machine, |param| S::from_weight(machine.weight(param)), control)?;
+    let mut backward =
+        Backward::new(machine, |param| S::from_weight(machine.weight(param)), control)?;
     backward.add_up(options, schedule)?;
     let z = backward.z().to_weight();
     let scale = match options.semiring {
@@ -125,7 +131,10 @@ fn numeric<'a, S: Numeric>(
         // A logarithm's rounding is in proportion to its size.
         Kind::Log => {
             let weights = backward.values.iter().map(S::to_weight).chain([z]);
-            weights.filter(|weight| !weight.is_zero()).map(|weight| weight.ln().abs()).fold(1.0, f64::max)
+            weights
+                .filter(|weight| !weight.is_zero())
+                .map(|weight| weight.ln().abs())
+                .fold(1.0, f64::max)
         }
         Kind::Real | Kind::Tropical => 1.0,
     };
@@ -140,7 +149,11 @@ fn in_ring(machine: &Machine, options: &Options, control: &Control) -> Result<To
     let mut backward = Backward::new(machine, |param| Real(machine.weight(param)), control)?;
     let order = backward.subtract(options)?;
     let z: Wide = backward.z().0;
-    Ok(Total::new(z, cancellation::check(machine, &order, &backward.values, z, control)?, options.method()))
+    Ok(Total::new(
+        z,
+        cancellation::check(machine, &order, &backward.values, z, control)?,
+        options.method(),
+    ))
 }
 
 fn auto(machine: &Machine, options: &Options, control: &Control) -> Result<Total> {
@@ -153,8 +166,8 @@ fn auto(machine: &Machine, options: &Options, control: &Control) -> Result<Total
     }
     match options.semiring {
         Kind::Real | Kind::Log => algorithm::total(machine, control),
-        Kind::Tropical => best::tropical(machine, control),
-        Kind::Boolean => best::boolean(machine, control),
+        Kind::Tropical => tropical::tropical(machine, control),
+        Kind::Boolean => tropical::boolean(machine, control),
     }
 }
 

@@ -9,10 +9,9 @@ use super::general::General;
 use super::options::in_semiring;
 use super::schedule::{Action, Follower, Schedule, Step};
 use crate::algorithm::semiring::Numeric;
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Label, Machine, ParamId, StateId, Wide};
-use crate::text::grouped;
+use crate::base::text::grouped;
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::{Label, Machine, ParamId, StateId};
 
 /// The order of the states, and by state how often Algorithm 6 visits and leaves it, and whether it splits there.
 pub(crate) struct Calls {
@@ -25,7 +24,8 @@ pub(crate) struct Calls {
 impl Calls {
     pub fn new(machine: &Machine, options: &Options, control: &Control) -> Result<Self> {
         let (schedule, states) = (Schedule::new(machine, options, control)?, machine.state_count());
-        let (mut visits, mut leaves, mut splits) = (vec![0; states], vec![0; states], vec![false; states]);
+        let (mut visits, mut leaves, mut splits) =
+            (vec![0; states], vec![0; states], vec![false; states]);
         schedule.follow(&mut |Step { action, state, .. }| {
             visits[state.index()] += u32::from(matches!(action, Action::Visit | Action::Split));
             leaves[state.index()] += u32::from(action == Action::Leave);
@@ -37,7 +37,11 @@ impl Calls {
 }
 
 /// Every step, with the aggregator's sum after it, or the backward value of a state that it finishes.
-pub(crate) fn trace(machine: &Machine, options: &Options, control: &Control) -> Result<Vec<(Step, Wide)>> {
+pub(crate) fn trace(
+    machine: &Machine,
+    options: &Options,
+    control: &Control,
+) -> Result<Vec<(Step, Wide)>> {
     let schedule = Schedule::new(machine, options, control)?;
     // A row is as large as four numbers.
     let (mut count, most) = (0, control.limits().entries / 4);
@@ -69,7 +73,12 @@ pub(crate) struct Entry {
 }
 
 /// What the aggregator in use holds after step number `wanted`, from 0, sorted by label.
-pub(crate) fn contents(machine: &Machine, options: &Options, wanted: usize, control: &Control) -> Result<Vec<Entry>> {
+pub(crate) fn contents(
+    machine: &Machine,
+    options: &Options,
+    wanted: usize,
+    control: &Control,
+) -> Result<Vec<Entry>> {
     let schedule = Schedule::new(machine, options, control)?;
     let (mut taken, mut found) = (0, None);
     in_semiring!(options.semiring, S => watch::<S>(machine, &schedule, control, |step, aggregator, _| {
@@ -80,10 +89,17 @@ pub(crate) fn contents(machine: &Machine, options: &Options, wanted: usize, cont
         taken += 1;
         found.is_none()
     }))?;
-    let missing = || Error::input(format!("there is no step {wanted}: there are {}, numbered from 0", grouped(taken)));
+    let missing = || {
+        Error::input(format!(
+            "there is no step {wanted}: there are {}, numbered from 0",
+            grouped(taken)
+        ))
+    };
     let (step, values) = found.ok_or_else(missing)?;
     let (mut entries, mut seen) = (Vec::new(), vec![false; values.len()]);
-    for (origin, _) in machine.failure_chain(step.state).skip(usize::from(step.action == Action::Leave)) {
+    for (origin, _) in
+        machine.failure_chain(step.state).skip(usize::from(step.action == Action::Leave))
+    {
         for edge in runs(machine, origin).map(|edges| edges.start) {
             let slot = schedule.slots[edge] as usize;
             if !std::mem::replace(&mut seen[slot], true) {
@@ -102,7 +118,8 @@ fn watch<S: Numeric>(
     control: &Control,
     look: impl FnMut(Step, &Fenwick<S>, &[S]) -> bool,
 ) -> Result<()> {
-    let mut backward = Backward::new(machine, |param| S::from_weight(machine.weight(param)), control)?;
+    let mut backward =
+        Backward::new(machine, |param| S::from_weight(machine.weight(param)), control)?;
     schedule.follow(&mut Watched(General::new(&mut backward, schedule), look))
 }
 
@@ -117,7 +134,9 @@ where
     fn step(&mut self, step: Step) -> Result<bool> {
         let Self(run, look) = self;
         run.step(step)?;
-        Ok(run.aggregator(step.base).is_some_and(|aggregator| look(step, aggregator, &run.backward.values)))
+        Ok(run
+            .aggregator(step.base)
+            .is_some_and(|aggregator| look(step, aggregator, &run.backward.values)))
     }
 
     fn release(&mut self, base: StateId) {

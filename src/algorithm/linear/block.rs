@@ -6,10 +6,8 @@
 use super::elimination::Elimination;
 use super::remainder::{DENSE, Remainder};
 use super::{Matrix, Side, Verdict};
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::Wide;
-use crate::text::grouped;
+use crate::base::text::grouped;
+use crate::base::{Control, Error, Result, Wide};
 use std::sync::OnceLock;
 
 #[derive(Clone, Copy)]
@@ -44,7 +42,8 @@ impl Block {
 
     fn plans(&self) -> &'static [Plan] {
         let thin = self.matrix.entry_count() < self.matrix.len() + self.matrix.len() / 4;
-        &[Plan::Iterate, Plan::Mixed, Plan::Eliminate][usize::from(self.matrix.len() <= DENSE || thin)..]
+        &[Plan::Iterate, Plan::Mixed, Plan::Eliminate]
+            [usize::from(self.matrix.len() <= DENSE || thin)..]
     }
 
     fn attempt(&self, plan: Plan, control: &Control) -> Result<&Verdict<Factors>> {
@@ -57,8 +56,11 @@ impl Block {
 
     fn factor(&self, plan: Plan, control: &Control) -> Result<Verdict<Factors>> {
         // An addition in a hash table costs about as much as 150 in a dense matrix.
-        let cheap = |cost: u64, left: usize| left <= 64 || cost * 150 <= (left.min(DENSE / 5 * 2) as u64).pow(2) / 4;
-        let is_dense = self.matrix.len() > 64 && self.matrix.entry_count() > self.matrix.len().pow(2) / 8;
+        let cheap = |cost: u64, left: usize| {
+            left <= 64 || cost * 150 <= (left.min(DENSE / 5 * 2) as u64).pow(2) / 4
+        };
+        let is_dense =
+            self.matrix.len() > 64 && self.matrix.entry_count() > self.matrix.len().pow(2) / 8;
         let (reduced, sweeps) = match plan {
             Plan::Iterate => (Elimination::none(&self.matrix), 400),
             Plan::Mixed if is_dense => (Elimination::none(&self.matrix), 20_000),
@@ -67,7 +69,8 @@ impl Block {
         };
         Ok(match reduced {
             Verdict::Ready((elimination, rest)) if rest.len() > 0 => {
-                Remainder::new(rest, sweeps, control)?.map(|rest| Factors { elimination, remainder: Some(rest) })
+                Remainder::new(rest, sweeps, control)?
+                    .map(|rest| Factors { elimination, remainder: Some(rest) })
             }
             other => other.map(|(elimination, _)| Factors { elimination, remainder: None }),
         })
@@ -90,8 +93,13 @@ impl Block {
             return Ok(vec![Wide::INFINITY; b.len()]);
         }
         for &plan in self.plans() {
-            let Verdict::Ready(Factors { elimination, remainder }) = self.attempt(plan, control)? else { continue };
-            let rest = |b: &[Wide]| remainder.as_ref().map_or(Ok(None), |rest| rest.solve(side, b, control));
+            let Verdict::Ready(Factors { elimination, remainder }) = self.attempt(plan, control)?
+            else {
+                continue;
+            };
+            let rest = |b: &[Wide]| {
+                remainder.as_ref().map_or(Ok(None), |rest| rest.solve(side, b, control))
+            };
             if let Some(x) = elimination.solve(side, b.to_vec(), rest)? {
                 return Ok(x);
             }
@@ -102,7 +110,9 @@ impl Block {
     /// The name of the last method that was made ready.
     pub fn method(&self) -> Option<&'static str> {
         self.attempts.iter().rev().find_map(|attempt| match &**attempt.get()? {
-            Verdict::Ready(factors) => Some(factors.remainder.as_ref().map_or("elimination", Remainder::method)),
+            Verdict::Ready(factors) => {
+                Some(factors.remainder.as_ref().map_or("elimination", Remainder::method))
+            }
             _ => None,
         })
     }

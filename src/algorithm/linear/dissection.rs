@@ -4,9 +4,8 @@
 //! cuts the block in two. Each half is cut in turn and eliminated on its own, and the level after both.
 
 use super::Matrix;
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{NONE, group_by_key, group_items};
+use crate::base::{Control, Result, group_by_key, group_items};
+use crate::machine::NONE;
 use std::ops::Range;
 
 /// The most nodes that are not cut further.
@@ -42,11 +41,15 @@ struct Graph {
 
 impl Graph {
     fn of(matrix: &Matrix) -> Self {
-        let entries =
-            || (0..matrix.len()).flat_map(|i| matrix.row(i).flat_map(move |(j, _)| [(i, j as u32), (j, i as u32)]));
+        let entries = || {
+            (0..matrix.len())
+                .flat_map(|i| matrix.row(i).flat_map(move |(j, _)| [(i, j as u32), (j, i as u32)]))
+        };
         let (bounds, links) = group_items(matrix.len(), entries);
-        let (mut graph, mut row) =
-            (Self { names: (0..matrix.len() as u32).collect(), bounds: vec![0], links: Vec::new() }, Vec::new());
+        let (mut graph, mut row) = (
+            Self { names: (0..matrix.len() as u32).collect(), bounds: vec![0], links: Vec::new() },
+            Vec::new(),
+        );
         for range in bounds.windows(2) {
             links[range[0] as usize..range[1] as usize].clone_into(&mut row);
             row.sort_unstable();
@@ -83,12 +86,16 @@ impl Graph {
 
     /// The nodes as a first half, a cut and a second half, and the range of the cut.
     fn halve(&self) -> (Vec<u32>, Range<usize>) {
-        let (len, mut nodes, mut seen) = (self.len(), Vec::with_capacity(self.len()), vec![false; self.len()]);
+        let (len, mut nodes, mut seen) =
+            (self.len(), Vec::with_capacity(self.len()), vec![false; self.len()]);
         let is_hub = |&node: &u32| self.neighbours(node).len() > hub_degree(len);
         let hubs: Vec<u32> = (0..len as u32).filter(is_hub).collect();
         if !hubs.is_empty() {
             let count = hubs.len();
-            return (hubs.into_iter().chain((0..len as u32).filter(|node| !is_hub(node))).collect(), 0..count);
+            return (
+                hubs.into_iter().chain((0..len as u32).filter(|node| !is_hub(node))).collect(),
+                0..count,
+            );
         }
         let mut pieces = Vec::new();
         for root in 0..len {
@@ -104,8 +111,10 @@ impl Graph {
         let far = nodes[len - 1];
         nodes.clear();
         let levels = self.search(far, &mut vec![false; len], &mut nodes);
-        let fair = levels.windows(2).filter(|level| level[0] <= len * 3 / 5 && level[1] >= len * 2 / 5);
-        let thinnest = fair.min_by_key(|level| (level[1] - level[0], (level[0] + level[1]).abs_diff(len)));
+        let fair =
+            levels.windows(2).filter(|level| level[0] <= len * 3 / 5 && level[1] >= len * 2 / 5);
+        let thinnest =
+            fair.min_by_key(|level| (level[1] - level[0], (level[0] + level[1]).abs_diff(len)));
         (nodes, thinnest.map_or(0..len, |level| level[0]..level[1]))
     }
 
@@ -116,14 +125,25 @@ impl Graph {
         let names = nodes.iter().map(|&node| self.names[node as usize]).collect();
         let mut graph = Self { names, bounds: vec![0], links: Vec::new() };
         for &node in nodes {
-            graph.links.extend(self.neighbours(node).iter().map(|&next| numbers[next as usize]).filter(|&n| n != NONE));
+            graph.links.extend(
+                self.neighbours(node)
+                    .iter()
+                    .map(|&next| numbers[next as usize])
+                    .filter(|&n| n != NONE),
+            );
             graph.bounds.push(graph.links.len() as u32);
         }
         graph
     }
 
     /// Writes the nodes to `order`, which begins at place `first`. None if a cut would be wider than `widest`.
-    fn dissect(&self, order: &mut [u32], first: usize, widest: usize, control: &Control) -> Option<Vec<Cut>> {
+    fn dissect(
+        &self,
+        order: &mut [u32],
+        first: usize,
+        widest: usize,
+        control: &Control,
+    ) -> Option<Vec<Cut>> {
         let end = first + self.len();
         if self.len() <= LEAF {
             order.copy_from_slice(&self.names);
@@ -134,7 +154,9 @@ impl Graph {
             return None;
         }
         let (halves, own) = order.split_at_mut(self.len() - cut.len());
-        own.iter_mut().zip(&nodes[cut.clone()]).for_each(|(place, &node)| *place = self.names[node as usize]);
+        own.iter_mut()
+            .zip(&nodes[cut.clone()])
+            .for_each(|(place, &node)| *place = self.names[node as usize]);
         let (before, after) = halves.split_at_mut(cut.start);
         let (before, after) = rayon::join(
             || self.among(&nodes[..cut.start]).dissect(before, first, widest, control),
@@ -161,7 +183,9 @@ fn is_deep(matrix: &Matrix) -> bool {
     level[0] = (0..matrix.len()).find(|&node| !is_hub(node)).unwrap_or(0);
     for _ in 0..SHALLOW {
         let next = level.iter().flat_map(|&node| matrix.row(node).map(|entry| entry.0));
-        level = next.filter(|&node| !std::mem::replace(&mut seen[node], true) && !is_hub(node)).collect();
+        level = next
+            .filter(|&node| !std::mem::replace(&mut seen[node], true) && !is_hub(node))
+            .collect();
     }
     !level.is_empty()
 }
@@ -176,22 +200,26 @@ impl Dissection {
         let (graph, mut order, most) =
             (Graph::of(matrix), vec![0; matrix.len()], 2.0 * control.limits().entries as f64);
         let budget = WORK * matrix.entry_count() as f64;
-        let cuts = graph.dissect(&mut order, 0, budget.cbrt().min((most / 4.0).sqrt()) as usize, control);
+        let cuts =
+            graph.dissect(&mut order, 0, budget.cbrt().min((most / 4.0).sqrt()) as usize, control);
         control.check()?;
         let Some(mut cuts) = cuts else { return Ok(None) };
         let places = group_by_key(order.len(), order.iter().map(|&node| node as usize)).1;
         let (mut entries, mut work, mut waiting) = (0.0, 0.0, Vec::<usize>::new());
         for index in 0..cuts.len() {
-            let halves = waiting.split_off(waiting.len() - if cuts[index].first_half > 0 { 2 } else { 0 });
+            let halves =
+                waiting.split_off(waiting.len() - if cuts[index].first_half > 0 { 2 } else { 0 });
             let own = cuts[index].own.clone();
             let touched = order[own.clone()].iter().flat_map(|&node| graph.neighbours(node));
             let touched = touched.map(|&node| places[node as usize]);
             let inherited = halves.iter().flat_map(|&half| cuts[half].border.iter().copied());
-            let mut border: Vec<u32> = touched.chain(inherited).filter(|&place| place as usize >= own.end).collect();
+            let mut border: Vec<u32> =
+                touched.chain(inherited).filter(|&place| place as usize >= own.end).collect();
             border.sort_unstable();
             border.dedup();
             let (size, rest) = ((own.len() + border.len()) as f64, border.len() as f64);
-            (entries, work) = (entries + size * size - rest * rest, work + (size.powi(3) - rest.powi(3)) / 3.0);
+            (entries, work) =
+                (entries + size * size - rest * rest, work + (size.powi(3) - rest.powi(3)) / 3.0);
             if entries + rest * rest > most || work > budget {
                 return Ok(None);
             }

@@ -1,9 +1,7 @@
 //! Sparse elimination of nodes, cheapest first, in numbers of any range.
 
 use super::{Matrix, Side, Verdict, least_pivot};
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::Wide;
+use crate::base::{Control, Result, Wide};
 use foldhash::fast::FixedState;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -42,7 +40,9 @@ impl Graph {
             gone: vec![false; len],
             entries: 0,
         };
-        (0..len).for_each(|row| matrix.row(row).for_each(|(column, value)| graph.add(row, column, value)));
+        (0..len).for_each(|row| {
+            matrix.row(row).for_each(|(column, value)| graph.add(row, column, value))
+        });
         graph
     }
 
@@ -66,13 +66,19 @@ impl Graph {
 
     fn remove(&mut self, node: usize, pivot: Wide, record: &mut Elimination) {
         self.gone[node] = true;
-        let successors = std::mem::take(&mut self.rows[node]).into_iter().map(|(j, value)| (j as usize, value));
+        let successors =
+            std::mem::take(&mut self.rows[node]).into_iter().map(|(j, value)| (j as usize, value));
         record.successors.push_row(successors.inspect(|&(j, _)| self.in_degrees[j] -= 1));
         let entry = |i: u32| Some((i as usize, self.rows[i as usize].remove(&(node as u32))?));
-        record.predecessors.push_row(std::mem::take(&mut self.columns[node]).into_iter().filter_map(entry));
+        record
+            .predecessors
+            .push_row(std::mem::take(&mut self.columns[node]).into_iter().filter_map(entry));
         for (i, into) in record.predecessors.row(record.steps.len()) {
             let through = into / pivot;
-            record.successors.row(record.steps.len()).for_each(|(j, out)| self.add(i, j, through * out));
+            record
+                .successors
+                .row(record.steps.len())
+                .for_each(|(j, out)| self.add(i, j, through * out));
         }
         record.steps.push((node as u32, pivot));
     }
@@ -86,15 +92,18 @@ impl Elimination {
         mut worth: impl FnMut(u64, usize) -> bool,
         control: &Control,
     ) -> Result<Verdict<(Self, Matrix)>> {
-        let (len, mut graph, mut record, mut work) = (matrix.len(), Graph::new(matrix), Self::default(), 0);
-        let mut queue: BinaryHeap<_> = (0..len).map(|node| Reverse((graph.cost(node), node))).collect();
+        let (len, mut graph, mut record, mut work) =
+            (matrix.len(), Graph::new(matrix), Self::default(), 0);
+        let mut queue: BinaryHeap<_> =
+            (0..len).map(|node| Reverse((graph.cost(node), node))).collect();
         while let Some(Reverse((cost, node))) = queue.pop() {
             if graph.gone[node] || cost != graph.cost(node) {
                 continue;
             }
             let Some(pivot) = pivot(graph.loops[node], len) else { return Ok(Verdict::Diverges) };
             work += cost;
-            let affordable = work <= control.limits().work && graph.entries <= control.limits().entries / 2;
+            let affordable =
+                work <= control.limits().work && graph.entries <= control.limits().entries / 2;
             if !affordable || !worth(cost, len - record.steps.len()) {
                 break;
             }
@@ -106,14 +115,19 @@ impl Elimination {
                 control.report("eliminating", step as f64 / len as f64)?;
             }
         }
-        let row = |node: usize| graph.rows[node].iter().map(|(&column, &value)| (column as usize, value));
+        let row =
+            |node: usize| graph.rows[node].iter().map(|(&column, &value)| (column as usize, value));
         Ok(record.leave(len, |node| (!graph.gone[node]).then(|| graph.loops[node]), row))
     }
 
     /// Removes no node; only divides the loops out.
     pub fn none(matrix: &Matrix) -> Verdict<(Self, Matrix)> {
-        let loops = |node| Some(matrix.row(node).filter(|entry| entry.0 == node).map(|entry| entry.1).sum());
-        Self::default().leave(matrix.len(), loops, |node| matrix.row(node).filter(move |entry| entry.0 != node))
+        let loops = |node| {
+            Some(matrix.row(node).filter(|entry| entry.0 == node).map(|entry| entry.1).sum())
+        };
+        Self::default().leave(matrix.len(), loops, |node| {
+            matrix.row(node).filter(move |entry| entry.0 != node)
+        })
     }
 
     fn leave<I: Iterator<Item = (usize, Wide)>>(
@@ -129,7 +143,10 @@ impl Elimination {
             self.left.push((node as u32, pivot));
         }
         for &(node, pivot) in &self.left {
-            rest.push_row(row(node as usize).map(|(column, value)| (position[column] as usize, value / pivot)));
+            rest.push_row(
+                row(node as usize)
+                    .map(|(column, value)| (position[column] as usize, value / pivot)),
+            );
         }
         Verdict::Ready((self, rest))
     }
@@ -147,8 +164,12 @@ impl Elimination {
             inward.row(step).for_each(|(other, value)| x[other] += value * flow);
         }
         if !self.left.is_empty() {
-            let divided = |value: Wide, pivot, when| if side == when { value / pivot } else { value };
-            let rest = self.left.iter().map(|&(node, pivot)| divided(x[node as usize], pivot, Side::Backward));
+            let divided =
+                |value: Wide, pivot, when| if side == when { value / pivot } else { value };
+            let rest = self
+                .left
+                .iter()
+                .map(|&(node, pivot)| divided(x[node as usize], pivot, Side::Backward));
             let Some(rest) = solve_rest(&rest.collect::<Vec<_>>())? else { return Ok(None) };
             for (&(node, pivot), value) in self.left.iter().zip(rest) {
                 x[node as usize] = divided(value, pivot, Side::Forward);

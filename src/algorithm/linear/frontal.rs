@@ -6,9 +6,7 @@
 use super::dissection::{Cut, Dissection};
 use super::lu::{factor_leading, substitute};
 use super::{Side, Verdict, least_pivot};
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::group_items;
+use crate::base::{Control, Result, group_items};
 use nalgebra::DMatrix;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -31,7 +29,9 @@ struct Assembly<'a> {
 impl Assembly<'_> {
     /// Factors the last of `cuts` after all that lie within it, and returns what is left for its border.
     fn factor(&self, cuts: &[Cut], fronts: &mut [Vec<f64>]) -> Result<Verdict<DMatrix<f64>>> {
-        let ([within @ .., cut], [inner @ .., kept]) = (cuts, fronts) else { return Ok(Verdict::Unknown) };
+        let ([within @ .., cut], [inner @ .., kept]) = (cuts, fronts) else {
+            return Ok(Verdict::Unknown);
+        };
         let (own, size) = (cut.own.len(), cut.own.len() + cut.border.len());
         let local = |place: u32| match place as usize {
             place if place < cut.own.end => place - cut.own.start,
@@ -40,7 +40,8 @@ impl Assembly<'_> {
         let halves = (cut.first_half > 0).then(|| {
             let ((before, after), (first, second)) =
                 (within.split_at(cut.first_half), inner.split_at_mut(cut.first_half));
-            let (first, second) = rayon::join(|| self.factor(before, first), || self.factor(after, second));
+            let (first, second) =
+                rayon::join(|| self.factor(before, first), || self.factor(after, second));
             [(before, first), (after, second)]
         });
         let mut front = DMatrix::zeros(size, size);
@@ -49,14 +50,17 @@ impl Assembly<'_> {
                 Verdict::Ready(left) => left,
                 failed => return Ok(failed),
             };
-            let rows: Vec<usize> = half[half.len() - 1].border.iter().map(|&place| local(place)).collect();
+            let rows: Vec<usize> =
+                half[half.len() - 1].border.iter().map(|&place| local(place)).collect();
             for (&j, values) in rows.iter().zip(left.as_slice().chunks_exact(rows.len().max(1))) {
                 let column = &mut front.as_mut_slice()[j * size..][..size];
                 rows.iter().zip(values).for_each(|(&i, value)| column[i] += value);
             }
         }
         (0..own).for_each(|i| front[(i, i)] += 1.0);
-        for &(i, j, value) in &self.entries[self.bounds[cut.own.start] as usize..self.bounds[cut.own.end] as usize] {
+        for &(i, j, value) in
+            &self.entries[self.bounds[cut.own.start] as usize..self.bounds[cut.own.end] as usize]
+        {
             front[(local(i), local(j))] -= value;
         }
         let done = self.done.fetch_add(1, Ordering::Relaxed) as f64 / self.cuts as f64;
@@ -79,9 +83,14 @@ impl Frontal {
         control: &Control,
     ) -> Result<Verdict<Self>> {
         let Dissection { places, cuts, .. } = &*dissection;
-        let all = || (0..places.len()).flat_map(|i| row(i).map(move |(j, value)| (places[i], places[j], value)));
-        let (bounds, entries) = group_items(places.len(), || all().map(|entry| (entry.0.min(entry.1) as usize, entry)));
-        let assembly = Assembly { bounds, entries, done: AtomicUsize::new(0), cuts: cuts.len(), control };
+        let all = || {
+            (0..places.len())
+                .flat_map(|i| row(i).map(move |(j, value)| (places[i], places[j], value)))
+        };
+        let (bounds, entries) =
+            group_items(places.len(), || all().map(|entry| (entry.0.min(entry.1) as usize, entry)));
+        let assembly =
+            Assembly { bounds, entries, done: AtomicUsize::new(0), cuts: cuts.len(), control };
         let mut fronts = vec![Vec::new(); cuts.len()];
         let verdict = assembly.factor(cuts, &mut fronts)?;
         Ok(verdict.map(|_| Self { dissection, fronts }))
@@ -90,7 +99,8 @@ impl Frontal {
     /// Replaces the right-hand side `b` with the solution.
     pub fn solve(&self, side: Side, b: &mut [f64]) {
         let Dissection { order, cuts, .. } = &*self.dissection;
-        let (mut x, mut local): (Vec<f64>, _) = (order.iter().map(|&node| b[node as usize]).collect(), Vec::new());
+        let (mut x, mut local): (Vec<f64>, _) =
+            (order.iter().map(|&node| b[node as usize]).collect(), Vec::new());
         let steps = cuts.iter().zip(&self.fronts).filter(|(cut, _)| !cut.own.is_empty());
         for (outward, (cut, front)) in
             steps.clone().map(|step| (true, step)).chain(steps.rev().map(|step| (false, step)))

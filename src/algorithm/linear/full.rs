@@ -3,8 +3,7 @@
 use super::iterate::{Goal, Splitting, converges, iterate};
 use super::lu::dot;
 use super::{Lu, Side, Verdict};
-use crate::control::Control;
-use crate::error::Result;
+use crate::base::{Control, Result};
 use nalgebra::DMatrix;
 use std::sync::OnceLock;
 
@@ -23,12 +22,17 @@ pub(crate) struct Full {
 
 impl Full {
     /// The matrix, with the solutions for these right-hand sides by [`Side`]; none if the sums diverge.
-    pub fn new(matrix: DMatrix<f64>, b: [&[f64]; 2], control: &Control) -> Result<Option<(Self, [Vec<f64>; 2])>> {
+    pub fn new(
+        matrix: DMatrix<f64>,
+        b: [&[f64]; 2],
+        control: &Control,
+    ) -> Result<Option<(Self, [Vec<f64>; 2])>> {
         if let Some(solutions) = iterated(&matrix, b, control)? {
             return Ok(Some((Self { matrix: Some(matrix), factors: OnceLock::new() }, solutions)));
         }
         let Some(lu) = factor(matrix, control)? else { return Ok(None) };
-        let (this, mut solutions) = (Self { matrix: None, factors: Some(lu).into() }, b.map(<[f64]>::to_vec));
+        let (this, mut solutions) =
+            (Self { matrix: None, factors: Some(lu).into() }, b.map(<[f64]>::to_vec));
         let [backward, forward] = &mut solutions;
         rayon::join(|| this.solve(Side::Backward, backward), || this.solve(Side::Forward, forward));
         Ok(Some((this, solutions)))
@@ -37,7 +41,10 @@ impl Full {
     /// The factors. Ask once before solving side by side, so that they are made on all threads.
     pub fn factors(&self) -> Option<&Lu> {
         if self.factors.get().is_none() {
-            let made = self.matrix.clone().and_then(|matrix| factor(matrix, &Control::default()).ok().flatten());
+            let made = self
+                .matrix
+                .clone()
+                .and_then(|matrix| factor(matrix, &Control::default()).ok().flatten());
             self.factors.get_or_init(|| made);
         }
         self.factors.get()?.as_ref()
@@ -58,7 +65,11 @@ fn factor(mut matrix: DMatrix<f64>, control: &Control) -> Result<Option<Lu>> {
     Ok(if let Verdict::Ready(lu) = Lu::new(matrix, control)? { Some(lu) } else { None })
 }
 
-fn iterated(matrix: &DMatrix<f64>, b: [&[f64]; 2], control: &Control) -> Result<Option<[Vec<f64>; 2]>> {
+fn iterated(
+    matrix: &DMatrix<f64>,
+    b: [&[f64]; 2],
+    control: &Control,
+) -> Result<Option<[Vec<f64>; 2]>> {
     let (len, sweeps) = (matrix.nrows(), matrix.nrows() / ROWS_PER_SWEEP);
     if len < LARGE {
         return Ok(None);
@@ -68,8 +79,10 @@ fn iterated(matrix: &DMatrix<f64>, b: [&[f64]; 2], control: &Control) -> Result<
     let (backward, forward) = rayon::join(|| solve(Side::Backward), || solve(Side::Forward));
     let Some((backward, forward)) = backward?.zip(forward?) else { return Ok(None) };
     // x − M·x is b, so where both are well above zero the solution is its own proof.
-    let is_proof = backward.x.iter().zip(b[0]).all(|(&x, &b)| x > 0.0 && b > 1e-6 * x + backward.residual);
-    Ok((is_proof || converges(matrix, len, sweeps, control)? == Some(true)).then_some([backward.x, forward.x]))
+    let is_proof =
+        backward.x.iter().zip(b[0]).all(|(&x, &b)| x > 0.0 && b > 1e-6 * x + backward.residual);
+    Ok((is_proof || converges(matrix, len, sweeps, control)? == Some(true))
+        .then_some([backward.x, forward.x]))
 }
 
 /// Adds M·x to `out`, or Mᵀ·x.
@@ -80,7 +93,9 @@ fn add_product(matrix: &DMatrix<f64>, side: Side, x: &[f64], out: &mut [f64]) {
             let (fours, rest) = x.as_chunks::<4>();
             for (x, columns) in fours.iter().zip(matrix.as_slice().chunks_exact(4 * out.len())) {
                 let [a, b, c, d] = [0, 1, 2, 3].map(|k| &columns[k * out.len()..][..out.len()]);
-                (0..out.len()).for_each(|i| out[i] += (a[i] * x[0] + b[i] * x[1]) + (c[i] * x[2] + d[i] * x[3]));
+                (0..out.len()).for_each(|i| {
+                    out[i] += (a[i] * x[0] + b[i] * x[1]) + (c[i] * x[2] + d[i] * x[3])
+                });
             }
             for (column, x) in columns.skip(4 * fours.len()).zip(rest) {
                 out.iter_mut().zip(column).for_each(|(out, entry)| *out += entry * x);
@@ -122,9 +137,11 @@ mod tests {
     fn iteration_agrees_with_a_known_solution_and_declines_what_it_cannot_prove() {
         // M = c·1·uᵀ + I/4 with Σu = 1 has radius c + 1/4, and every row sums to that.
         let share = |j: usize| (2 * j + 1) as f64 / (LEN * LEN) as f64;
-        let matrix = |c: f64| DMatrix::from_fn(LEN, LEN, |i, j| c * share(j) + f64::from(i == j) / 4.0);
+        let matrix =
+            |c: f64| DMatrix::from_fn(LEN, LEN, |i, j| c * share(j) + f64::from(i == j) / 4.0);
         let (ones, shares): (Vec<f64>, Vec<f64>) = (0..LEN).map(|j| (1.0, share(j))).unzip();
-        let [backward, forward] = iterated(&matrix(0.65), [&ones, &shares], &Control::default()).unwrap().unwrap();
+        let [backward, forward] =
+            iterated(&matrix(0.65), [&ones, &shares], &Control::default()).unwrap().unwrap();
         assert!(backward.iter().all(|x| (x - 10.0).abs() < 1e-11));
         assert!(forward.iter().zip(&shares).all(|(x, share)| (x / share - 10.0).abs() < 1e-11));
         assert!(iterated(&matrix(0.8), [&ones, &shares], &Control::default()).unwrap().is_none());

@@ -4,8 +4,7 @@
 //! count of a rare n-gram is such an entry. So each equation is weighed by the size of its own terms.
 
 use super::Side;
-use crate::control::Control;
-use crate::error::Result;
+use crate::base::{Control, Result};
 use rayon::prelude::*;
 use std::array::from_fn;
 
@@ -64,7 +63,12 @@ pub(crate) fn iterate(
     for round in 0.. {
         let (mut residual, mut size) = run.residual(b(), &x);
         run.allow_for_noise(&x, &mut size, stalls)?;
-        let worst = largest(residual.iter().zip(&size).map(|(r, size)| if *r == 0.0 { 0.0 } else { r.abs() / size }));
+        let worst = largest(
+            residual
+                .iter()
+                .zip(&size)
+                .map(|(r, size)| if *r == 0.0 { 0.0 } else { r.abs() / size }),
+        );
         stalls += usize::from(worst >= 0.5 * best);
         if worst <= goal.tolerance || (stalls > 0 && worst <= ROUNDING) {
             return Ok(Some(Converged { residual: largest(residual.iter().map(|r| r.abs())), x }));
@@ -79,7 +83,8 @@ pub(crate) fn iterate(
             x.iter_mut().zip(residual).for_each(|(x, step)| *x += step);
             continue;
         }
-        let weights: Vec<Weight> = size.iter().zip(&x).map(|(size, x)| Weight::of(size.max(x.abs()))).collect();
+        let weights: Vec<Weight> =
+            size.iter().zip(&x).map(|(size, x)| Weight::of(size.max(x.abs()))).collect();
         drop(size);
         run.correct(&mut x, residual, &weights, round)?;
     }
@@ -88,11 +93,20 @@ pub(crate) fn iterate(
 
 /// Whether the sums over a matrix M ≥ 0 of `len` rows converge, where that can be shown. If they do,
 /// x = 1 + M·x is positive; and any positive x with M·x < x shows that they do.
-pub(crate) fn converges(matrix: &dyn Splitting, len: usize, sweeps: usize, control: &Control) -> Result<Option<bool>> {
+pub(crate) fn converges(
+    matrix: &dyn Splitting,
+    len: usize,
+    sweeps: usize,
+    control: &Control,
+) -> Result<Option<bool>> {
     let mut guess = None;
     for tolerance in [1e-4, 1e-8, 1e-14] {
         let goal = Goal { tolerance, sweeps };
-        let Some(found) = iterate(matrix, Side::Backward, &|| vec![1.0; len], guess, goal, control)? else { break };
+        let Some(found) =
+            iterate(matrix, Side::Backward, &|| vec![1.0; len], guess, goal, control)?
+        else {
+            break;
+        };
         let noise = found.x.iter().fold(0.0, |most, x| x.abs().max(most)) * 4.0 * f64::EPSILON;
         if found.residual + noise < 0.5 {
             return Ok(Some(found.x.iter().all(|&x| x > 0.0)));
@@ -207,7 +221,13 @@ impl Run<'_> {
 
     /// Adds to `x` the solution for the right-hand side `residual`. The backward system is
     /// preconditioned on the left and the forward one on the right, as [`Splitting::sweep`] requires.
-    fn correct(&mut self, x: &mut [f64], mut residual: Vec<f64>, weights: &[Weight], round: u32) -> Result<()> {
+    fn correct(
+        &mut self,
+        x: &mut [f64],
+        mut residual: Vec<f64>,
+        weights: &[Weight],
+        round: u32,
+    ) -> Result<()> {
         if self.side == Side::Backward {
             self.matrix.substitute(self.side, &mut residual);
             return self.bicgstab(x, residual, weights, round);
@@ -220,7 +240,13 @@ impl Run<'_> {
 
     /// Adds to `x` the solution u of (I − G)·u = `r`. Memory bounds the speed, so (I − G)·p and (I − G)·r
     /// are never stored, and each step makes as few passes as it can.
-    fn bicgstab(&mut self, x: &mut [f64], mut r: Vec<f64>, weights: &[Weight], round: u32) -> Result<()> {
+    fn bicgstab(
+        &mut self,
+        x: &mut [f64],
+        mut r: Vec<f64>,
+        weights: &[Weight],
+        round: u32,
+    ) -> Result<()> {
         let (mut p, mut gp, mut gr) = (r.clone(), vec![0.0; x.len()], vec![0.0; x.len()]);
         let first = largest(r.iter().zip(weights).map(|(r, w)| (r * w.get()).abs()));
         // The recurrence drifts from the true residual by rounding in its largest values.
@@ -231,30 +257,36 @@ impl Run<'_> {
             self.sweep(&p, &mut gp)?;
             let [sigma] = sums([&p, &gp], weights, round, |[p, gp], shadow| [shadow * (p - gp)]);
             let alpha = Some(rho / sigma).filter(|alpha| alpha.is_finite()).unwrap_or(1.0);
-            (r.par_chunks_mut(CHUNK), p.par_chunks(CHUNK), gp.par_chunks(CHUNK)).into_par_iter().for_each(
-                |(r, p, gp)| {
-                    r.iter_mut().zip(p.iter().zip(gp)).for_each(|(r, (p, gp))| *r -= alpha * (p - gp));
-                },
-            );
+            (r.par_chunks_mut(CHUNK), p.par_chunks(CHUNK), gp.par_chunks(CHUNK))
+                .into_par_iter()
+                .for_each(|(r, p, gp)| {
+                    r.iter_mut()
+                        .zip(p.iter().zip(gp))
+                        .for_each(|(r, (p, gp))| *r -= alpha * (p - gp));
+                });
             self.sweep(&r, &mut gr)?;
-            let [tr, tt, shadow_r, shadow_t] = sums([&r, &gr], weights, round, |[r, gr], shadow| {
-                let t = r - gr;
-                [t * r, t * t, shadow * r, shadow * t]
-            });
+            let [tr, tt, shadow_r, shadow_t] =
+                sums([&r, &gr], weights, round, |[r, gr], shadow| {
+                    let t = r - gr;
+                    [t * r, t * t, shadow * r, shadow * t]
+                });
             let omega = Some(tr / tt).filter(|omega| omega.is_normal()).unwrap_or(1.0);
             let next_rho = shadow_r - omega * shadow_t;
             let beta = (next_rho / rho) * (alpha / omega);
             let [xs, rs, ps] = [&mut *x, &mut r, &mut p].map(|vector| vector.par_chunks_mut(CHUNK));
-            let chunks = (xs, rs, ps, gp.par_chunks(CHUNK), gr.par_chunks(CHUNK), weights.par_chunks(CHUNK));
+            let chunks =
+                (xs, rs, ps, gp.par_chunks(CHUNK), gr.par_chunks(CHUNK), weights.par_chunks(CHUNK));
             let worst = chunks.into_par_iter().map(|(x, r, p, gp, gr, weights)| {
                 let (len, mut worst) = (x.len(), 0.0);
-                let (r, p, gp, gr, weights) = (&mut r[..len], &mut p[..len], &gp[..len], &gr[..len], &weights[..len]);
+                let (r, p, gp, gr, weights) =
+                    (&mut r[..len], &mut p[..len], &gp[..len], &gr[..len], &weights[..len]);
                 for i in 0..len {
                     x[i] += alpha * p[i] + omega * r[i];
                     r[i] -= omega * (r[i] - gr[i]);
                     p[i] = r[i] + beta * (p[i] - omega * (p[i] - gp[i]));
                     // An entry that has outgrown its first scale is judged on its new one.
-                    let weighed = r[i].abs() * weights[i].get() / (x[i].abs() * weights[i].get()).max(1.0);
+                    let weighed =
+                        r[i].abs() * weights[i].get() / (x[i].abs() * weights[i].get()).max(1.0);
                     worst = if weighed > worst { weighed } else { worst };
                 }
                 worst
@@ -262,7 +294,8 @@ impl Run<'_> {
             let worst = worst.reduce(|| 0.0, f64::max);
             least = least.min(worst);
             // Past a breakdown the recurrence is only noise, and a restart is the cure.
-            let broke_down = !beta.is_normal() || next_rho.abs() < 1e-13 * shadow_r.abs() || worst > 1e8 * least;
+            let broke_down =
+                !beta.is_normal() || next_rho.abs() < 1e-13 * shadow_r.abs() || worst > 1e8 * least;
             if worst <= target || broke_down {
                 break;
             }
@@ -288,8 +321,16 @@ fn sums<const N: usize, const K: usize>(
     let chunk = |(number, weights): (usize, &[Weight])| {
         let (first, len) = (number * CHUNK, weights.len());
         let vectors: [&[f64]; N] = from_fn(|n| &vectors[n][first..][..len]);
-        let entry = |i: usize| terms(from_fn(|n| vectors[n][i] * weights[i].get()), shadow(first + i, round));
+        let entry = |i: usize| {
+            terms(from_fn(|n| vectors[n][i] * weights[i].get()), shadow(first + i, round))
+        };
         (0..len).map(entry).fold([0.0; K], add)
     };
-    weights.par_chunks(CHUNK).enumerate().map(chunk).collect::<Vec<_>>().into_iter().fold([0.0; K], add)
+    weights
+        .par_chunks(CHUNK)
+        .enumerate()
+        .map(chunk)
+        .collect::<Vec<_>>()
+        .into_iter()
+        .fold([0.0; K], add)
 }

@@ -4,8 +4,7 @@
 //! only the diagonal ever subtracts, so the factors are accurate entry by entry.
 
 use super::{Side, Verdict, least_pivot};
-use crate::control::Control;
-use crate::error::Result;
+use crate::base::{Control, Result};
 use nalgebra::{DMatrix, DMatrixViewMut, DVectorView};
 use rayon::prelude::*;
 
@@ -67,7 +66,9 @@ impl Lu {
     /// Factors `a` = I − M.
     pub fn new(mut a: DMatrix<f64>, control: &Control) -> Result<Verdict<Self>> {
         let len = a.nrows();
-        let verdict = factor_leading(&mut a, len, least_pivot(len), |done| control.report("factoring", done))?;
+        let verdict = factor_leading(&mut a, len, least_pivot(len), |done| {
+            control.report("factoring", done)
+        })?;
         Ok(verdict.map(|()| Self(a)))
     }
 
@@ -77,10 +78,9 @@ impl Lu {
         let (next, rest) = (from + width, len - from - width);
         let inverse = |lower: bool| {
             let mut inverse = DMatrix::identity(width, width);
-            inverse
-                .as_mut_slice()
-                .chunks_exact_mut(width)
-                .for_each(|column| substitute(self.0.as_slice(), width, Side::Backward, lower, column));
+            inverse.as_mut_slice().chunks_exact_mut(width).for_each(|column| {
+                substitute(self.0.as_slice(), width, Side::Backward, lower, column)
+            });
             inverse
         };
         let (lower, upper) = rayon::join(|| inverse(true), || inverse(false));
@@ -88,8 +88,22 @@ impl Lu {
         let (mut left, mut right) = below.columns_range_pair_mut(..half, half..);
         // The inverse is triangular, so its left half needs only the left half of the panel.
         rayon::join(
-            || left.gemm(1.0, &a.view((next, from), (rest, half)), &upper.view((0, 0), (half, half)), 0.0),
-            || right.gemm(1.0, &a.view((next, from), (rest, width)), &upper.columns_range(half..), 0.0),
+            || {
+                left.gemm(
+                    1.0,
+                    &a.view((next, from), (rest, half)),
+                    &upper.view((0, 0), (half, half)),
+                    0.0,
+                )
+            },
+            || {
+                right.gemm(
+                    1.0,
+                    &a.view((next, from), (rest, width)),
+                    &upper.columns_range(half..),
+                    0.0,
+                )
+            },
         );
         a.view_mut((next, from), (rest, width)).copy_from(&below);
         let share = rest.div_ceil(rayon::current_num_threads());
@@ -114,7 +128,10 @@ impl Lu {
 /// `front` has their whole columns, then their rows in the other columns.
 pub(super) fn substitute(front: &[f64], own: usize, side: Side, outward: bool, x: &mut [f64]) {
     let (columns, rest) = front.split_at(own * x.len());
-    let (columns, rest) = (columns.chunks_exact(x.len().max(1)).enumerate(), rest.chunks_exact(own.max(1)).zip(own..));
+    let (columns, rest) = (
+        columns.chunks_exact(x.len().max(1)).enumerate(),
+        rest.chunks_exact(own.max(1)).zip(own..),
+    );
     match (side, outward) {
         (Side::Backward, true) => columns.for_each(|(k, column)| {
             let factor = x[k];
@@ -135,7 +152,9 @@ pub(super) fn substitute(front: &[f64], own: usize, side: Side, outward: bool, x
             columns.for_each(|(k, column)| x[k] = (x[k] - dot(&column[..k], &x[..k])) / column[k]);
             rest.for_each(|(column, k)| x[k] -= dot(column, &x[..own]));
         }
-        (Side::Forward, false) => columns.rev().for_each(|(k, column)| x[k] -= dot(&column[k + 1..], &x[k + 1..])),
+        (Side::Forward, false) => {
+            columns.rev().for_each(|(k, column)| x[k] -= dot(&column[k + 1..], &x[k + 1..]))
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! A non-negative sparse matrix of any range.
 
 use super::Side;
-use crate::machine::{Wide, WideVec};
+use crate::base::{Wide, WideVec};
 
 /// Rows of (column, value). A column may occur twice in a row.
 #[derive(Clone, Debug, Default)]
@@ -36,7 +36,8 @@ impl Matrix {
     #[inline]
     pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = (usize, Wide)> + Clone + '_ {
         let from = row.checked_sub(1).map_or(0, |before| self.ends[before]);
-        (from as usize..self.ends[row] as usize).map(|k| (self.columns[k] as usize, self.values.get(k)))
+        (from as usize..self.ends[row] as usize)
+            .map(|k| (self.columns[k] as usize, self.values.get(k)))
     }
 
     #[inline]
@@ -76,7 +77,13 @@ impl Matrix {
 
     /// Raises `x` towards the solution of x = `b` + M·x by sweeps in both directions, until none
     /// doubles an entry. The result gives the solution's orders of magnitude.
-    pub fn estimate(&self, side: Side, b: &[Wide], x: &mut [Wide], mut go_on: impl FnMut() -> bool) {
+    pub fn estimate(
+        &self,
+        side: Side,
+        b: &[Wide],
+        x: &mut [Wide],
+        mut go_on: impl FnMut() -> bool,
+    ) {
         let transposed = (side == Side::Forward).then(|| self.transposed());
         let matrix = transposed.as_ref().unwrap_or(self);
         let mut moving = true;

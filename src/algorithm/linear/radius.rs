@@ -1,9 +1,7 @@
 //! The spectral radius of a strongly connected block.
 
 use super::{Block, Matrix};
-use crate::control::Control;
-use crate::error::{ErrorKind, Result};
-use crate::machine::Wide;
+use crate::base::{Control, ErrorKind, Result, Wide};
 
 /// Bounds between which the radius is certain to lie.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,14 +34,17 @@ const BUDGET: usize = 400_000_000;
 pub(crate) fn radius(matrix: &Matrix, joints: usize, control: &Control) -> Result<Radius> {
     // For any x > 0 the radius lies between the least and the greatest (W·x)/x. Adding x to each
     // product keeps a periodic matrix from going round for ever.
-    let (mut x, mut bounds) = (vec![Wide::ONE; matrix.len()], Radius { low: Wide::ZERO, high: Wide::INFINITY });
+    let (mut x, mut bounds) =
+        (vec![Wide::ONE; matrix.len()], Radius { low: Wide::ZERO, high: Wide::INFINITY });
     let rounds = (BUDGET / matrix.entry_count().max(1)).clamp(30, 200);
     for round in 0..rounds {
         control.report("finding the radius", round as f64 / rounds as f64)?;
         (0..joints).for_each(|row| x[row] = matrix.row_times(row, &x));
-        let product: Vec<Wide> = (joints..matrix.len()).map(|row| matrix.row_times(row, &x)).collect();
+        let product: Vec<Wide> =
+            (joints..matrix.len()).map(|row| matrix.row_times(row, &x)).collect();
         let ratios = || product.iter().zip(&x[joints..]).map(|(&product, &x)| product / x);
-        let (low, high) = (ratios().fold(Wide::INFINITY, Wide::min), ratios().fold(Wide::ZERO, Wide::max));
+        let (low, high) =
+            (ratios().fold(Wide::INFINITY, Wide::min), ratios().fold(Wide::ZERO, Wide::max));
         bounds = Radius { low: bounds.low.max(low), high: bounds.high.min(high) };
         if bounds.is_within(TOLERANCE) {
             return Ok(bounds);
@@ -55,7 +56,11 @@ pub(crate) fn radius(matrix: &Matrix, joints: usize, control: &Control) -> Resul
     for _ in 0..(BUDGET / 40 / matrix.entry_count().max(1)).min(100) {
         let (middle, mut divided) = (bounds.middle(), Matrix::default());
         for row in 0..matrix.len() {
-            divided.push_row(matrix.row(row).map(|(j, value)| (j, if row < joints { value } else { value / middle })));
+            divided.push_row(
+                matrix
+                    .row(row)
+                    .map(|(j, value)| (j, if row < joints { value } else { value / middle })),
+            );
         }
         match Block::new(divided).converges(control) {
             Ok(true) => bounds.high = middle,

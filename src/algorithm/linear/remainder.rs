@@ -7,9 +7,7 @@ use super::dissection::Dissection;
 use super::frontal::Frontal;
 use super::iterate::{converges, iterate};
 use super::{Goal, Lu, Matrix, Side, Sparse, Verdict};
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::Wide;
+use crate::base::{Control, Result, Wide};
 use nalgebra::DMatrix;
 use std::sync::Arc;
 
@@ -36,7 +34,11 @@ impl Remainder {
     /// Prepares the matrix and proves that its sums converge. Iteration takes at most `sweeps` passes.
     pub fn new(matrix: Matrix, sweeps: usize, control: &Control) -> Result<Verdict<Self>> {
         let (mut scale, b) = (Vec::new(), vec![Wide::ONE; matrix.len()]);
-        let dissection = if matrix.len() > DENSE { Dissection::new(&matrix, control)?.map(Arc::new) } else { None };
+        let dissection = if matrix.len() > DENSE {
+            Dissection::new(&matrix, control)?.map(Arc::new)
+        } else {
+            None
+        };
         let mut this = Self { matrix, sweeps, dissection, plain: None };
 
         for attempt in usize::from(!this.matrix.is_plain())..=RESCALINGS {
@@ -83,7 +85,9 @@ impl Remainder {
         let attempt = |plain: &Plain, scale: &dyn Fn(usize) -> Wide| -> Result<Option<Vec<Wide>>> {
             let b = b.iter().enumerate().map(|(i, &b)| (b / scale(i)).to_f64()).collect();
             let x = plain.solve(side, b, self.sweeps, control)?;
-            Ok(x.map(|x| x.into_iter().enumerate().map(|(i, x)| Wide::from(x) * scale(i)).collect()))
+            Ok(x.map(|x| {
+                x.into_iter().enumerate().map(|(i, x)| Wide::from(x) * scale(i)).collect()
+            }))
         };
         if let Some(x) = self.plain.as_ref().map_or(Ok(None), |plain| attempt(plain, &|_| top))? {
             return Ok(Some(x));
@@ -100,7 +104,13 @@ impl Remainder {
         Ok(None)
     }
 
-    fn rescale(&self, side: Side, b: &[Wide], scale: &mut Vec<Wide>, control: &Control) -> Result<()> {
+    fn rescale(
+        &self,
+        side: Side,
+        b: &[Wide],
+        scale: &mut Vec<Wide>,
+        control: &Control,
+    ) -> Result<()> {
         let mut rounds = 0..self.sweeps / 20;
         scale.resize(b.len(), Wide::ZERO);
         self.matrix.estimate(side, b, scale, || rounds.next().is_some() && control.check().is_ok());
@@ -116,13 +126,17 @@ impl Remainder {
         let row = |row: usize| {
             self.matrix.row(row).map(move |(column, value)| {
                 let (to, from) = side.orient(row, column);
-                (column, if scale.is_empty() { value } else { value * scale[from] / scale[to] }.to_f64())
+                (
+                    column,
+                    if scale.is_empty() { value } else { value * scale[from] / scale[to] }.to_f64(),
+                )
             })
         };
         if let Some(dissection) = self.dissection.clone() {
             return Ok(Frontal::new(dissection, row, control)?.map(Plain::Frontal));
         } else if len > DENSE {
-            let sparse = Sparse::build(len, |i, rows| row(i).for_each(|(j, value)| rows.push(j, value)));
+            let sparse =
+                Sparse::build(len, |i, rows| row(i).for_each(|(j, value)| rows.push(j, value)));
             return Ok(Verdict::Ready(Plain::Sparse(sparse)));
         }
         let mut dense = DMatrix::identity(len, len);
@@ -138,7 +152,13 @@ impl Plain {
         converges(matrix, matrix.len(), sweeps, control)
     }
 
-    fn solve(&self, side: Side, mut b: Vec<f64>, sweeps: usize, control: &Control) -> Result<Option<Vec<f64>>> {
+    fn solve(
+        &self,
+        side: Side,
+        mut b: Vec<f64>,
+        sweeps: usize,
+        control: &Control,
+    ) -> Result<Option<Vec<f64>>> {
         let signed = b.iter().any(|&b| b < 0.0);
         let x = match self {
             Self::Dense(lu) => {

@@ -48,7 +48,10 @@ impl Rows {
     fn iter(&self) -> impl DoubleEndedIterator<Item = (usize, Row<'_>)> {
         self.offsets.windows(2).enumerate().map(|(i, bounds)| {
             let range = bounds[0] as usize..bounds[1] as usize;
-            (self.first + i, Row { columns: &self.columns[range.clone()], values: &self.values[range] })
+            (
+                self.first + i,
+                Row { columns: &self.columns[range.clone()], values: &self.values[range] },
+            )
         })
     }
 }
@@ -129,7 +132,11 @@ impl Splitting for Sparse {
     fn substitute(&self, side: Side, x: &mut [f64]) {
         match side {
             Side::Backward => self.rows().for_each(|(i, row)| {
-                x[i] += row.entries().filter(|&(j, _)| j < i).map(|(j, value)| value * x[j]).sum::<f64>();
+                x[i] += row
+                    .entries()
+                    .filter(|&(j, _)| j < i)
+                    .map(|(j, value)| value * x[j])
+                    .sum::<f64>();
             }),
             Side::Forward => self.rows().rev().for_each(|(i, row)| row.spread_below(i, x[i], x)),
         }
@@ -146,7 +153,9 @@ impl Splitting for Sparse {
                 self.parts.par_iter().zip(outputs).for_each(|(part, (sums, sizes))| {
                     for ((_, row), (sum, size)) in part.iter().zip(sums.iter_mut().zip(sizes)) {
                         let terms = row.entries().map(|(j, value)| value * x[j]);
-                        (*sum, *size) = terms.fold((*sum, *size), |(sum, size), term| (sum + term, size + term.abs()));
+                        (*sum, *size) = terms.fold((*sum, *size), |(sum, size), term| {
+                            (sum + term, size + term.abs())
+                        });
                     }
                 });
             }

@@ -6,8 +6,7 @@
 
 use super::iterate::{Converged, Goal, RightSide, Splitting, iterate};
 use super::{Rows, Side};
-use crate::control::Control;
-use crate::error::Result;
+use crate::base::{Control, Result};
 use crate::machine::NONE;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -62,7 +61,8 @@ impl Part {
             heads.push(Head { row: row as u32, parent, weight });
         }
         heads.sort_unstable_by_key(|head| u64::from(head.parent) << 32 | u64::from(head.row));
-        let (columns, values) = (Vec::with_capacity(rows.entry_count()), Vec::with_capacity(rows.entry_count()));
+        let (columns, values) =
+            (Vec::with_capacity(rows.entry_count()), Vec::with_capacity(rows.entry_count()));
         let (mut part, mut window) = (Self { columns, values, ..Self::default() }, Vec::new());
         for heads in heads.chunks_mut(WINDOW) {
             window.clear();
@@ -93,9 +93,13 @@ impl Part {
             visit: &mut impl FnMut(Head, &[u32], &[f64]),
         ) {
             let rows = columns.chunks_exact(len).zip(values.chunks_exact(len));
-            heads.iter().zip(rows).for_each(|(&head, (columns, values))| visit(head, columns, values));
+            heads
+                .iter()
+                .zip(rows)
+                .for_each(|(&head, (columns, values))| visit(head, columns, values));
         }
-        let (mut heads, mut columns, mut values) = (&self.heads[..], &self.columns[..], &self.values[..]);
+        let (mut heads, mut columns, mut values) =
+            (&self.heads[..], &self.columns[..], &self.values[..]);
         for &(count, len) in &self.runs {
             let (these, rest) = heads.split_at(count as usize);
             match len {
@@ -114,7 +118,8 @@ impl Part {
         self.for_each_row(|head, columns, values| {
             let inherited = head.weight * x[head.parent as usize];
             sums[head.row as usize] += sum_row(inherited, columns, values, |j, c| c * x[j]);
-            sizes[head.row as usize] += sum_row(inherited.abs(), columns, values, |j, c| (c * x[j]).abs());
+            sizes[head.row as usize] +=
+                sum_row(inherited.abs(), columns, values, |j, c| (c * x[j]).abs());
         });
     }
 
@@ -152,7 +157,10 @@ impl Tier {
     fn update(&self, x: &mut [f64], work: impl Fn(&Part, &[f64], &mut [f64]) + Sync) {
         let (done, own) = x[..self.rows.end].split_at_mut(self.rows.start);
         let done = if done.is_empty() { &[0.0] } else { &*done };
-        self.parts.par_iter().zip(own.par_chunks_mut(self.part_len)).for_each(|(part, own)| work(part, done, own));
+        self.parts
+            .par_iter()
+            .zip(own.par_chunks_mut(self.part_len))
+            .for_each(|(part, own)| work(part, done, own));
     }
 }
 
@@ -188,7 +196,11 @@ impl Tiered {
                 }
                 part
             };
-            Tier { parts: rows.clone().into_par_iter().step_by(part_len).map(part).collect(), rows, part_len }
+            Tier {
+                parts: rows.clone().into_par_iter().step_by(part_len).map(part).collect(),
+                rows,
+                part_len,
+            }
         };
         Self { len, tiers: starts.par_windows(2).map(tier).collect(), places }
     }
@@ -202,7 +214,14 @@ impl Tiered {
         goal: Goal,
         control: &Control,
     ) -> Result<Option<Converged>> {
-        let found = iterate(self, side, &|| self.placed(b()), guess.map(|guess| self.placed(guess)), goal, control)?;
+        let found = iterate(
+            self,
+            side,
+            &|| self.placed(b()),
+            guess.map(|guess| self.placed(guess)),
+            goal,
+            control,
+        )?;
         Ok(found.map(|found| Converged { x: self.unplaced(found.x), ..found }))
     }
 
@@ -230,7 +249,11 @@ impl Tiered {
     }
 
     fn unplaced(&self, x: Vec<f64>) -> Vec<f64> {
-        if self.places.is_empty() { x } else { self.places.iter().map(|&place| x[place as usize]).collect() }
+        if self.places.is_empty() {
+            x
+        } else {
+            self.places.iter().map(|&place| x[place as usize]).collect()
+        }
     }
 }
 
@@ -251,7 +274,10 @@ fn tier_order(len: usize, parent: impl Fn(usize) -> Option<usize>) -> (Vec<u32>,
     }
     let (mut depths, mut path) = (vec![NONE; len], Vec::new());
     for row in 0..len {
-        path.extend(std::iter::successors(Some(row), |&row| parent(row)).take_while(|&row| depths[row] == NONE));
+        path.extend(
+            std::iter::successors(Some(row), |&row| parent(row))
+                .take_while(|&row| depths[row] == NONE),
+        );
         while let Some(row) = path.pop() {
             depths[row] = parent(row).map_or(0, |parent| depths[parent] + 1);
         }
@@ -274,7 +300,9 @@ fn sum_row(first: f64, columns: &[u32], values: &[f64], term: impl Fn(usize, f64
     /// By blocks, which loses fewer digits.
     #[inline(never)]
     fn long(columns: &[u32], values: &[f64], term: impl Fn(usize, f64) -> f64) -> f64 {
-        let block = |(columns, values)| entries(columns, values).map(|(j, value)| term(j, value)).sum::<f64>();
+        let block = |(columns, values)| {
+            entries(columns, values).map(|(j, value)| term(j, value)).sum::<f64>()
+        };
         columns.chunks(256).zip(values.chunks(256)).map(block).sum()
     }
     match columns.len() {
@@ -290,7 +318,8 @@ impl Splitting for Tiered {
                 tier.update(out, |part, done, own| {
                     part.for_each_row(|head, columns, values| {
                         let inherited = head.weight * done[head.parent as usize];
-                        own[head.row as usize] = sum_row(inherited, columns, values, |j, c| c * x[j]);
+                        own[head.row as usize] =
+                            sum_row(inherited, columns, values, |j, c| c * x[j]);
                     });
                 });
             });
@@ -316,9 +345,9 @@ impl Splitting for Tiered {
         match side {
             Side::Backward => self.tiers.iter().for_each(|tier| {
                 tier.update(x, |part, done, own| {
-                    part.heads
-                        .iter()
-                        .for_each(|head| own[head.row as usize] += head.weight * done[head.parent as usize]);
+                    part.heads.iter().for_each(|head| {
+                        own[head.row as usize] += head.weight * done[head.parent as usize]
+                    });
                 });
             }),
             Side::Forward => self.tiers.iter().rev().for_each(|tier| tier.pass_up(1.0, x)),
@@ -335,9 +364,11 @@ impl Splitting for Tiered {
                 tier.parts().for_each(|(rows, part)| part.push_terms(&x[rows], sums, sizes));
                 continue;
             }
-            let [sums, sizes] =
-                [&mut *sums, &mut *sizes].map(|all| all[tier.rows.clone()].par_chunks_mut(tier.part_len));
-            (&tier.parts, sums, sizes).into_par_iter().for_each(|(part, sums, sizes)| part.pull_terms(x, sums, sizes));
+            let [sums, sizes] = [&mut *sums, &mut *sizes]
+                .map(|all| all[tier.rows.clone()].par_chunks_mut(tier.part_len));
+            (&tier.parts, sums, sizes)
+                .into_par_iter()
+                .for_each(|(part, sums, sizes)| part.pull_terms(x, sums, sizes));
         }
     }
 }
@@ -361,24 +392,36 @@ mod tests {
                 parents[rows[i]] = Some(rows[i - random.usize(1..=reach.min(i))]);
             }
             let densities: Vec<f64> = (0..len).map(|_| random.f64().powi(4)).collect();
-            let own = DMatrix::from_fn(len, len, |i, _| f64::from(random.f64() < densities[i]) * 0.4 / len as f64);
+            let own = DMatrix::from_fn(len, len, |i, _| {
+                f64::from(random.f64() < densities[i]) * 0.4 / len as f64
+            });
             let matrix = Tiered::build(
                 len,
                 |row| parents[row],
                 |row, entries| {
-                    (0..len).filter(|&j| own[(row, j)] != 0.0).for_each(|j| entries.push(j, own[(row, j)]));
+                    (0..len)
+                        .filter(|&j| own[(row, j)] != 0.0)
+                        .for_each(|j| entries.push(j, own[(row, j)]));
                     0.5
                 },
             );
-            let inherited = DMatrix::from_fn(len, len, |i, j| f64::from(parents[i] == Some(j)) * 0.5);
-            let (system, b) =
-                (DMatrix::identity(len, len) - own - inherited, DVector::from_fn(len, |_, _| random.f64()));
+            let inherited =
+                DMatrix::from_fn(len, len, |i, j| f64::from(parents[i] == Some(j)) * 0.5);
+            let (system, b) = (
+                DMatrix::identity(len, len) - own - inherited,
+                DVector::from_fn(len, |_, _| random.f64()),
+            );
             for (side, system) in [(Side::Forward, system.transpose()), (Side::Backward, system)] {
                 let goal = Goal { tolerance: 1e-13, sweeps: 400 };
-                let found =
-                    matrix.solve(side, &|| b.as_slice().to_vec(), None, goal, &Control::default()).unwrap().unwrap();
+                let found = matrix
+                    .solve(side, &|| b.as_slice().to_vec(), None, goal, &Control::default())
+                    .unwrap()
+                    .unwrap();
                 let expected = system.lu().solve(&b).unwrap();
-                assert!((DVector::from_vec(found.x) - &expected).amax() < 1e-11 * expected.amax(), "seed {seed}");
+                assert!(
+                    (DVector::from_vec(found.x) - &expected).amax() < 1e-11 * expected.amax(),
+                    "seed {seed}"
+                );
             }
         }
     }

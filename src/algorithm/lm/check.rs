@@ -4,9 +4,8 @@ use super::mass::{failure_weight, masses};
 use super::reach::{Reach, ends, reach};
 use super::shape::{backoff_root, read};
 use crate::algorithm::{Solution, Status, Total};
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{Label, Machine, NONE, ParamId, StateId, Wide, WideVec};
+use crate::base::{Control, Result, Wide, WideVec};
+use crate::machine::{Label, Machine, NONE, ParamId, StateId};
 use rayon::prelude::*;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,7 +52,11 @@ impl Findings {
         match kind {
             Kind::Diverges | Kind::Zero | Kind::Dead | Kind::AboveOne | Kind::Start => true,
             Kind::Mass => self.is_stochastic,
-            Kind::Unreachable | Kind::MissingPrefix | Kind::Repeated | Kind::Begin | Kind::BelowBackoff => false,
+            Kind::Unreachable
+            | Kind::MissingPrefix
+            | Kind::Repeated
+            | Kind::Begin
+            | Kind::BelowBackoff => false,
         }
     }
 }
@@ -69,7 +72,8 @@ pub(crate) fn check(
     let sums = || (!machine.is_multiset()).then(|| masses(machine, control)).transpose();
     let (masses, reach) = rayon::join(sums, || reach(machine, control));
     let (masses, reach, is_backoff) = (masses?, reach?, backoff_root(machine).is_some());
-    let is_stochastic = is_backoff || masses.as_ref().is_some_and(|masses| looks_stochastic(machine, masses, &reach));
+    let is_stochastic = is_backoff
+        || masses.as_ref().is_some_and(|masses| looks_stochastic(machine, masses, &reach));
     let expectations = solution.filter(|solution| !solution.z().is_zero());
     let mut found = Checker { machine, expectations, tolerance, list: Vec::new() };
     total.into_iter().for_each(|total| found.total(total));
@@ -96,8 +100,11 @@ fn error(value: Wide) -> f64 {
 /// Whether most of the states with a choice sum to about one. States with one way on tell nothing:
 /// lattices and unweighted machines are full of lone arcs of weight one.
 fn looks_stochastic(machine: &Machine, masses: &WideVec, reach: &[Reach]) -> bool {
-    let has_choice = |state| machine.edges(state).len() + usize::from(machine.fallback(state).is_some()) > 1;
-    let states = machine.states().filter(|&state| reach[state.index()] == Reach::Entered && has_choice(state));
+    let has_choice =
+        |state| machine.edges(state).len() + usize::from(machine.fallback(state).is_some()) > 1;
+    let states = machine
+        .states()
+        .filter(|&state| reach[state.index()] == Reach::Entered && has_choice(state));
     let near = states.clone().filter(|state| error(masses.get(state.index())) < 1e-3).count();
     2 * near > states.count()
 }
@@ -110,9 +117,17 @@ struct Checker<'a> {
 }
 
 impl Checker<'_> {
-    fn add(&mut self, kind: Kind, state: StateId, param: Option<ParamId>, value: Option<Wide>, error: f64) {
+    fn add(
+        &mut self,
+        kind: Kind,
+        state: StateId,
+        param: Option<ParamId>,
+        value: Option<Wide>,
+        error: f64,
+    ) {
         let visits = self.expectations.map_or(Wide::ONE, |solution| solution.visits(state));
-        let (param, impact) = (param.map_or(NONE, |param| param.0), (visits * error.into()).to_f64());
+        let (param, impact) =
+            (param.map_or(NONE, |param| param.0), (visits * error.into()).to_f64());
         self.list.push(Finding { kind, state: Some(state), param, value, impact });
     }
 
@@ -122,7 +137,10 @@ impl Checker<'_> {
 
     fn total(&mut self, total: &Total) {
         let cycle = total.divergence.as_ref();
-        let (state, radius) = (cycle.and_then(|cycle| cycle.states.first().copied()), cycle.map(|cycle| cycle.radius));
+        let (state, radius) = (
+            cycle.and_then(|cycle| cycle.states.first().copied()),
+            cycle.map(|cycle| cycle.radius),
+        );
         match total.status() {
             Status::Diverges => self.add_whole(Kind::Diverges, state, radius, f64::INFINITY),
             Status::Zero => self.add_whole(Kind::Zero, None, Some(Wide::ZERO), f64::INFINITY),
@@ -130,7 +148,13 @@ impl Checker<'_> {
         }
     }
 
-    fn states(&mut self, reach: &[Reach], ends: &[bool], masses: Option<&WideVec>, is_backoff: bool) {
+    fn states(
+        &mut self,
+        reach: &[Reach],
+        ends: &[bool],
+        masses: Option<&WideVec>,
+        is_backoff: bool,
+    ) {
         for state in self.machine.states() {
             let is_entered = reach[state.index()] == Reach::Entered;
             if reach[state.index()] == Reach::Never {
@@ -141,7 +165,8 @@ impl Checker<'_> {
                 self.add_whole(Kind::Dead, Some(state), lost, lost.map_or(1.0, Wide::to_f64));
             }
             // In a backoff model a fallback is a distribution too; elsewhere it may be just a store of arcs.
-            let mass = masses.filter(|_| is_entered || is_backoff).map(|masses| masses.get(state.index()));
+            let mass =
+                masses.filter(|_| is_entered || is_backoff).map(|masses| masses.get(state.index()));
             if let Some(mass) = mass.filter(|&mass| error(mass) > self.tolerance) {
                 self.add(Kind::Mass, state, None, Some(mass), error(mass));
             }
@@ -152,12 +177,26 @@ impl Checker<'_> {
         let (machine, most) = (self.machine, Wide::from(1.0 + self.tolerance));
         for edge in (0..machine.edge_count()).filter(|&edge| machine.weights().get(edge) > most) {
             let weight = machine.weights().get(edge);
-            self.add(Kind::AboveOne, machine.source(edge), Some(ParamId::new(edge)), Some(weight), error(weight));
+            self.add(
+                Kind::AboveOne,
+                machine.source(edge),
+                Some(ParamId::new(edge)),
+                Some(weight),
+                error(weight),
+            );
         }
         let whole: Wide = machine.starts().map(|(_, param)| machine.weight(param)).sum();
-        if let Some((state, param)) = machine.starts().next().filter(|_| error(whole) > self.tolerance) {
+        if let Some((state, param)) =
+            machine.starts().next().filter(|_| error(whole) > self.tolerance)
+        {
             let (state, value) = (Some(state), Some(whole));
-            self.list.push(Finding { kind: Kind::Start, state, param: param.0, value, impact: error(whole) });
+            self.list.push(Finding {
+                kind: Kind::Start,
+                state,
+                param: param.0,
+                value,
+                impact: error(whole),
+            });
         }
     }
 
@@ -165,12 +204,19 @@ impl Checker<'_> {
         let (machine, margin) = (self.machine, Wide::from(1.0 + self.tolerance));
         let below = |state: StateId, edge: usize| {
             let (_, lower) = read(machine, machine.fallback(state)?, machine.inputs()[edge])?;
-            let (listed, backed_off) = (machine.weights().get(edge), failure_weight(machine, state) * lower);
+            let (listed, backed_off) =
+                (machine.weights().get(edge), failure_weight(machine, state) * lower);
             // A path that weighs more than one is no probability: its backoff weight is a placeholder.
-            (listed * margin < backed_off && backed_off <= Wide::ONE).then_some((state, edge, listed, backed_off))
+            (listed * margin < backed_off && backed_off <= Wide::ONE)
+                .then_some((state, edge, listed, backed_off))
         };
-        let states = (0..machine.state_count()).into_par_iter().map(StateId::new).filter(|_| control.check().is_ok());
-        let found = states.flat_map_iter(|state| machine.heritable(state).filter_map(move |edge| below(state, edge)));
+        let states = (0..machine.state_count())
+            .into_par_iter()
+            .map(StateId::new)
+            .filter(|_| control.check().is_ok());
+        let found = states.flat_map_iter(|state| {
+            machine.heritable(state).filter_map(move |edge| below(state, edge))
+        });
         for (state, edge, listed, backed_off) in found.collect::<Vec<_>>() {
             let (param, gap) = (Some(ParamId::new(edge)), (backed_off - listed).to_f64());
             self.add(Kind::BelowBackoff, state, param, Some(listed / backed_off), gap);
@@ -182,17 +228,32 @@ impl Checker<'_> {
     fn listing(&mut self) {
         let machine = self.machine;
         let Some(histories) = machine.histories() else { return };
-        for (kind, params) in [(Kind::MissingPrefix, &histories.implied), (Kind::Repeated, &histories.repeated)] {
+        for (kind, params) in
+            [(Kind::MissingPrefix, &histories.implied), (Kind::Repeated, &histories.repeated)]
+        {
             for &param in params {
-                self.add(kind, machine.source(param.index()), Some(param), Some(machine.weight(param)), 0.0);
+                self.add(
+                    kind,
+                    machine.source(param.index()),
+                    Some(param),
+                    Some(machine.weight(param)),
+                    0.0,
+                );
             }
         }
         for inert in &histories.inert {
             let Some((&Label::BEGIN, history)) = inert.words.split_last() else { continue };
             // KenLM writes a probability of one for the unigram `<s>`, and spends nothing on it.
-            let is_spent = inert.probability > self.tolerance && !(history.is_empty() && inert.probability == 1.0);
+            let is_spent = inert.probability > self.tolerance
+                && !(history.is_empty() && inert.probability == 1.0);
             if let Some(state) = machine.history_state(history).filter(|_| is_spent) {
-                self.add(Kind::Begin, state, None, Some(inert.probability.into()), inert.probability);
+                self.add(
+                    Kind::Begin,
+                    state,
+                    None,
+                    Some(inert.probability.into()),
+                    inert.probability,
+                );
             }
         }
     }

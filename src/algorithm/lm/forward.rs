@@ -1,11 +1,10 @@
 //! The weight of all paths that read a prefix, one symbol at a time.
 
 use super::mass::resolve;
-use crate::algorithm::components::Components;
+use crate::algorithm::graph::components::Components;
 use crate::algorithm::linear::{Block, Matrix, Side};
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{Label, Machine, StateId, Wide};
+use crate::base::{Control, Result, Wide};
+use crate::machine::{Label, Machine, StateId};
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
@@ -28,7 +27,8 @@ fn epsilons(machine: &Machine, state: u32) -> impl Iterator<Item = (StateId, Wid
 
 impl Forward {
     pub fn new(machine: &Machine, control: &Control) -> Result<Self> {
-        let len = if machine.inputs().contains(&Label::EPSILON) { machine.state_count() } else { 0 };
+        let len =
+            if machine.inputs().contains(&Label::EPSILON) { machine.state_count() } else { 0 };
         let successors = |state| epsilons(machine, state).map(|(target, _)| target.0);
         let components = Components::find(len, 0..len as u32, successors, control)?;
         let blocks = components.cycles.iter().map(|_| OnceLock::new()).collect();
@@ -36,7 +36,8 @@ impl Forward {
     }
 
     pub fn start(&self) -> Front {
-        let starts = self.machine.starts().map(|(state, param)| (state, self.machine.weight(param)));
+        let starts =
+            self.machine.starts().map(|(state, param)| (state, self.machine.weight(param)));
         starts.filter(|(_, weight)| !weight.is_zero()).collect()
     }
 
@@ -60,14 +61,16 @@ impl Forward {
             return Ok(front);
         }
         let Components { nodes, cycles, .. } = &self.components;
-        let mut waiting: BTreeMap<u32, Wide> = front.iter().map(|(q, &w)| (self.positions[q.index()], w)).collect();
+        let mut waiting: BTreeMap<u32, Wide> =
+            front.iter().map(|(q, &w)| (self.positions[q.index()], w)).collect();
         let mut closed = Front::new();
         while let Some((&last, _)) = waiting.last_key_value() {
             control.check()?;
             let cycle = cycles.partition_point(|cycle| cycle.end <= last);
             let on_cycle = cycles.get(cycle).filter(|range| range.contains(&last));
             let range = on_cycle.cloned().unwrap_or(last..last + 1);
-            let mut weights: Vec<Wide> = range.clone().map(|at| waiting.remove(&at).unwrap_or_default()).collect();
+            let mut weights: Vec<Wide> =
+                range.clone().map(|at| waiting.remove(&at).unwrap_or_default()).collect();
             if on_cycle.is_some() {
                 weights = self.block(cycle).solve(Side::Forward, &weights, control)?;
             }
@@ -75,7 +78,8 @@ impl Forward {
                 closed.insert(StateId(state), weight);
                 for (target, factor) in epsilons(&self.machine, state) {
                     if self.positions[target.index()] < range.start {
-                        *waiting.entry(self.positions[target.index()]).or_default() += weight * factor;
+                        *waiting.entry(self.positions[target.index()]).or_default() +=
+                            weight * factor;
                     }
                 }
             }
@@ -87,7 +91,8 @@ impl Forward {
         self.blocks[cycle].get_or_init(|| {
             let (range, mut matrix) = (&self.components.cycles[cycle], Matrix::default());
             for &state in self.components.members(cycle) {
-                let arcs = epsilons(&self.machine, state).map(|(to, weight)| (self.positions[to.index()], weight));
+                let arcs = epsilons(&self.machine, state)
+                    .map(|(to, weight)| (self.positions[to.index()], weight));
                 let inside = arcs.filter(|(at, _)| range.contains(at));
                 matrix.push_row(inside.map(|(at, weight)| ((at - range.start) as usize, weight)));
             }

@@ -6,10 +6,9 @@
 use super::diff::Labels;
 use super::shape::{ambiguity, read};
 use crate::algorithm::{Solution, total};
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Builder, Label, Machine, PhiFinal, StateId, Wide};
-use crate::text::grouped;
+use crate::base::text::grouped;
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::{Builder, Label, Machine, PhiFinal, StateId};
 use hashbrown::HashMap;
 
 /// KL(A ‖ B) in nats, between the distributions over strings of two deterministic machines, each divided by
@@ -29,7 +28,9 @@ use hashbrown::HashMap;
 /// # Ok(()) }
 /// ```
 pub fn kl(a: &Machine, b: &Machine, control: &Control) -> Result<f64> {
-    let named = |which: &'static str| move |e: Error| Error::new(e.kind(), format!("{which} machine: {}", e.cause()));
+    let named = |which: &'static str| {
+        move |e: Error| Error::new(e.kind(), format!("{which} machine: {}", e.cause()))
+    };
     require_deterministic(a).map_err(named("the first"))?;
     require_deterministic(b).map_err(named("the second"))?;
     let total_b = total(b, control)?;
@@ -37,10 +38,14 @@ pub fn kl(a: &Machine, b: &Machine, control: &Control) -> Result<f64> {
     if total_b.z.is_zero() {
         return Err(Error::undefined("the second machine: Z = 0, so it is no distribution"));
     }
-    let (under_a, under_b) = if a.same_shape(b) { (a.clone(), b.clone()) } else { Product::build(a, b, control)? };
+    let (under_a, under_b) =
+        if a.same_shape(b) { (a.clone(), b.clone()) } else { Product::build(a, b, control)? };
     let solution = Solution::new(&under_a, control).map_err(|error| {
         // The states of the product mean nothing to the user, so A itself says where it diverges.
-        total(a, control).and_then(|total| total.require_convergence(a)).err().map_or(error, named("the first"))
+        total(a, control)
+            .and_then(|total| total.require_convergence(a))
+            .err()
+            .map_or(error, named("the first"))
     })?;
     solution.require_paths().map_err(named("the first"))?;
     let mut mean = 0.0;
@@ -69,7 +74,9 @@ fn require_deterministic(machine: &Machine) -> Result<()> {
             let (state, label) = (machine.state_name(state), machine.symbols().name(label));
             format!("state {state} has two arcs on `{label}` (try `op determinize`)")
         }
-        None if machine.starts().len() > 1 => "it has several start states (try `op determinize`)".to_owned(),
+        None if machine.starts().len() > 1 => {
+            "it has several start states (try `op determinize`)".to_owned()
+        }
         None => return Ok(()),
     };
     Err(Error::input(format!("KL needs a deterministic machine over strings, but {cause}")))
@@ -99,7 +106,8 @@ fn depths(machine: &Machine) -> Vec<u32> {
     let mut depths = vec![0; machine.state_count()];
     for state in machine.fallbacks_first() {
         let chain = machine.fallback(state).map_or(0, |fallback| depths[fallback.index()] + 1);
-        depths[state.index()] = machine.histories().map_or(chain, |histories| histories.depth(state) as u32);
+        depths[state.index()] =
+            machine.histories().map_or(chain, |histories| histories.depth(state) as u32);
     }
     depths
 }
@@ -129,19 +137,28 @@ impl<'a> Product<'a> {
         let (mut done, limits) = (0, control.limits());
         while done < product.pairs.len() {
             if done % 1024 == 0 {
-                control.report("pairing", done as f64 / product.pairs.len().max(a.state_count()) as f64)?;
+                control.report(
+                    "pairing",
+                    done as f64 / product.pairs.len().max(a.state_count()) as f64,
+                )?;
             }
             product.expand(StateId::new(done));
             done += 1;
-            if product.pairs.len() as u64 > limits.states || product.edge_weights.len() as u64 > limits.arcs {
+            if product.pairs.len() as u64 > limits.states
+                || product.edge_weights.len() as u64 > limits.arcs
+            {
                 let (states, arcs) = (grouped(limits.states), grouped(limits.arcs));
-                let size = format!("over {states} states or {arcs} arcs (limits.states, limits.arcs)");
-                return Err(Error::limit(format!("running the two machines side by side takes {size}")));
+                let size =
+                    format!("over {states} states or {arcs} arcs (limits.states, limits.arcs)");
+                return Err(Error::limit(format!(
+                    "running the two machines side by side takes {size}"
+                )));
             }
         }
         let (under_a, order) = product.builder.finish()?;
         let edges = order.iter().map(|&added| product.edge_weights[added as usize]);
-        let mut weights = edges.chain(product.failure_weights).chain(start_b.map(|(_, param)| b.weight(param)));
+        let mut weights =
+            edges.chain(product.failure_weights).chain(start_b.map(|(_, param)| b.weight(param)));
         let under_b = under_a.map_weights(|_, _| weights.next().unwrap_or_default())?;
         Ok((under_a, under_b))
     }
@@ -155,10 +172,12 @@ impl<'a> Product<'a> {
 
     fn expand(&mut self, state: StateId) {
         let (a, b, (p, q)) = (self.a, self.b, self.pairs[state.index()]);
-        let (depth_a, depth_b) = (self.depths[0][p.index()], q.map_or(0, |q| self.depths[1][q.index()]));
+        let (depth_a, depth_b) =
+            (self.depths[0][p.index()], q.map_or(0, |q| self.depths[1][q.index()]));
         let failure_a = a.failure(p).filter(|_| depth_a >= depth_b);
         let failure_b = q.and_then(|q| b.failure(q)).filter(|_| depth_b >= depth_a);
-        let mut labels = if depth_a >= depth_b { a.inputs()[a.edges(p)].to_vec() } else { Vec::new() };
+        let mut labels =
+            if depth_a >= depth_b { a.inputs()[a.edges(p)].to_vec() } else { Vec::new() };
         if let Some(q) = q.filter(|_| failure_b.is_some()) {
             labels.extend(b.inputs()[b.edges(q)].iter().filter_map(|&label| self.to_a.get(label)));
         }
@@ -169,8 +188,10 @@ impl<'a> Product<'a> {
         labels.dedup();
         labels.into_iter().for_each(|label| self.add_edge(state, label));
         if failure_a.or(failure_b).is_some() {
-            let (p, weight_a) = failure_a.map_or((p, Wide::ONE), |(to, param)| (to, a.weight(param)));
-            let (q, weight_b) = failure_b.map_or((q, Wide::ONE), |(to, param)| (Some(to), b.weight(param)));
+            let (p, weight_a) =
+                failure_a.map_or((p, Wide::ONE), |(to, param)| (to, a.weight(param)));
+            let (q, weight_b) =
+                failure_b.map_or((q, Wide::ONE), |(to, param)| (Some(to), b.weight(param)));
             let fallback = self.state((p, q));
             self.builder.failure(state, fallback, weight_a);
             self.failure_weights.push(weight_b);

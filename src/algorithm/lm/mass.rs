@@ -1,17 +1,22 @@
 //! The mass of a state: the weight of all that can happen next in it, inherited arcs included.
 
 use super::shape::back_off;
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{Label, Machine, StateId, Wide, WideVec};
+use crate::base::{Control, Result, Wide, WideVec};
+use crate::machine::{Label, Machine, StateId};
 use std::ops::Range;
 
 /// A difference is trusted while it is at least this share of the terms that it came from.
 const LEAST_SHARE: f64 = 1e-4;
 
 /// The edges on `label` that `state` lists or inherits, and the failure weights paid to reach them.
-pub(super) fn resolve(machine: &Machine, state: StateId, label: Label) -> Option<(Range<usize>, Wide)> {
-    back_off(machine, state, label, |at| Some(machine.edges_on(at, label)).filter(|edges| !edges.is_empty()))
+pub(super) fn resolve(
+    machine: &Machine,
+    state: StateId,
+    label: Label,
+) -> Option<(Range<usize>, Wide)> {
+    back_off(machine, state, label, |at| {
+        Some(machine.edges_on(at, label)).filter(|edges| !edges.is_empty())
+    })
 }
 
 pub(super) fn sum(machine: &Machine, edges: impl Iterator<Item = usize>) -> Wide {
@@ -44,10 +49,13 @@ impl Sums {
     /// By subtraction where that keeps its digits, else by adding up what is left.
     pub fn rest(&self, machine: &Machine, state: StateId) -> Rest {
         let Some(fallback) = machine.fallback(state) else { return Rest::default() };
-        let labels = || machine.inputs()[machine.heritable(state)].chunk_by(|a, b| a == b).map(|same| same[0]);
+        let labels = || {
+            machine.inputs()[machine.heritable(state)].chunk_by(|a, b| a == b).map(|same| same[0])
+        };
         let found = labels().filter_map(|label| resolve(machine, fallback, label));
         let shadowed: Wide = found.map(|(edges, paid)| paid * sum(machine, edges)).sum();
-        let (whole, deeper_terms) = (self.offered.get(fallback.index()), self.terms.get(fallback.index()));
+        let (whole, deeper_terms) =
+            (self.offered.get(fallback.index()), self.terms.get(fallback.index()));
         let keeps_digits = |rest: &Rest| rest.weight >= rest.terms * Wide::from(LEAST_SHARE);
         let difference = Rest { weight: whole - shadowed, terms: whole + deeper_terms };
         if keeps_digits(&difference) {
@@ -56,7 +64,10 @@ impl Sums {
         let unlisted = |edge: usize| machine.edge_on(state, machine.inputs()[edge]).is_none();
         if labels().all(|label| machine.edge_on(fallback, label).is_some()) {
             let near = sum(machine, machine.heritable(fallback).filter(|&edge| unlisted(edge)));
-            return Rest { weight: near + self.inherited.get(fallback.index()), terms: near + deeper_terms };
+            return Rest {
+                weight: near + self.inherited.get(fallback.index()),
+                terms: near + deeper_terms,
+            };
         }
         let left = machine.offered(fallback).filter(|&(edge, _)| unlisted(edge));
         let weight = left.map(|(edge, paid)| paid * machine.weights().get(edge)).sum();

@@ -1,6 +1,5 @@
 //! Backoff language models, and other machines read as models of strings.
 
-mod best;
 mod check;
 mod diff;
 mod forward;
@@ -9,7 +8,6 @@ mod mass;
 mod next;
 mod reach;
 mod renormalize;
-mod sample;
 mod score;
 mod shape;
 
@@ -20,9 +18,7 @@ pub use kl::kl;
 pub use renormalize::renormalize;
 pub use score::{Score, Scorer};
 
-pub(crate) use best::{Path, best_path, best_paths};
 pub(crate) use check::{Finding, Findings, Kind, check};
 pub(crate) use diff::differences;
 pub(crate) use renormalize::renormalize_after;
-pub(crate) use sample::Sampler;
 pub(crate) use score::{Step, Token};

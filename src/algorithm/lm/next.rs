@@ -3,9 +3,8 @@
 use super::forward::{Forward, Front};
 use super::score::{Reader, Scorer, Step, Word};
 use crate::algorithm::Solution;
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Label, Machine, ParamId, StateId, Wide};
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::{Label, Machine, ParamId, StateId};
 use std::collections::BTreeMap;
 
 /// A symbol that can come next.
@@ -28,11 +27,19 @@ impl Scorer {
         let mut words = self.words(context);
         let ended = words.iter().rposition(|word| word.label == Some(Label::END));
         words.drain(..ended.map_or(0, |at| at + 1));
-        let is_anchored = ended.is_some() || context.split_ascii_whitespace().next().is_none_or(|word| word == "<s>");
+        let is_anchored = ended.is_some()
+            || context.split_ascii_whitespace().next().is_none_or(|word| word == "<s>");
         let mut entries = match &self.reader {
-            Reader::Multiset(_) => return Err(Error::input("a multiset has no order, so no symbol comes next")),
+            Reader::Multiset(_) => {
+                return Err(Error::input("a multiset has no order, so no symbol comes next"));
+            }
             &Reader::Walk { start, root } if self.backs_off() => {
-                let from = self.history(root.filter(|_| !is_anchored).unwrap_or(start), root, &words, control)?;
+                let from = self.history(
+                    root.filter(|_| !is_anchored).unwrap_or(start),
+                    root,
+                    &words,
+                    control,
+                )?;
                 let entry = |(edge, paid): (usize, Wide)| Next {
                     label: self.machine.inputs()[edge],
                     p: paid * self.machine.weights().get(edge),
@@ -40,20 +47,31 @@ impl Scorer {
                 };
                 choices(&self.machine, from).map(entry).collect()
             }
-            Reader::Walk { .. } => self.conditional(&Forward::new(&self.machine, control)?, &words, control)?,
+            Reader::Walk { .. } => {
+                self.conditional(&Forward::new(&self.machine, control)?, &words, control)?
+            }
             Reader::Sum(forward) => self.conditional(forward, &words, control)?,
         };
         entries.sort_by(|a, b| b.p.ln().total_cmp(&a.p.ln()).then(a.label.cmp(&b.label)));
         Ok(entries)
     }
 
-    fn history(&self, mut state: StateId, root: Option<StateId>, words: &[Word], control: &Control) -> Result<StateId> {
+    fn history(
+        &self,
+        mut state: StateId,
+        root: Option<StateId>,
+        words: &[Word],
+        control: &Control,
+    ) -> Result<StateId> {
         for word in words {
             let found = word.label.and_then(|label| self.walk(state, label));
             let target = found.map(|(step, _)| self.machine.targets()[step.edge.index()]);
             state = target.or(root).ok_or_else(|| unread(word))?;
             if found.is_none() {
-                control.note(format!("the model cannot read `{}`, so the history begins after it", word.text));
+                control.note(format!(
+                    "the model cannot read `{}`, so the history begins after it",
+                    word.text
+                ));
             } else if word.oov {
                 control.note(format!("`{}` is read as the unknown word", word.text));
             }
@@ -62,19 +80,32 @@ impl Scorer {
     }
 
     /// Of the complete paths that begin with `words`, the share that goes on with each symbol.
-    fn conditional(&self, forward: &Forward, words: &[Word], control: &Control) -> Result<Vec<Next>> {
+    fn conditional(
+        &self,
+        forward: &Forward,
+        words: &[Word],
+        control: &Control,
+    ) -> Result<Vec<Next>> {
         let (machine, mut front) = (&self.machine, forward.start());
         for word in words {
-            front = word.label.map_or(Ok(Front::new()), |label| forward.step(front, label, control))?;
+            front =
+                word.label.map_or(Ok(Front::new()), |label| forward.step(front, label, control))?;
             if front.is_empty() {
                 return Err(unread(word));
             }
         }
-        let (solution, mut entries) = (Solution::new(machine, control)?, BTreeMap::<Label, Next>::new());
+        let (solution, mut entries) =
+            (Solution::new(machine, control)?, BTreeMap::<Label, Next>::new());
         for (from, weight) in forward.closure(front, control)? {
             control.check()?;
-            for (edge, paid) in choices(machine, from).map(|(edge, paid)| (machine.edge(edge), paid)) {
-                let onward = if edge.input == Label::END { Wide::ONE } else { solution.backward(edge.target) };
+            for (edge, paid) in
+                choices(machine, from).map(|(edge, paid)| (machine.edge(edge), paid))
+            {
+                let onward = if edge.input == Label::END {
+                    Wide::ONE
+                } else {
+                    solution.backward(edge.target)
+                };
                 let (label, p) = (edge.input, weight * paid * edge.weight * onward);
                 let only = Next { label, p, step: Some(Step { from, edge: edge.param }) };
                 let add = |entry: &mut Next| (entry.p, entry.step) = (entry.p + p, None);

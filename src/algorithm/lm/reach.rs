@@ -1,10 +1,9 @@
 //! Which states paths can enter and end from, with shadowed arcs and weights of zero left out.
 
 use crate::algorithm::Solution;
-use crate::algorithm::components::Components;
-use crate::algorithm::network::Network;
-use crate::control::Control;
-use crate::error::Result;
+use crate::algorithm::graph::components::Components;
+use crate::algorithm::graph::network::Network;
+use crate::base::{Control, Result};
 use crate::machine::{Machine, StateId};
 
 /// How far paths from the start come to a state.
@@ -41,7 +40,9 @@ pub(super) fn reach(machine: &Machine, control: &Control) -> Result<Vec<Reach>> 
         machine.edges(state).for_each(|edge| search.take(edge));
         passed.clear();
         passed.push(state);
-        for (fallback, _) in machine.failure_chain(state).skip(1).take_while(|(_, paid)| !paid.is_zero()) {
+        for (fallback, _) in
+            machine.failure_chain(state).skip(1).take_while(|(_, paid)| !paid.is_zero())
+        {
             // A state that is entered takes all that it could pass on.
             if search.reach[fallback.index()] == Reach::Entered {
                 break;
@@ -55,7 +56,9 @@ pub(super) fn reach(machine: &Machine, control: &Control) -> Result<Vec<Reach>> 
 
 impl Search<'_> {
     fn enter(&mut self, state: StateId) {
-        if let Some(reach) = self.reach.get_mut(state.index()).filter(|reach| **reach != Reach::Entered) {
+        if let Some(reach) =
+            self.reach.get_mut(state.index()).filter(|reach| **reach != Reach::Entered)
+        {
             *reach = Reach::Entered;
             self.pending.push(state);
         }
@@ -77,7 +80,8 @@ impl Search<'_> {
         let (first, mut kept) = (machine.heritable(fallback).start, 0);
         for at in first..first + count {
             let edge = self.edges[at] as usize;
-            if passed.iter().any(|&state| machine.edge_on(state, machine.inputs()[edge]).is_some()) {
+            if passed.iter().any(|&state| machine.edge_on(state, machine.inputs()[edge]).is_some())
+            {
                 self.edges[first + kept] = edge as u32;
                 kept += 1;
             } else {
@@ -89,7 +93,11 @@ impl Search<'_> {
 }
 
 /// By state, whether a path leads from it to the end.
-pub(super) fn ends(machine: &Machine, solution: Option<&Solution>, control: &Control) -> Result<Vec<bool>> {
+pub(super) fn ends(
+    machine: &Machine,
+    solution: Option<&Solution>,
+    control: &Control,
+) -> Result<Vec<bool>> {
     if let Some(solution) = solution {
         return Ok(machine.states().map(|state| !solution.backward(state).is_zero()).collect());
     }
@@ -100,11 +108,16 @@ pub(super) fn ends(machine: &Machine, solution: Option<&Solution>, control: &Con
     };
     let Components { nodes, cycles, .. } =
         Components::find(network.len(), 0..machine.state_count() as u32, successors, control)?;
-    let (mut ends, mut cycles, mut from) = (vec![false; network.len()], cycles.iter().peekable(), 0);
+    let (mut ends, mut cycles, mut from) =
+        (vec![false; network.len()], cycles.iter().peekable(), 0);
     while from < nodes.len() {
         control.check()?;
-        let to = cycles.next_if(|cycle| cycle.start as usize == from).map_or(from + 1, |cycle| cycle.end as usize);
-        let leaves = |&node: &u32| node == network.sink() || successors(node).any(|next| ends[next as usize]);
+        let to = cycles
+            .next_if(|cycle| cycle.start as usize == from)
+            .map_or(from + 1, |cycle| cycle.end as usize);
+        let leaves = |&node: &u32| {
+            node == network.sink() || successors(node).any(|next| ends[next as usize])
+        };
         let component_ends = nodes[from..to].iter().any(leaves);
         nodes[from..to].iter().for_each(|&node| ends[node as usize] = component_ends);
         from = to;

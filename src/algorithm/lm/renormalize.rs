@@ -2,10 +2,9 @@
 
 use super::mass::{Sums, failure_weight, masses, sum};
 use crate::algorithm::{Solution, total};
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Machine, ParamId, Place, Scale, StateId, Wide};
-use crate::text::rounded;
+use crate::base::text::rounded;
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::{Machine, ParamId, Place, Scale, StateId};
 
 /// How far from one a mass can be through logarithms of six decimals alone.
 const FILE_SLACK: f64 = 3e-6;
@@ -57,16 +56,24 @@ pub fn renormalize(machine: &Machine, control: &Control) -> Result<Machine> {
     }
     if !is_one(z) {
         let z = rounded(z, 7);
-        control.note(format!("Z is {z} after renormalising, because some paths never end: `check` lists dead states"));
+        control.note(format!(
+            "Z is {z} after renormalising, because some paths never end: `check` lists dead states"
+        ));
     }
     Ok(mended)
 }
 
 /// Mends what a change to `edited` upset: its state, and those that fail to it. The edited weight
 /// itself is kept unless no other weights can make room for it.
-pub(crate) fn renormalize_after(machine: &Machine, edited: ParamId, control: &Control) -> Result<Machine> {
+pub(crate) fn renormalize_after(
+    machine: &Machine,
+    edited: ParamId,
+    control: &Control,
+) -> Result<Machine> {
     refuse_multiset(machine)?;
-    let (Place::Arc(owner, _) | Place::Final(owner) | Place::Failure(owner)) = machine.place(edited) else {
+    let (Place::Arc(owner, _) | Place::Final(owner) | Place::Failure(owner)) =
+        machine.place(edited)
+    else {
         let mut mended = machine.clone();
         return mend_starts(&mut mended, Some(edited)).map(|()| mended);
     };
@@ -80,12 +87,20 @@ pub(crate) fn renormalize_after(machine: &Machine, edited: ParamId, control: &Co
             order.push(state);
         }
     }
-    mend(machine, &order, |state| affected[state.index()].then_some(slack_of(machine)), Some(edited), control)
+    mend(
+        machine,
+        &order,
+        |state| affected[state.index()].then_some(slack_of(machine)),
+        Some(edited),
+        control,
+    )
 }
 
 fn refuse_multiset(machine: &Machine) -> Result<()> {
     match machine.is_multiset() {
-        true => Err(Error::input("a multiset automaton cannot be normalised by state: its matrices must commute")),
+        true => Err(Error::input(
+            "a multiset automaton cannot be normalised by state: its matrices must commute",
+        )),
         false => Ok(()),
     }
 }
@@ -101,8 +116,10 @@ fn distance(mass: Wide) -> f64 {
 /// By state, whether it is among the fewest whose errors must go for the others' to fit in [`Z_SLACK`].
 fn most_harmful(solution: &Solution, control: &Control) -> Result<Vec<bool>> {
     let (machine, masses) = (solution.machine(), masses(solution.machine(), control)?);
-    let harm = |state: StateId| solution.visits(state).to_f64() * distance(masses.get(state.index()));
-    let mut ranked: Vec<(f64, StateId)> = machine.states().map(|state| (harm(state), state)).collect();
+    let harm =
+        |state: StateId| solution.visits(state).to_f64() * distance(masses.get(state.index()));
+    let mut ranked: Vec<(f64, StateId)> =
+        machine.states().map(|state| (harm(state), state)).collect();
     ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let (mut urgent, mut so_far) = (vec![false; ranked.len()], 0.0);
     for (harm, state) in ranked {
@@ -135,9 +152,16 @@ fn mend(
     Ok(mended)
 }
 
-fn mend_state(machine: &mut Machine, state: StateId, rest: Wide, kept: Option<ParamId>) -> Result<()> {
-    let (listed, inherited) = (sum(machine, machine.edges(state)), failure_weight(machine, state) * rest);
-    let mut parts: Vec<_> = machine.edges(state).map(|edge| (ParamId::new(edge), Wide::ONE)).collect();
+fn mend_state(
+    machine: &mut Machine,
+    state: StateId,
+    rest: Wide,
+    kept: Option<ParamId>,
+) -> Result<()> {
+    let (listed, inherited) =
+        (sum(machine, machine.edges(state)), failure_weight(machine, state) * rest);
+    let mut parts: Vec<_> =
+        machine.edges(state).map(|edge| (ParamId::new(edge), Wide::ONE)).collect();
     if let Some((_, failure)) = machine.failure(state).filter(|_| !rest.is_zero()) {
         let keeps_failure = kept == Some(failure) && inherited < Wide::ONE && !listed.is_zero();
         if listed < Wide::ONE && !keeps_failure {
@@ -160,7 +184,11 @@ fn mend_starts(machine: &mut Machine, kept: Option<ParamId>) -> Result<()> {
 }
 
 /// Scales weights, each of which counts with a factor, to a sum of one; all but `kept` if that can be done.
-fn scale_to_one(machine: &mut Machine, parts: &[(ParamId, Wide)], kept: Option<ParamId>) -> Result<()> {
+fn scale_to_one(
+    machine: &mut Machine,
+    parts: &[(ParamId, Wide)],
+    kept: Option<ParamId>,
+) -> Result<()> {
     let share = |of_kept: bool| -> Wide {
         let chosen = parts.iter().filter(|part| (Some(part.0) == kept) == of_kept);
         chosen.map(|&(param, factor)| machine.weight(param) * factor).sum()

@@ -3,9 +3,8 @@
 use super::forward::Forward;
 use super::shape::{backoff_root, deterministic_start, read, vocabulary};
 use crate::algorithm::multiset;
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{Label, Machine, ParamId, StateId, Wide};
+use crate::base::{Control, Result, Wide};
+use crate::machine::{Label, Machine, ParamId, StateId};
 use std::fmt;
 
 /// Weighs lines of text under one machine. It solves nothing, so Z may diverge.
@@ -103,10 +102,17 @@ impl Scorer {
     pub fn new(machine: &Machine, control: &Control) -> Result<Self> {
         let reader = match deterministic_start(machine) {
             Some(start) => Reader::Walk { start, root: backoff_root(machine) },
-            None if machine.is_multiset() => Reader::Multiset(multiset::Scorer::new(machine, control)?),
+            None if machine.is_multiset() => {
+                Reader::Multiset(multiset::Scorer::new(machine, control)?)
+            }
             None => Reader::Sum(Forward::new(machine, control)?),
         };
-        let mut scorer = Self { machine: machine.clone(), reader, vocabulary: vocabulary(machine), unknown: None };
+        let mut scorer = Self {
+            machine: machine.clone(),
+            reader,
+            vocabulary: vocabulary(machine),
+            unknown: None,
+        };
         if scorer.backs_off() {
             scorer.unknown = scorer.label("<unk>").or_else(|| scorer.label("<UNK>"));
         }
@@ -118,7 +124,8 @@ impl Scorer {
         let mut score = Score::default();
         self.explain(line, control, |_, token| {
             let known_weight = if token.oov { Wide::ONE } else { token.weight };
-            score += Score { weight: token.weight, known_weight, tokens: 1, oovs: token.oov.into() };
+            score +=
+                Score { weight: token.weight, known_weight, tokens: 1, oovs: token.oov.into() };
         })?;
         Ok(score)
     }
@@ -129,7 +136,8 @@ impl Scorer {
 
     /// Whether the machine is deterministic and has failure arcs, as n-gram models do.
     pub(super) fn backs_off(&self) -> bool {
-        matches!(self.reader, Reader::Walk { .. }) && (self.machine.is_ngram() || self.machine.failure_count() > 0)
+        matches!(self.reader, Reader::Walk { .. })
+            && (self.machine.is_ngram() || self.machine.failure_count() > 0)
     }
 
     /// Visits each token of a line.
@@ -147,17 +155,28 @@ impl Scorer {
         if words.last().is_none_or(|word| word.label != END.label) {
             words.push(END);
         }
-        let mut visit = |word: &Word<'a>, weight, step| visit(word.text, Token { weight, oov: word.oov, step });
+        let mut visit =
+            |word: &Word<'a>, weight, step| visit(word.text, Token { weight, oov: word.oov, step });
         match &self.reader {
             &Reader::Walk { start, root } => {
-                let first = self.machine.start_param(start).map_or(Wide::ONE, |param| self.machine.weight(param));
+                let first = self
+                    .machine
+                    .start_param(start)
+                    .map_or(Wide::ONE, |param| self.machine.weight(param));
                 let (mut state, mut owed) = (Some(start), first);
                 for word in &words {
-                    let found = state.zip(word.label).and_then(|(state, label)| self.walk(state, label));
-                    visit(word, found.map_or(Wide::ZERO, |found| owed * found.1), found.map(|found| found.0));
+                    let found =
+                        state.zip(word.label).and_then(|(state, label)| self.walk(state, label));
+                    visit(
+                        word,
+                        found.map_or(Wide::ZERO, |found| owed * found.1),
+                        found.map(|found| found.0),
+                    );
                     (state, owed) = match found {
                         _ if word.label == END.label => (Some(start), first),
-                        Some((step, _)) => (Some(self.machine.targets()[step.edge.index()]), Wide::ONE),
+                        Some((step, _)) => {
+                            (Some(self.machine.targets()[step.edge.index()]), Wide::ONE)
+                        }
                         None => (root, Wide::ONE),
                     };
                 }
@@ -166,11 +185,14 @@ impl Scorer {
                 for sentence in words.split_inclusive(|word| word.label == END.label) {
                     let (mut front, mut before) = (forward.start(), Wide::ONE);
                     for word in sentence {
-                        front = word.label.map_or(Ok(Default::default()), |l| forward.step(front, l, control))?;
+                        front = word
+                            .label
+                            .map_or(Ok(Default::default()), |l| forward.step(front, l, control))?;
                         // An infinite weight may yet come to nothing, so it counts only at the end.
                         let counts = |weight: &Wide| weight.is_finite() || word.label == END.label;
                         let after: Wide = front.values().copied().filter(counts).sum();
-                        let after = if after.is_zero() && !front.is_empty() { before } else { after };
+                        let after =
+                            if after.is_zero() && !front.is_empty() { before } else { after };
                         visit(word, if after.is_zero() { after } else { after / before }, None);
                         before = after;
                     }
@@ -179,7 +201,9 @@ impl Scorer {
             Reader::Multiset(scorer) => {
                 for sentence in words.split_inclusive(|word| word.label == END.label) {
                     let bag = &sentence[..sentence.len() - 1];
-                    bag.iter().for_each(|word| visit(word, if word.oov { Wide::ZERO } else { Wide::ONE }, None));
+                    bag.iter().for_each(|word| {
+                        visit(word, if word.oov { Wide::ZERO } else { Wide::ONE }, None)
+                    });
                     let labels: Vec<Label> = bag.iter().filter_map(|word| word.label).collect();
                     visit(&END, scorer.weight(&labels), None);
                 }
@@ -191,7 +215,8 @@ impl Scorer {
     /// The one way to read `label` in `from`, and its weight.
     #[inline]
     pub(super) fn walk(&self, from: StateId, label: Label) -> Option<(Step, Wide)> {
-        read(&self.machine, from, label).map(|(edge, weight)| (Step { from, edge: ParamId::new(edge) }, weight))
+        read(&self.machine, from, label)
+            .map(|(edge, weight)| (Step { from, edge: ParamId::new(edge) }, weight))
     }
 
     #[inline]
@@ -205,9 +230,13 @@ impl Scorer {
         let mut words: Vec<Word> = Vec::with_capacity(line.len() / 4 + 2);
         for text in line.split_ascii_whitespace() {
             words.push(match (self.label(text), text) {
-                (Some(label), _) => Word { text, label: Some(label), oov: Some(label) == self.unknown },
+                (Some(label), _) => {
+                    Word { text, label: Some(label), oov: Some(label) == self.unknown }
+                }
                 (None, "</s>") => END,
-                (None, "<s>") if words.last().is_none_or(|word| word.label == END.label) => continue,
+                (None, "<s>") if words.last().is_none_or(|word| word.label == END.label) => {
+                    continue;
+                }
                 (None, "<s>") => Word { text, label: None, oov: false },
                 (None, _) => Word { text, label: self.unknown, oov: true },
             });

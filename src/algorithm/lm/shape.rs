@@ -1,7 +1,8 @@
 //! What kind of model a machine is, as far as its structure tells.
 
+use crate::base::Wide;
 use crate::machine::ngram::ROOT;
-use crate::machine::{Label, Machine, PhiFinal, StateId, Wide};
+use crate::machine::{Label, Machine, PhiFinal, StateId};
 
 /// A state with an ε arc, or with two arcs on one symbol, and that label.
 pub(super) fn ambiguity(machine: &Machine) -> Option<(StateId, Label)> {
@@ -11,20 +12,30 @@ pub(super) fn ambiguity(machine: &Machine) -> Option<(StateId, Label)> {
     machine.states().find_map(|state| {
         let labels = &machine.inputs()[machine.edges(state)];
         let twice = || labels.windows(2).find(|pair| pair[0] == pair[1]).map(|pair| pair[0]);
-        labels.first().copied().filter(|&label| label == Label::EPSILON).or_else(twice).map(|label| (state, label))
+        labels
+            .first()
+            .copied()
+            .filter(|&label| label == Label::EPSILON)
+            .or_else(twice)
+            .map(|label| (state, label))
     })
 }
 
 /// The start state of a machine in which every string has one path at most.
 pub(super) fn deterministic_start(machine: &Machine) -> Option<StateId> {
-    let is_deterministic = machine.starts().len() == 1 && !machine.is_multiset() && ambiguity(machine).is_none();
+    let is_deterministic =
+        machine.starts().len() == 1 && !machine.is_multiset() && ambiguity(machine).is_none();
     machine.starts().next().filter(|_| is_deterministic).map(|(state, _)| state)
 }
 
 /// By label, whether some arc reads it.
 pub(super) fn vocabulary(machine: &Machine) -> Vec<bool> {
     let mut read = vec![false; machine.symbols().len() + 1];
-    machine.inputs().iter().filter(|&&label| label != Label::END).for_each(|label| read[label.index()] = true);
+    machine
+        .inputs()
+        .iter()
+        .filter(|&&label| label != Label::END)
+        .for_each(|label| read[label.index()] = true);
     read
 }
 
@@ -37,7 +48,8 @@ pub(super) fn backoff_root(machine: &Machine) -> Option<StateId> {
         return None;
     }
     let (root, _) = machine.failure_chain(deterministic_start(machine)?).last()?;
-    (machine.arcs(root).len() == vocabulary(machine).iter().filter(|&&read| read).count()).then_some(root)
+    (machine.arcs(root).len() == vocabulary(machine).iter().filter(|&&read| read).count())
+        .then_some(root)
 }
 
 /// The first thing that `find` gives on the way down the failure arcs that `label` may take from `state`, and
@@ -49,7 +61,8 @@ pub(super) fn back_off<T>(
     label: Label,
     find: impl Fn(StateId) -> Option<T>,
 ) -> Option<(T, Wide)> {
-    let (mut paid, stays) = (Wide::ONE, label == Label::END && machine.phi_final() == PhiFinal::Own);
+    let (mut paid, stays) =
+        (Wide::ONE, label == Label::END && machine.phi_final() == PhiFinal::Own);
     loop {
         if let Some(found) = find(state) {
             return Some((found, paid));

@@ -1,6 +1,7 @@
 //! Running a machine without ε arcs over one sequence of symbols.
 
-use crate::machine::{Label, Machine, ParamId, PhiFinal, StateId, Wide};
+use crate::base::Wide;
+use crate::machine::{Label, Machine, ParamId, PhiFinal, StateId};
 
 /// The states that a prefix reaches, ascending, with their weights.
 type Frontier = Vec<(StateId, Wide)>;
@@ -19,14 +20,18 @@ type Frontier = Vec<(StateId, Wide)>;
 /// # Ok(()) }
 /// ```
 pub fn weight(machine: &Machine, symbols: &[Label]) -> Wide {
-    let mut sorted: Vec<Label> = symbols.iter().copied().filter(|&label| label != Label::EPSILON).collect();
+    let mut sorted: Vec<Label> =
+        symbols.iter().copied().filter(|&label| label != Label::EPSILON).collect();
     sorted.sort_unstable();
     sequence_weight(machine, &sorted)
 }
 
 /// The weight of the symbols in this order.
 pub(super) fn sequence_weight(machine: &Machine, symbols: &[Label]) -> Wide {
-    let last = symbols.iter().chain([&Label::END]).fold(start(machine), |at, &label| step(machine, &at, label));
+    let last = symbols
+        .iter()
+        .chain([&Label::END])
+        .fold(start(machine), |at, &label| step(machine, &at, label));
     last.first().map_or(Wide::ZERO, |&(_, weight)| weight)
 }
 
@@ -47,7 +52,11 @@ fn step(machine: &Machine, from: &Frontier, label: Label) -> Frontier {
     for &(state, weight) in from {
         let Some((at, paid)) = lister(machine, state, label) else { continue };
         let edges = machine.edges_on(at, label).map(|edge| machine.edge(edge));
-        next.extend(edges.map(|edge| (edge.target, weight * paid * edge.weight)).filter(|(_, w)| !w.is_zero()));
+        next.extend(
+            edges
+                .map(|edge| (edge.target, weight * paid * edge.weight))
+                .filter(|(_, w)| !w.is_zero()),
+        );
     }
     next.sort_by_key(|&(state, _)| state);
     next.dedup_by(|later, first| (later.0 == first.0).then(|| first.1 += later.1).is_some());
@@ -56,13 +65,20 @@ fn step(machine: &Machine, from: &Frontier, label: Label) -> Frontier {
 
 /// The weight of the symbols in this order. Adds to `counts`, by index, `share` times the expected uses of
 /// each arc, final, failure and start weight.
-pub(super) fn add_counts(machine: &Machine, symbols: &[Label], share: f64, counts: &mut [f64]) -> Wide {
+pub(super) fn add_counts(
+    machine: &Machine,
+    symbols: &[Label],
+    share: f64,
+    counts: &mut [f64],
+) -> Wide {
     let labels = || symbols.iter().copied().chain([Label::END]);
     let mut frontiers = vec![start(machine)];
     for (position, label) in labels().enumerate() {
         frontiers.push(step(machine, &frontiers[position], label));
     }
-    let Some(&(sink, total)) = frontiers.pop().unwrap_or_default().first() else { return Wide::ZERO };
+    let Some(&(sink, total)) = frontiers.pop().unwrap_or_default().first() else {
+        return Wide::ZERO;
+    };
     let mut count = |param: ParamId, uses: Wide| counts[param.index()] += uses.to_f64();
     let mut later = vec![(sink, Wide::from(share) / total)];
     for (mut frontier, label) in frontiers.into_iter().rev().zip(labels().rev()) {
@@ -70,7 +86,10 @@ pub(super) fn add_counts(machine: &Machine, symbols: &[Label], share: f64, count
             let before = std::mem::take(weight);
             let Some((at, paid)) = lister(machine, *state, label) else { continue };
             for edge in machine.edges_on(at, label).map(|edge| machine.edge(edge)) {
-                let Ok(found) = later.binary_search_by_key(&edge.target, |&(state, _)| state) else { continue };
+                let Ok(found) = later.binary_search_by_key(&edge.target, |&(state, _)| state)
+                else {
+                    continue;
+                };
                 let through = paid * edge.weight * later[found].1;
                 *weight += through;
                 count(edge.param, before * through);

@@ -1,15 +1,19 @@
 //! Sums over the multisets of bounded size, and their gradient.
 
-use crate::algorithm::components::{Components, has_cycle};
-use crate::algorithm::network::{Link, Network};
+use crate::algorithm::graph::components::{Components, has_cycle};
+use crate::algorithm::graph::network::{Link, Network};
 use crate::algorithm::semiring::{Boolean, Kind, Numeric, Real, Tropical};
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Label, Machine, NONE, Wide};
-use crate::text::grouped;
+use crate::base::text::grouped;
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::{Label, Machine, NONE};
 
 /// Entry n is the total of the multisets of size exactly n, up to `max`. It ends early where the rest are zero.
-pub(crate) fn totals_by_size(machine: &Machine, max: usize, kind: Kind, control: &Control) -> Result<Vec<Wide>> {
+pub(crate) fn totals_by_size(
+    machine: &Machine,
+    max: usize,
+    kind: Kind,
+    control: &Control,
+) -> Result<Vec<Wide>> {
     let sizes = Sizes::new(machine, max, control)?;
     match kind {
         Kind::Real | Kind::Log => sizes.totals::<Real>(machine, control),
@@ -38,15 +42,25 @@ impl Sizes {
         let most = limits.entries.min(limits.work / (network.len() + network.link_count()) as u64);
         if max as u64 > most {
             let most = grouped(most);
-            return Err(Error::limit(format!("this machine can be summed up to a size of {most} (limits.work)")));
+            return Err(Error::limit(format!(
+                "this machine can be summed up to a size of {most} (limits.work)"
+            )));
         }
-        let silent = |node| network.links(node).iter().filter(|link| !reads(machine, link)).map(|link| link.target);
-        let order = Components::find(network.len(), 0..network.len() as u32, silent, control)?.nodes;
+        let silent = |node| {
+            network.links(node).iter().filter(|link| !reads(machine, link)).map(|link| link.target)
+        };
+        let order =
+            Components::find(network.len(), 0..network.len() as u32, silent, control)?.nodes;
         Ok(Self { network, order, max })
     }
 
     /// Shows `visit` the forward weight of every node after each number of symbols, while any is left.
-    fn walk<S: Numeric>(&self, machine: &Machine, control: &Control, mut visit: impl FnMut(&[S])) -> Result<()> {
+    fn walk<S: Numeric>(
+        &self,
+        machine: &Machine,
+        control: &Control,
+        mut visit: impl FnMut(&[S]),
+    ) -> Result<()> {
         let mut here = vec![S::zero(); self.network.len()];
         let mut next = here.clone();
         here[self.network.source() as usize] = S::one();
@@ -55,7 +69,8 @@ impl Sizes {
             for &node in self.order.iter().rev() {
                 let weight = here[node as usize].clone();
                 for link in self.network.links(node).iter().filter(|_| !weight.is_zero()) {
-                    let sum = &mut (if reads(machine, link) { &mut next } else { &mut here })[link.target as usize];
+                    let sum = &mut (if reads(machine, link) { &mut next } else { &mut here })
+                        [link.target as usize];
                     *sum = sum.plus(&weight.times(&S::from_weight(machine.factor(link.param))));
                 }
             }
@@ -71,7 +86,9 @@ impl Sizes {
 
     fn totals<S: Numeric>(&self, machine: &Machine, control: &Control) -> Result<Vec<Wide>> {
         let mut totals = Vec::new();
-        self.walk::<S>(machine, control, |here| totals.push(here[self.network.sink() as usize].to_weight()))?;
+        self.walk::<S>(machine, control, |here| {
+            totals.push(here[self.network.sink() as usize].to_weight())
+        })?;
         Ok(totals)
     }
 
@@ -85,14 +102,16 @@ impl Sizes {
         let (mut forward, sink) = (Vec::new(), self.network.sink() as usize);
         self.walk::<Real>(machine, control, |here| forward.push(here.to_vec()))?;
         let z: Wide = forward.iter().map(|here| here[sink].0).sum();
-        let (mut counts, mut later) = (vec![0.0; machine.weight_count()], vec![Wide::ZERO; self.network.len()]);
+        let (mut counts, mut later) =
+            (vec![0.0; machine.weight_count()], vec![Wide::ZERO; self.network.len()]);
         for before in forward.iter().rev() {
             control.check()?;
             let mut here = vec![Wide::ZERO; self.network.len()];
             here[sink] = Wide::ONE / z;
             for &node in &self.order {
                 for link in self.network.links(node) {
-                    let after = (if reads(machine, link) { &later } else { &here })[link.target as usize];
+                    let after =
+                        (if reads(machine, link) { &later } else { &here })[link.target as usize];
                     let through = machine.factor(link.param) * after;
                     here[node as usize] += through;
                     if link.param != NONE {

@@ -1,8 +1,9 @@
 //! The symbols of two machines, matched by name.
 
-use crate::control::Control;
+use crate::base::Control;
+use crate::base::text::counted;
+use crate::base::{Note, Setting};
 use crate::machine::{Label, Machine, StateId, Symbols};
-use crate::text::counted;
 
 /// Numbers the symbols of both machines together; 0 is ε.
 pub(super) struct Alphabet<'a> {
@@ -39,16 +40,23 @@ impl<'a> Alphabet<'a> {
         }
         let labels = symbols.each_ref().map(|symbols| {
             let mut labels = vec![None; names.len()];
-            symbols.iter().enumerate().for_each(|(label, &symbol)| labels[symbol] = Some(Label::new(label)));
+            symbols
+                .iter()
+                .enumerate()
+                .for_each(|(label, &symbol)| labels[symbol] = Some(Label::new(label)));
             labels
         });
         if names.len() == 1 + a.len() + b.len() && !a.is_empty() && !b.is_empty() {
-            control.note("the two machines share no symbol; if one has numbers for labels, name them with --isymbols");
+            let advice = Setting::Isymbols.which("names the labels of one that has numbers");
+            control.note(Note::from("the two machines share no symbol").advise(advice));
         }
         let mut results = vec![None; names.len()];
         results[0] = Some(Label::EPSILON);
-        let mut alphabet = Self { machines, names, symbols, labels, foreign: Default::default(), results };
-        (0..2).filter(|&side| machines[side].is_ngram()).for_each(|side| alphabet.admit_foreign(side, control));
+        let mut alphabet =
+            Self { machines, names, symbols, labels, foreign: Default::default(), results };
+        (0..2)
+            .filter(|&side| machines[side].is_ngram())
+            .for_each(|side| alphabet.admit_foreign(side, control));
         alphabet
     }
 
@@ -58,8 +66,10 @@ impl<'a> Alphabet<'a> {
         let mut is_read = vec![false; self.names.len()];
         let inputs = self.machines[other].inputs().iter().filter(|&&input| input != Label::END);
         inputs.for_each(|input| is_read[self.symbols[other][input.index()]] = true);
-        let foreign = (0..self.names.len()).filter(|&symbol| is_read[symbol] && self.labels[side][symbol].is_none());
-        let (markers, words): (Vec<_>, Vec<_>) = foreign.partition(|&s| matches!(self.names[s], "<s>" | "</s>"));
+        let foreign = (0..self.names.len())
+            .filter(|&symbol| is_read[symbol] && self.labels[side][symbol].is_none());
+        let (markers, words): (Vec<_>, Vec<_>) =
+            foreign.partition(|&s| matches!(self.names[s], "<s>" | "</s>"));
         markers.iter().for_each(|&symbol| self.labels[side][symbol] = Some(Label::EPSILON));
         words.iter().for_each(|&symbol| self.labels[side][symbol] = unknown);
         if !markers.is_empty() {
@@ -67,12 +77,16 @@ impl<'a> Alphabet<'a> {
         }
         if !words.is_empty() {
             let some: Vec<&str> = words.iter().take(5).map(|&symbol| self.names[symbol]).collect();
-            let (count, more) = (counted(words.len(), "word"), if words.len() > some.len() { ", …" } else { "" });
+            let (count, more) =
+                (counted(words.len(), "word"), if words.len() > some.len() { ", …" } else { "" });
             let fate = match unknown {
                 Some(unknown) => format!("scored as {}", model.name(unknown)),
                 None => "given weight zero, since it has no <unk>".to_owned(),
             };
-            control.note(format!("{count} outside the model's vocabulary ({}{more}): {fate}", some.join(", ")));
+            control.note(format!(
+                "{count} outside the model's vocabulary ({}{more}): {fate}",
+                some.join(", ")
+            ));
         }
         self.foreign[side] = Foreign { unknown, words, markers };
     }
@@ -90,7 +104,8 @@ impl<'a> Alphabet<'a> {
     pub fn listed(&self, side: usize, state: StateId) -> Vec<usize> {
         let (machine, foreign) = (self.machines[side], &self.foreign[side]);
         let mut listed = foreign.markers.clone();
-        let labels = machine.inputs()[machine.arc_range(state)].chunk_by(|a, b| a == b).map(|same| same[0]);
+        let labels =
+            machine.inputs()[machine.arc_range(state)].chunk_by(|a, b| a == b).map(|same| same[0]);
         for label in labels.filter(|&label| label != Label::EPSILON) {
             listed.push(self.symbol(side, label));
             if Some(label) == foreign.unknown {

@@ -3,14 +3,13 @@
 use super::chain::for_each_move;
 use super::draft::{Draft, check_size, is_numbered, require_strings};
 use super::epsilon::{has_silent_arcs, trimmed_without_epsilon};
-use super::live::Live;
 use super::subsets::Subsets;
-use super::weights::{lift, merge, plus, takes_best};
+use crate::algorithm::graph::live::Live;
+use crate::algorithm::paths::weights::{lift, merge, plus, takes_best};
 use crate::algorithm::semiring::Kind;
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Label, Machine, StateId, Transition, Wide};
-use crate::text::grouped;
+use crate::base::text::grouped;
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::{Label, Machine, StateId, Transition};
 
 /// The arcs that may be followed for each state that the limit allows.
 const ARCS_PER_STATE: u64 = 20;
@@ -73,9 +72,13 @@ struct Search<'a> {
 
 impl Search<'_> {
     /// The state for these weighted states, ascending, and the weight that they have in common.
-    fn subset(&mut self, states: impl Iterator<Item = (StateId, Wide)> + Clone) -> Option<(StateId, Wide)> {
+    fn subset(
+        &mut self,
+        states: impl Iterator<Item = (StateId, Wide)> + Clone,
+    ) -> Option<(StateId, Wide)> {
         let states = states.filter(|(_, weight)| !weight.is_zero());
-        let total = states.clone().map(|(_, weight)| weight).reduce(|a, b| plus(self.kind, a, b))?;
+        let total =
+            states.clone().map(|(_, weight)| weight).reduce(|a, b| plus(self.kind, a, b))?;
         Some((self.subsets.intern(states.map(|(state, weight)| (state, weight / total))), total))
     }
 
@@ -99,7 +102,8 @@ impl Search<'_> {
 
     fn visit(&mut self, source: StateId, moves: &mut Vec<Transition>) -> Result<()> {
         let (machine, kind) = (self.machine, self.kind);
-        let failure = self.subsets.only(source).and_then(|state| Some((state, machine.failure(state)?)));
+        let failure =
+            self.subsets.only(source).and_then(|state| Some((state, machine.failure(state)?)));
         moves.clear();
         if let Some((state, (fallback, param))) = failure {
             let fallback = self.alone(fallback);
@@ -107,7 +111,9 @@ impl Search<'_> {
             moves.extend(machine.edges(state).map(|edge| machine.edge(edge)));
         } else {
             for (state, residual) in self.subsets.members(source) {
-                for_each_move(machine, state, |arc| moves.push(Transition { weight: residual * arc.weight, ..arc }));
+                for_each_move(machine, state, |arc| {
+                    moves.push(Transition { weight: residual * arc.weight, ..arc })
+                });
                 self.check(moves.len())?;
             }
         }
@@ -117,7 +123,8 @@ impl Search<'_> {
         for same in moves.chunk_by(|a, b| (a.input, a.output) == (b.input, b.output)) {
             let first = &same[0];
             let found = match first.input {
-                Label::END => Some((source, first.weight)).filter(|_| failure.is_some() || !first.weight.is_zero()),
+                Label::END => Some((source, first.weight))
+                    .filter(|_| failure.is_some() || !first.weight.is_zero()),
                 _ => self.subset(same.iter().map(|arc| (arc.target, arc.weight))),
             };
             let shadow = || failure.map(|_| (self.alone(first.target), Wide::ZERO));

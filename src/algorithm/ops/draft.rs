@@ -1,9 +1,8 @@
 //! A machine under construction from parts of others, within the limits.
 
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Builder, Label, Machine, StateId, StateNames, Transition, Wide};
-use crate::text::grouped;
+use crate::base::text::grouped;
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::{Builder, Label, Machine, StateId, StateNames, Transition};
 
 pub(super) struct Draft<'a> {
     pub builder: Builder,
@@ -46,7 +45,12 @@ impl<'a> Draft<'a> {
     }
 
     /// The same with only the states in `kept`, in that order and under their names, followed by `extra` new ones.
-    pub fn keeping(machine: &Machine, kept: &[StateId], extra: usize, control: &'a Control) -> Result<Self> {
+    pub fn keeping(
+        machine: &Machine,
+        kept: &[StateId],
+        extra: usize,
+        control: &'a Control,
+    ) -> Result<Self> {
         check_size(kept.len() + extra, 0, control)?;
         if is_numbered(machine) {
             let number = |state: &StateId| match machine.state_names() {
@@ -66,9 +70,17 @@ impl<'a> Draft<'a> {
         Ok(draft)
     }
 
-    fn settled(mut builder: Builder, machine: &Machine, by_position: bool, control: &'a Control) -> Self {
+    fn settled(
+        mut builder: Builder,
+        machine: &Machine,
+        by_position: bool,
+        control: &'a Control,
+    ) -> Self {
         builder.symbols = machine.symbols().clone();
-        builder.phi_final(machine.phi_final()).scale(machine.scale()).multiset(machine.is_multiset());
+        builder
+            .phi_final(machine.phi_final())
+            .scale(machine.scale())
+            .multiset(machine.is_multiset());
         Self { builder, by_position, control }
     }
 
@@ -115,7 +127,13 @@ impl<'a> Draft<'a> {
             let source = placed.state(state);
             for arc in machine.arcs(state) {
                 let (input, output) = (placed.label(arc.input), placed.label(arc.output));
-                self.builder.transducer_arc(source, input, output, placed.state(arc.target), arc.weight);
+                self.builder.transducer_arc(
+                    source,
+                    input,
+                    output,
+                    placed.state(arc.target),
+                    arc.weight,
+                );
             }
             if let Some((fallback, param)) = machine.failure(state) {
                 self.builder.failure(source, placed.state(fallback), machine.weight(param));
@@ -152,7 +170,10 @@ pub(super) fn check_size(states: usize, arcs: usize, control: &Control) -> Resul
     let limits = control.limits();
     for (count, most, what) in [(states, limits.states, "states"), (arcs, limits.arcs, "arcs")] {
         if count as u64 > most {
-            return Err(Error::limit(format!("the result would have over {} {what} (limits.{what})", grouped(most))));
+            return Err(Error::limit(format!(
+                "the result would have over {} {what} (limits.{what})",
+                grouped(most)
+            )));
         }
     }
     control.check()

@@ -5,14 +5,13 @@
 //! state passes on.
 
 use super::chain::{for_each_move, is_silent};
-use super::closure::{Closure, Silent, Weighted};
 use super::draft::Draft;
 use super::trim;
-use super::weights::{lift, merge};
+use crate::algorithm::paths::closure::{Closure, Silent, Weighted};
+use crate::algorithm::paths::weights::{lift, merge};
 use crate::algorithm::semiring::Kind;
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Label, Machine, StateId, Transition, Wide};
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::{Label, Machine, StateId, Transition};
 use hashbrown::HashMap;
 
 /// A trimmed machine without ε arcs that gives each string the same weight in this semiring.
@@ -35,21 +34,36 @@ pub fn rmepsilon(machine: &Machine, kind: Kind, control: &Control) -> Result<Mac
 }
 
 pub(super) fn has_silent_arcs(machine: &Machine) -> bool {
-    machine.inputs().iter().enumerate().any(|(edge, &input)| input == Label::EPSILON && is_silent(&machine.edge(edge)))
+    machine
+        .inputs()
+        .iter()
+        .enumerate()
+        .any(|(edge, &input)| input == Label::EPSILON && is_silent(&machine.edge(edge)))
 }
 
 /// [`rmepsilon`], with any number of start states, and trimmed in any case.
-pub(super) fn trimmed_without_epsilon(machine: &Machine, kind: Kind, control: &Control) -> Result<Machine> {
+pub(super) fn trimmed_without_epsilon(
+    machine: &Machine,
+    kind: Kind,
+    control: &Control,
+) -> Result<Machine> {
     let machine = &trim(machine, control)?;
     if !has_silent_arcs(machine) {
         return Ok(machine.clone());
     }
-    let mut paths = Paths { machine, closure: Closure::new(machine, Silent::Both, kind, control)?, control };
-    let (mut draft, mut from, mut arcs) = (Draft::like(machine, control), HashMap::new(), Vec::new());
+    let mut paths =
+        Paths { machine, closure: Closure::new(machine, Silent::Both, kind, control)?, control };
+    let (mut draft, mut from, mut arcs) =
+        (Draft::like(machine, control), HashMap::new(), Vec::new());
     for state in machine.states() {
-        for edge in machine.edges(state).map(|edge| machine.edge(edge)).filter(|edge| !is_silent(edge)) {
+        for edge in
+            machine.edges(state).map(|edge| machine.edge(edge)).filter(|edge| !is_silent(edge))
+        {
             let (target, weight) = (edge.target, lift(kind, edge.weight));
-            if edge.input == Label::END || weight.is_zero() || machine.edge_on(target, Label::EPSILON).is_none() {
+            if edge.input == Label::END
+                || weight.is_zero()
+                || machine.edge_on(target, Label::EPSILON).is_none()
+            {
                 arcs.push(Transition { weight, ..edge });
                 continue;
             }
@@ -73,7 +87,10 @@ pub(super) fn trimmed_without_epsilon(machine: &Machine, kind: Kind, control: &C
         }
     }
     let starts = machine.starts().map(|(state, param)| (state, lift(kind, machine.weight(param))));
-    paths.ends(starts.collect())?.into_iter().for_each(|(state, weight)| _ = draft.builder.start(state, weight));
+    paths
+        .ends(starts.collect())?
+        .into_iter()
+        .for_each(|(state, weight)| _ = draft.builder.start(state, weight));
     trim(&draft.build()?, control)
 }
 
@@ -95,7 +112,8 @@ impl Paths<'_> {
                 machine.state_name(state)
             )));
         }
-        let goes_on = |state| machine.edges(state).rev().any(|edge| !is_silent(&machine.edge(edge)));
+        let goes_on =
+            |state| machine.edges(state).rev().any(|edge| !is_silent(&machine.edge(edge)));
         states.retain(|&(state, _)| machine.fallback(state).is_some() || goes_on(state));
         Ok(states)
     }
@@ -106,7 +124,10 @@ fn with_one_start(machine: &Machine, kind: Kind, control: &Control) -> Result<Ma
     let states: Vec<StateId> = machine.states().collect();
     let (mut draft, start) = (Draft::keeping(machine, &states, 1, control)?, machine.sink());
     for state in states {
-        machine.edges(state).map(|edge| machine.edge(edge)).for_each(|e| draft.edge(state, &e, e.target, e.weight));
+        machine
+            .edges(state)
+            .map(|edge| machine.edge(edge))
+            .for_each(|e| draft.edge(state, &e, e.target, e.weight));
         if let Some((fallback, param)) = machine.failure(state) {
             draft.builder.failure(state, fallback, machine.weight(param));
         }

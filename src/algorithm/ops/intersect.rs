@@ -9,10 +9,9 @@ use super::alphabet::Alphabet;
 use super::chain::{common_rule, finals, lookup};
 use super::draft::{Draft, is_numbered, require_strings};
 use super::trim;
-use crate::algorithm::components::has_cycle;
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Label, Machine, PhiFinal, StateId, Symbols, Wide};
+use crate::algorithm::graph::components::has_cycle;
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::{Label, Machine, PhiFinal, StateId, Symbols};
 use hashbrown::HashMap;
 
 /// The trimmed machine that gives each string the product of its weights in `a` and `b`, in any semiring.
@@ -24,7 +23,9 @@ use hashbrown::HashMap;
 pub fn intersect(a: &Machine, b: &Machine, control: &Control) -> Result<Machine> {
     [a, b].into_iter().try_for_each(|machine| require_strings(machine, "intersect"))?;
     if a.is_transducer() && b.is_transducer() {
-        return Err(Error::input("intersect keeps the outputs of one transducer, and both of these are transducers"));
+        return Err(Error::input(
+            "intersect keeps the outputs of one transducer, and both of these are transducers",
+        ));
     }
     let mut product = Product {
         sides: [Side::new(a, control)?, Side::new(b, control)?],
@@ -65,7 +66,8 @@ impl<'a> Side<'a> {
     fn new(machine: &'a Machine, control: &Control) -> Result<Self> {
         let mut depths = vec![0; machine.state_count()];
         for state in machine.fallbacks_first() {
-            depths[state.index()] = machine.fallback(state).map_or(0, |fallback| depths[fallback.index()] + 1);
+            depths[state.index()] =
+                machine.fallback(state).map_or(0, |fallback| depths[fallback.index()] + 1);
         }
         // A cyclic machine may meet every state of the other, and would give each of them all its arcs.
         let few = if has_cycle(machine, control)? { 4 } else { 256 };
@@ -118,7 +120,11 @@ impl Product<'_> {
             return usize::from(sizes[1] < sizes[0]);
         }
         let low = usize::from(depths[1] < depths[0]);
-        if depths[low] == 0 && sizes[low] <= self.sides[low].few.max(sizes[1 - low]) { low } else { 1 - low }
+        if depths[low] == 0 && sizes[low] <= self.sides[low].few.max(sizes[1 - low]) {
+            low
+        } else {
+            1 - low
+        }
     }
 
     fn visit(&mut self, source: StateId) -> Result<()> {
@@ -150,13 +156,20 @@ impl Product<'_> {
         let first_could = self.sides[0].machine.edge_on(pair.states[0], Label::EPSILON).is_some();
         for side in usize::from(pair.second_moved)..2 {
             let machine = self.sides[side].machine;
-            let arcs = machine.edges_on(pair.states[side], Label::EPSILON).map(|edge| machine.edge(edge));
+            let arcs =
+                machine.edges_on(pair.states[side], Label::EPSILON).map(|edge| machine.edge(edge));
             for arc in arcs.filter(|arc| !arc.weight.is_zero()) {
                 let mut states = pair.states;
                 states[side] = arc.target;
                 let target = self.id(Pair { states, second_moved: side == 1 && first_could })?;
                 let output = self.label(self.alphabet.symbol(side, arc.output));
-                self.draft.builder.transducer_arc(source, Label::EPSILON, output, target, arc.weight);
+                self.draft.builder.transducer_arc(
+                    source,
+                    Label::EPSILON,
+                    output,
+                    target,
+                    arc.weight,
+                );
             }
         }
         Ok(())
@@ -174,8 +187,10 @@ impl Product<'_> {
             let pair = Pair { states: [a.target, b.target], second_moved: false };
             // Trimming gives a shadow its final target.
             let target = if weight.is_zero() { source } else { self.id(pair)? };
-            let written = [a, b].into_iter().zip(0..).find_map(|(step, side)| Some((side, step.output?)));
-            let output = written.map_or(symbol, |(side, output)| self.alphabet.symbol(side, output));
+            let written =
+                [a, b].into_iter().zip(0..).find_map(|(step, side)| Some((side, step.output?)));
+            let output =
+                written.map_or(symbol, |(side, output)| self.alphabet.symbol(side, output));
             let [input, output] = [symbol, output].map(|symbol| self.label(symbol));
             self.draft.builder.transducer_arc(source, input, output, target, weight);
             self.draft.check()?;
@@ -186,7 +201,9 @@ impl Product<'_> {
     fn steps(&self, side: usize, state: StateId, symbol: usize) -> Vec<Step> {
         let machine = self.sides[side].machine;
         let found = match self.alphabet.reads(side, symbol) {
-            Some(Label::EPSILON) => return vec![Step { output: None, target: state, weight: Wide::ONE }],
+            Some(Label::EPSILON) => {
+                return vec![Step { output: None, target: state, weight: Wide::ONE }];
+            }
             label => label.and_then(|label| lookup(machine, state, label)),
         };
         let (edges, paid) = found.unwrap_or_default();

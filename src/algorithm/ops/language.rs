@@ -1,18 +1,17 @@
 //! Listing the strings of a machine, each once.
 
 use super::chain::{finals, for_each_move};
-use super::closure::Weighted;
 use super::determinize::{determinize, is_deterministic};
 use super::draft::{Draft, check_size};
 use super::epsilon::trimmed_without_epsilon;
-use super::live::Live;
 use super::partial_total;
-use super::weights::{lift, merge, plus};
+use crate::algorithm::graph::live::Live;
+use crate::algorithm::paths::closure::Weighted;
+use crate::algorithm::paths::weights::{lift, merge, plus};
 use crate::algorithm::semiring::Kind;
-use crate::control::Control;
-use crate::error::{Error, ErrorKind, Result};
-use crate::machine::{Builder, Label, MAX_IDS, Machine, NONE, StateId, Transition, Wide, group_by_key};
-use crate::text::{grouped, rounded};
+use crate::base::text::{grouped, rounded};
+use crate::base::{Control, Error, ErrorKind, Result, Wide, group_by_key};
+use crate::machine::{Builder, Label, MAX_IDS, Machine, NONE, StateId, Transition};
 use std::collections::VecDeque;
 
 /// The strings whose weight is not zero, shortest first and then by the names of their symbols.
@@ -30,7 +29,12 @@ struct Entry {
 
 impl Language {
     /// The strings that `machine` reads, or its multisets, of at most `max_length` symbols.
-    pub fn new(machine: &Machine, max_length: Option<usize>, kind: Kind, control: &Control) -> Result<Self> {
+    pub fn new(
+        machine: &Machine,
+        max_length: Option<usize>,
+        kind: Kind,
+        control: &Control,
+    ) -> Result<Self> {
         let machine = &trimmed_without_epsilon(&acceptor(machine, kind, control)?, kind, control)?;
         let live = Live::new(machine, control)?;
         if live.is_cyclic && max_length.is_none() {
@@ -41,7 +45,13 @@ impl Language {
         let max_length = max_length.unwrap_or(usize::MAX);
         let expected = count(machine, max_length, control)?;
         let mut language = Self { prefixes: Vec::new(), strings: Vec::new() };
-        let walk = Walk { machine, kind, max_length, finals: finals(machine), distances: distances(&live) };
+        let walk = Walk {
+            machine,
+            kind,
+            max_length,
+            finals: finals(machine),
+            distances: distances(&live),
+        };
         walk.list(&mut language, expected, control)?;
         language.strings.sort_by_key(|entry| entry.length);
         Ok(language)
@@ -92,7 +102,9 @@ fn in_order(machine: &Machine, order: &[Label], control: &Control) -> Result<Mac
     let mut draft = Draft::empty(machine, control);
     (0..states * layers).for_each(|_| _ = draft.builder.add_state());
     let copy = |layer: usize, state: StateId| StateId::new(layer * states + state.index());
-    for (layer, state) in (0..layers).flat_map(|layer| machine.states().map(move |state| (layer, state))) {
+    for (layer, state) in
+        (0..layers).flat_map(|layer| machine.states().map(move |state| (layer, state)))
+    {
         let edges = order.get(layer).map_or(0..0, |&label| machine.edges_on(state, label));
         for arc in edges.map(|edge| machine.edge(edge)) {
             draft.edge(copy(layer, state), &arc, copy(layer, arc.target), arc.weight);
@@ -104,7 +116,9 @@ fn in_order(machine: &Machine, order: &[Label], control: &Control) -> Result<Mac
         }
         draft.check()?;
     }
-    machine.starts().for_each(|(state, param)| _ = draft.builder.start(state, machine.weight(param)));
+    machine
+        .starts()
+        .for_each(|(state, param)| _ = draft.builder.start(state, machine.weight(param)));
     draft.builder.multiset(false);
     draft.build()
 }
@@ -119,7 +133,9 @@ fn count(machine: &Machine, max_length: usize, control: &Control) -> Result<f64>
     let mut count = paths(machine)?.to_f64();
     let mut is_exact = is_deterministic(machine);
     if count > most && !is_exact {
-        count = count.min((max_length as f64 + 1.0) * (machine.symbols().len() as f64).powf(max_length as f64));
+        count = count.min(
+            (max_length as f64 + 1.0) * (machine.symbols().len() as f64).powf(max_length as f64),
+        );
     }
     if count > most && !is_exact {
         match determinize(machine, Kind::Boolean, control) {
@@ -163,7 +179,8 @@ fn distances(live: &Live) -> Vec<u32> {
     let links = |node| live.links(node).map(move |link| (node, link.target));
     let links: Vec<(u32, u32)> = (0..network.len() as u32).flat_map(links).collect();
     let (bounds, entering) = group_by_key(network.len(), links.iter().map(|link| link.1 as usize));
-    let (mut distances, mut queue) = (vec![NONE; network.len()], VecDeque::from([(network.sink(), 0)]));
+    let (mut distances, mut queue) =
+        (vec![NONE; network.len()], VecDeque::from([(network.sink(), 0)]));
     while let Some((node, distance)) = queue.pop_front() {
         if distances[node as usize] != NONE {
             continue;
@@ -191,15 +208,23 @@ struct Walk<'a> {
 impl Walk<'_> {
     fn list(&self, language: &mut Language, expected: f64, control: &Control) -> Result<()> {
         let (machine, kind) = (self.machine, self.kind);
-        let starts = machine.starts().map(|(state, param)| (state, lift(kind, machine.weight(param))));
+        let starts =
+            machine.starts().map(|(state, param)| (state, lift(kind, machine.weight(param))));
         let (mut pending, mut moves) = (vec![(NONE, 0, starts.collect::<Weighted>())], Vec::new());
         let most = control.limits().entries.saturating_mul(4).min(MAX_IDS as u64);
         while let Some((prefix, length, states)) = pending.pop() {
-            let ends = states.iter().filter_map(|&(state, weight)| Some(weight * self.finals[state.index()]?));
+            let ends = states
+                .iter()
+                .filter_map(|&(state, weight)| Some(weight * self.finals[state.index()]?));
             let weight = lift(kind, ends.fold(Wide::ZERO, |a, b| plus(kind, a, b)));
-            language.strings.extend((!weight.is_zero()).then_some(Entry { prefix, length, weight }));
+            language.strings.extend((!weight.is_zero()).then_some(Entry {
+                prefix,
+                length,
+                weight,
+            }));
             self.moves(&states, self.max_length - length as usize, &mut moves);
-            let mut symbols: Vec<&[Transition]> = moves.chunk_by(|a, b| a.input == b.input).collect();
+            let mut symbols: Vec<&[Transition]> =
+                moves.chunk_by(|a, b| a.input == b.input).collect();
             symbols.sort_by_key(|same| machine.symbols().name(same[0].input));
             for same in symbols.into_iter().rev() {
                 let states = same.iter().map(|arc| (arc.target, arc.weight)).collect();

@@ -6,31 +6,26 @@
 
 mod alphabet;
 mod chain;
-mod closure;
-mod contracted;
 mod determinize;
 mod draft;
 mod epsilon;
 mod intersect;
 mod language;
-mod live;
 mod operation;
-mod partial;
 mod phi;
 mod rational;
 mod reweight;
 mod subsets;
 mod substitute;
 mod trim;
-mod weights;
 
 #[cfg(test)]
 mod tests;
 
+pub use super::paths::partial::partial_total;
 pub use determinize::determinize;
 pub use epsilon::rmepsilon;
 pub use intersect::intersect;
-pub use partial::partial_total;
 pub use phi::{epsilon_as_failure, failure_as_epsilon, rmphi};
 pub use rational::{concat, reverse, union};
 pub use reweight::{push, renormalize};
@@ -39,5 +34,3 @@ pub use trim::trim;
 
 pub(crate) use language::Language;
 pub(crate) use operation::Operation;
-pub(crate) use partial::totals_by_length;
-pub(crate) use weights::plus;

@@ -3,8 +3,7 @@
 use super::*;
 use crate::algorithm::failure;
 use crate::algorithm::semiring::Kind;
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::{Control, Error, Result};
 use crate::machine::Machine;
 use std::fmt;
 
@@ -72,8 +71,12 @@ impl Operation {
         let fault = match (self.combines(), machines) {
             (true, ..2) => format!("takes two machines or more, and was given {machines}"),
             (false, 0 | 2..) => format!("takes one machine, and was given {machines}"),
-            _ if self == Self::Substitute && replacements == 0 => "needs at least one --with LABEL=FILE".to_owned(),
-            _ if self != Self::Substitute && replacements > 0 => "takes no --with; only `substitute` does".to_owned(),
+            _ if self == Self::Substitute && replacements == 0 => {
+                "needs at least one --with LABEL=FILE".to_owned()
+            }
+            _ if self != Self::Substitute && replacements > 0 => {
+                "takes no --with; only `substitute` does".to_owned()
+            }
             _ => return Ok(()),
         };
         Err(Error::input(format!("`{self}` {fault}")))
@@ -90,7 +93,9 @@ impl Operation {
         self.check_operands(machines.len(), with.len())?;
         let first = &machines[0];
         let fold = |combine: fn(&Machine, &Machine, &Control) -> Result<Machine>| {
-            machines[1..].iter().try_fold(first.clone(), |so_far, next| combine(&so_far, next, control))
+            machines[1..]
+                .iter()
+                .try_fold(first.clone(), |so_far, next| combine(&so_far, next, control))
         };
         let result = match self {
             Self::Union => fold(union),
@@ -122,9 +127,13 @@ impl std::str::FromStr for Operation {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let found = Self::NAMES.iter().position(|known| *known == name).map(|position| Self::ALL[position]);
+        let found =
+            Self::NAMES.iter().position(|known| *known == name).map(|position| Self::ALL[position]);
         found.ok_or_else(|| {
-            Error::input(format!("there is no operation `{name}`; there are {}", Self::NAMES.join(", ")))
+            Error::input(format!(
+                "there is no operation `{name}`; there are {}",
+                Self::NAMES.join(", ")
+            ))
         })
     }
 }

@@ -1,10 +1,9 @@
 //! From failure arcs to ε arcs: exactly, or by reading the one as the other.
 
 use super::chain::is_silent;
-use super::contracted::Contracted;
 use super::draft::Draft;
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::algorithm::graph::contracted::Contracted;
+use crate::base::{Control, Error, Result};
 use crate::machine::{Builder, Label, Machine, NONE, ParamId, StateId};
 
 /// A machine without failure arcs that has exactly the paths of this one, in any semiring.
@@ -17,7 +16,8 @@ pub fn rmphi(machine: &Machine, control: &Control) -> Result<Machine> {
         return Ok(machine.clone());
     }
     let graph = Contracted::new(machine, control)?;
-    let states: Vec<StateId> = machine.states().filter(|state| graph.live.is_useful(state.0)).collect();
+    let states: Vec<StateId> =
+        machine.states().filter(|state| graph.live.is_useful(state.0)).collect();
     let mut draft = Draft::keeping(machine, &states, graph.joints.len(), control)?;
     let nodes = states.iter().map(|state| state.0).chain(graph.joints.iter().copied());
     let mut ids = vec![StateId(NONE); graph.live.network.len()];
@@ -45,14 +45,19 @@ pub fn rmphi(machine: &Machine, control: &Control) -> Result<Machine> {
 /// States keep their ids, and [`failure_as_epsilon`] undoes it. An arc that reads ε but writes a symbol stays.
 /// Fails unless the ε arcs, with any failure arcs, form a forest.
 pub fn epsilon_as_failure(machine: &Machine, control: &Control) -> Result<Machine> {
-    let is_epsilon = |param: ParamId| param.index() < machine.edge_count() && is_silent(&machine.edge(param.index()));
+    let is_epsilon = |param: ParamId| {
+        param.index() < machine.edge_count() && is_silent(&machine.edge(param.index()))
+    };
     if !(0..machine.edge_count()).map(ParamId::new).any(is_epsilon) {
         control.note("there are no ε arcs to read as failure arcs");
         return Ok(machine.clone());
     }
     let mut builder = Builder::copy_of(machine, |param| !is_epsilon(param));
     for state in machine.states() {
-        machine.arcs(state).filter(is_silent).for_each(|arc| _ = builder.failure(state, arc.target, arc.weight));
+        machine
+            .arcs(state)
+            .filter(is_silent)
+            .for_each(|arc| _ = builder.failure(state, arc.target, arc.weight));
         control.check()?;
     }
     builder.build().map_err(|error| {

@@ -3,8 +3,7 @@
 use super::chain::{common_rule, exits};
 use super::draft::{Draft, Placed, require_strings};
 use super::rmphi;
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::{Control, Error, Result};
 use crate::machine::{Label, Machine};
 
 /// The machine that gives each string the sum of its weights in `a` and `b`, in any semiring.
@@ -23,7 +22,9 @@ use crate::machine::{Label, Machine};
 /// ```
 pub fn union(a: &Machine, b: &Machine, control: &Control) -> Result<Machine> {
     if a.is_multiset() != b.is_multiset() {
-        return Err(Error::input("union needs two multiset automata or two machines over strings, not one of each"));
+        return Err(Error::input(
+            "union needs two multiset automata or two machines over strings, not one of each",
+        ));
     }
     let (mut draft, left, right) = side_by_side(a, b, control)?;
     let rule = common_rule([a, b]);
@@ -33,7 +34,9 @@ pub fn union(a: &Machine, b: &Machine, control: &Control) -> Result<Machine> {
         if machine.phi_final() == rule || machine.failure_count() == 0 {
             copy_finals(&mut draft, machine, &placed);
         } else {
-            exits(machine).into_iter().for_each(|(q, weight)| _ = draft.builder.final_weight(placed.state(q), weight));
+            exits(machine)
+                .into_iter()
+                .for_each(|(q, weight)| _ = draft.builder.final_weight(placed.state(q), weight));
         }
     }
     draft.build()
@@ -49,7 +52,8 @@ pub fn concat(a: &Machine, b: &Machine, control: &Control) -> Result<Machine> {
     copy_starts(&mut draft, a, &left);
     copy_finals(&mut draft, b, &right);
     let exits = exits(a);
-    let mut entries: Vec<_> = b.starts().map(|(state, param)| (right.state(state), b.weight(param))).collect();
+    let mut entries: Vec<_> =
+        b.starts().map(|(state, param)| (right.state(state), b.weight(param))).collect();
     if exits.len() > 1 && entries.len() > 1 {
         let junction = draft.state(true, || "<join>".to_owned())?;
         for (target, weight) in std::mem::replace(&mut entries, vec![(junction, 1.0.into())]) {
@@ -73,7 +77,9 @@ pub fn reverse(machine: &Machine, control: &Control) -> Result<Machine> {
         return Ok(machine.clone());
     }
     if machine.failure_count() > 0 {
-        control.note("a failure arc cannot be reversed, so they were first turned into equivalent ε arcs");
+        control.note(
+            "a failure arc cannot be reversed, so they were first turned into equivalent ε arcs",
+        );
     }
     let machine = &rmphi(machine, control)?;
     let mut draft = Draft::like(machine, control);
@@ -84,12 +90,18 @@ pub fn reverse(machine: &Machine, control: &Control) -> Result<Machine> {
         }
         draft.check()?;
     }
-    machine.starts().for_each(|(state, param)| _ = draft.builder.final_weight(state, machine.weight(param)));
+    machine
+        .starts()
+        .for_each(|(state, param)| _ = draft.builder.final_weight(state, machine.weight(param)));
     draft.build()
 }
 
 /// The states, arcs and failure arcs of both.
-fn side_by_side<'a>(a: &Machine, b: &Machine, control: &'a Control) -> Result<(Draft<'a>, Placed, Placed)> {
+fn side_by_side<'a>(
+    a: &Machine,
+    b: &Machine,
+    control: &'a Control,
+) -> Result<(Draft<'a>, Placed, Placed)> {
     let (mut draft, left) = Draft::beginning_with(a, control);
     let right = draft.place(b, "")?;
     draft.copy_arcs(a, &left)?;
@@ -98,11 +110,15 @@ fn side_by_side<'a>(a: &Machine, b: &Machine, control: &'a Control) -> Result<(D
 }
 
 pub(super) fn copy_starts(draft: &mut Draft, machine: &Machine, placed: &Placed) {
-    machine.starts().for_each(|(state, param)| _ = draft.builder.start(placed.state(state), machine.weight(param)));
+    machine.starts().for_each(|(state, param)| {
+        _ = draft.builder.start(placed.state(state), machine.weight(param))
+    });
 }
 
 pub(super) fn copy_finals(draft: &mut Draft, machine: &Machine, placed: &Placed) {
-    for (state, param) in machine.states().filter_map(|state| Some((state, machine.final_param(state)?))) {
+    for (state, param) in
+        machine.states().filter_map(|state| Some((state, machine.final_param(state)?)))
+    {
         draft.builder.final_weight(placed.state(state), machine.weight(param));
     }
 }

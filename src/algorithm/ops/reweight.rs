@@ -1,14 +1,14 @@
 //! The operations that change weights and nothing else: pushing and renormalization.
 
 use super::draft::require_strings;
-use super::live::Live;
-use super::weights::{plus, takes_best};
-use crate::algorithm::network::Network;
+use crate::algorithm::graph::live::Live;
+use crate::algorithm::graph::network::Network;
+use crate::algorithm::paths::tropical::best_backward;
+use crate::algorithm::paths::weights::{plus, takes_best};
 use crate::algorithm::semiring::Kind;
-use crate::algorithm::{Solution, failure, lm, total};
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Machine, ParamId, StateId, Wide, WideVec};
+use crate::algorithm::{Solution, lm, total};
+use crate::base::{Control, Error, Result, Wide, WideVec};
+use crate::machine::{Machine, ParamId, StateId};
 
 /// Moves weight towards the start, keeping every string's weight, every state and every arc.
 ///
@@ -18,18 +18,25 @@ use crate::machine::{Machine, ParamId, StateId, Wide, WideVec};
 pub fn push(machine: &Machine, kind: Kind, control: &Control) -> Result<Machine> {
     require_division(machine, kind, "push")?;
     let mut backward: Vec<Wide> = if takes_best(kind) {
-        let best = failure::best_backward(machine, &Network::new(machine, control)?, control)?;
+        let best = best_backward(machine, &Network::new(machine, control)?, control)?;
         best.iter().take(machine.state_count()).collect()
     } else {
         let solution = Solution::new(machine, control)?;
         machine.states().map(|state| solution.backward(state)).collect()
     };
-    if machine.starts().any(|(state, param)| !(machine.weight(param) * backward[state.index()]).is_finite()) {
-        return Err(Error::undefined("there is no best path to push towards: some cycle weighs more than 1"));
+    if machine
+        .starts()
+        .any(|(state, param)| !(machine.weight(param) * backward[state.index()]).is_finite())
+    {
+        return Err(Error::undefined(
+            "there is no best path to push towards: some cycle weighs more than 1",
+        ));
     }
     backward.push(Wide::ONE);
     let potential = |state: StateId| usable(backward[state.index()]);
-    let entering = |state: StateId| if backward[state.index()].is_zero() { Wide::ZERO } else { potential(state) };
+    let entering = |state: StateId| {
+        if backward[state.index()].is_zero() { Wide::ZERO } else { potential(state) }
+    };
     rescaled(machine, potential, entering, control)
 }
 
@@ -52,12 +59,15 @@ pub fn renormalize(machine: &Machine, kind: Kind, control: &Control) -> Result<M
     }
     let live = Live::new(machine, control)?;
     if !live.is_useful(live.network.source()) {
-        return Err(Error::undefined("Z = 0: no complete path has any weight, so no scaling makes it 1"));
+        return Err(Error::undefined(
+            "Z = 0: no complete path has any weight, so no scaling makes it 1",
+        ));
     }
     let can_end = |state: StateId| Wide::from(f64::from(u8::from(live.can_end(state))));
     let cut = rescaled(machine, |_| Wide::ONE, can_end, control)?;
     if cut.changed_params(machine).next().is_some() {
-        control.note("the weights into states from which no string can be finished were set to zero");
+        control
+            .note("the weights into states from which no string can be finished were set to zero");
     }
     if as_model {
         if let Some(mended) = mended(&cut, control)? {
@@ -74,9 +84,13 @@ pub fn renormalize(machine: &Machine, kind: Kind, control: &Control) -> Result<M
     // Some cycle is left so seldom that a double cannot tell its weight from 1.
     let cause = "scaling each state leaves a cycle whose weight rounds to 1";
     if !total(&cut, control)?.z.is_finite() {
-        return Err(Error::undefined(format!("{cause}, and Z diverges: lower that cycle's weights first")));
+        return Err(Error::undefined(format!(
+            "{cause}, and Z diverges: lower that cycle's weights first"
+        )));
     }
-    control.note(format!("{cause}, so the weights were pushed instead, which divides each string's weight by Z"));
+    control.note(format!(
+        "{cause}, so the weights were pushed instead, which divides each string's weight by Z"
+    ));
     with_unit_start(&push(&cut, kind, control)?, kind)
 }
 
@@ -86,10 +100,11 @@ fn is_one(machine: &Machine, slack: f64, control: &Control) -> Result<bool> {
 
 /// The machine with its failure weights recomputed, if that makes Z = 1.
 fn mended(machine: &Machine, control: &Control) -> Result<Option<Machine>> {
-    let mut notes = control.take_notes();
-    let attempt = lm::renormalize(machine, control).and_then(|new| Ok(is_one(&new, SLACK, control)?.then_some(new)));
+    let mut notes = control.take_typed_notes();
+    let attempt = lm::renormalize(machine, control)
+        .and_then(|new| Ok(is_one(&new, SLACK, control)?.then_some(new)));
     // What was said about an attempt that is thrown away would mislead.
-    notes.extend(control.take_notes().into_iter().filter(|_| matches!(attempt, Ok(Some(_)))));
+    notes.extend(control.take_typed_notes().into_iter().filter(|_| matches!(attempt, Ok(Some(_)))));
     notes.into_iter().for_each(|note| control.note(note));
     attempt
 }
@@ -99,8 +114,9 @@ const SLACK: f64 = 1e-5;
 
 fn require_division(machine: &Machine, kind: Kind, operation: &str) -> Result<()> {
     if matches!(kind, Kind::Boolean) {
-        let cause =
-            format!("{operation} divides weights, which the boolean semiring cannot: use real, log or tropical");
+        let cause = format!(
+            "{operation} divides weights, which the boolean semiring cannot: use real, log or tropical"
+        );
         return Err(Error::input(cause));
     }
     require_strings(machine, operation)
@@ -122,7 +138,9 @@ fn rescaled(
     let mut factors = WideVec::zeros(machine.weight_count());
     for state in machine.states() {
         let own = divisor(state);
-        machine.edges(state).for_each(|edge| factors.set(edge, entering(machine.targets()[edge]) / own));
+        machine
+            .edges(state)
+            .for_each(|edge| factors.set(edge, entering(machine.targets()[edge]) / own));
         if let Some((fallback, param)) = machine.failure(state) {
             factors.set(param.index(), divisor(fallback) / own);
         }
@@ -136,8 +154,10 @@ fn rescaled(
 fn masses(machine: &Machine, network: &Network, kind: Kind) -> WideVec {
     let mut masses = WideVec::zeros(network.len());
     for node in (network.source() + 1..network.len() as u32).chain(0..network.sink()) {
-        let beyond = |target| if network.is_joint(target) { masses.get(target as usize) } else { Wide::ONE };
-        let terms = network.links(node).iter().map(|link| machine.factor(link.param) * beyond(link.target));
+        let beyond =
+            |target| if network.is_joint(target) { masses.get(target as usize) } else { Wide::ONE };
+        let terms =
+            network.links(node).iter().map(|link| machine.factor(link.param) * beyond(link.target));
         let mass = terms.fold(Wide::ZERO, |a, b| plus(kind, a, b));
         masses.set(node as usize, mass);
     }
@@ -145,8 +165,12 @@ fn masses(machine: &Machine, network: &Network, kind: Kind) -> WideVec {
 }
 
 fn with_unit_start(machine: &Machine, kind: Kind) -> Result<Machine> {
-    let starts: Vec<(ParamId, Wide)> = machine.starts().map(|(_, param)| (param, machine.weight(param))).collect();
-    let (sum, mut scaled) = (starts.iter().fold(Wide::ZERO, |sum, start| plus(kind, sum, start.1)), machine.clone());
-    starts.into_iter().try_for_each(|(param, weight)| scaled.set_weight(param, weight / usable(sum)))?;
+    let starts: Vec<(ParamId, Wide)> =
+        machine.starts().map(|(_, param)| (param, machine.weight(param))).collect();
+    let (sum, mut scaled) =
+        (starts.iter().fold(Wide::ZERO, |sum, start| plus(kind, sum, start.1)), machine.clone());
+    starts
+        .into_iter()
+        .try_for_each(|(param, weight)| scaled.set_weight(param, weight / usable(sum)))?;
     Ok(scaled)
 }

@@ -4,7 +4,8 @@
 //! drifts, or that shrinks towards zero, is then never taken for an earlier one. Non-negative matrices do not
 //! widen ratios, so each match costs a string's weight at most that tolerance.
 
-use crate::machine::{Machine, StateId, Wide, WideVec};
+use crate::base::{Wide, WideVec};
+use crate::machine::{Machine, StateId};
 use foldhash::fast::FixedState;
 use hashbrown::{HashMap, HashTable};
 use std::hash::BuildHasher;
@@ -35,7 +36,10 @@ fn hash_states(states: impl Iterator<Item = StateId>) -> u64 {
 impl Subsets {
     pub fn new(machine: &Machine) -> Self {
         // A weight that was read as a cost has the cost's absolute error as its relative one.
-        let costs = machine.params().map(|param| machine.weight(param).ln().abs()).filter(|cost| cost.is_finite());
+        let costs = machine
+            .params()
+            .map(|param| machine.weight(param).ln().abs())
+            .filter(|cost| cost.is_finite());
         let tolerance = (8.0 * f64::EPSILON * costs.fold(0.0, f64::max)).clamp(1e-12, 1e-10);
         let (states, residuals, table) = Default::default();
         Self { offsets: vec![0], states, residuals, table, tolerance, compared: 0 }
@@ -58,20 +62,25 @@ impl Subsets {
 
     /// The id of the subset with these members, ascending; it is added if it is new.
     pub fn intern(&mut self, members: impl Iterator<Item = (StateId, Wide)> + Clone) -> StateId {
-        let (states, place) = (hash_states(members.clone().map(|member| member.0)), self.place(members.clone()));
+        let (states, place) =
+            (hash_states(members.clone().map(|member| member.0)), self.place(members.clone()));
         // A match lies in the same cell or in the nearer of its neighbours.
         let cell = place.floor();
-        let keys = [cell, cell + if place - cell < 0.5 { -1.0 } else { 1.0 }].map(|cell| hash((states, cell as i64)));
+        let keys = [cell, cell + if place - cell < 0.5 { -1.0 } else { 1.0 }]
+            .map(|cell| hash((states, cell as i64)));
         let (count, mut compared) = (members.clone().count(), 0);
         let mut matches = |subset| {
             let close = |((p, a), (q, b)): ((StateId, Wide), (StateId, Wide))| {
                 p == q && ((a / b).to_f64() - 1.0).abs() <= self.tolerance
             };
-            let same = self.members(subset).len() == count && self.members(subset).zip(members.clone()).all(close);
+            let same = self.members(subset).len() == count
+                && self.members(subset).zip(members.clone()).all(close);
             compared += if same { 0 } else { count as u64 };
             same
         };
-        let found = keys.iter().find_map(|&key| self.table.find(key, |entry| entry.0 == key && matches(entry.1)));
+        let found = keys
+            .iter()
+            .find_map(|&key| self.table.find(key, |entry| entry.0 == key && matches(entry.1)));
         let found = found.map(|entry| entry.1);
         self.compared += compared;
         found.unwrap_or_else(|| {
@@ -101,7 +110,10 @@ impl Subsets {
     pub fn most_repeated(&self) -> Option<StateId> {
         let mut counts = HashMap::new();
         for subset in (0..self.len()).map(StateId::new) {
-            counts.entry(hash_states(self.members(subset).map(|member| member.0))).or_insert((0, subset)).0 += 1;
+            counts
+                .entry(hash_states(self.members(subset).map(|member| member.0)))
+                .or_insert((0, subset))
+                .0 += 1;
         }
         counts.into_values().max().filter(|&(count, _)| count > 16).map(|(_, subset)| subset)
     }

@@ -4,9 +4,8 @@ use super::chain::{exits, lookup};
 use super::draft::{Draft, check_size, require_strings};
 use super::rational::{copy_finals, copy_starts};
 use super::rmphi;
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Label, Machine, StateId, Transition, Wide};
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::{Label, Machine, StateId, Transition};
 use hashbrown::HashMap;
 use std::collections::BTreeMap;
 
@@ -15,7 +14,11 @@ use std::collections::BTreeMap;
 /// The labels are replaced all at once: those inside the given machines stay. Arcs with the same label
 /// and target share one copy, so on a state-labelled machine this is Ondel's composition. An arc that
 /// writes another label than it reads writes it on entering the copy. Failure arcs are kept on both levels.
-pub fn substitute(outer: &Machine, with: &[(String, Machine)], control: &Control) -> Result<Machine> {
+pub fn substitute(
+    outer: &Machine,
+    with: &[(String, Machine)],
+    control: &Control,
+) -> Result<Machine> {
     require_strings(outer, "substitute")?;
     let parts = parts(outer, with)?;
     // The way into a copy is an ε arc, which is not inherited: each state needs its own for every label.
@@ -27,11 +30,16 @@ pub fn substitute(outer: &Machine, with: &[(String, Machine)], control: &Control
     let (mut draft, placed) = Draft::beginning_with(outer, control);
     copy_starts(&mut draft, outer, &placed);
     copy_finals(&mut draft, outer, &placed);
-    let calls: Vec<Transition> = outer.states().flat_map(|state| outer.arcs(state)).filter(replaced).collect();
+    let calls: Vec<Transition> =
+        outer.states().flat_map(|state| outer.arcs(state)).filter(replaced).collect();
     let entries = add_copies(&mut draft, outer, &parts, &calls, control)?;
     for state in outer.states() {
-        outer.arcs(state).filter(|arc| !replaced(arc)).for_each(|arc| draft.edge(state, &arc, arc.target, arc.weight));
-        let mut calls: Vec<_> = outer.arcs(state).filter(replaced).map(|arc| (arc, Wide::ONE)).collect();
+        outer
+            .arcs(state)
+            .filter(|arc| !replaced(arc))
+            .for_each(|arc| draft.edge(state, &arc, arc.target, arc.weight));
+        let mut calls: Vec<_> =
+            outer.arcs(state).filter(replaced).map(|arc| (arc, Wide::ONE)).collect();
         if let Some((fallback, param)) = outer.failure(state) {
             draft.builder.failure(state, fallback, outer.weight(param));
             let unlisted = parts.keys().filter(|&&label| outer.edge_on(state, label).is_none());
@@ -42,7 +50,13 @@ pub fn substitute(outer: &Machine, with: &[(String, Machine)], control: &Control
         for (arc, paid) in calls {
             let output = if arc.output == arc.input { Label::EPSILON } else { arc.output };
             for &(entry, weight) in &entries[&(arc.input, arc.target)] {
-                draft.builder.transducer_arc(state, Label::EPSILON, output, entry, paid * arc.weight * weight);
+                draft.builder.transducer_arc(
+                    state,
+                    Label::EPSILON,
+                    output,
+                    entry,
+                    paid * arc.weight * weight,
+                );
             }
         }
         draft.check()?;
@@ -50,14 +64,20 @@ pub fn substitute(outer: &Machine, with: &[(String, Machine)], control: &Control
     draft.build()
 }
 
-fn parts<'a>(outer: &Machine, with: &'a [(String, Machine)]) -> Result<BTreeMap<Label, &'a Machine>> {
+fn parts<'a>(
+    outer: &Machine,
+    with: &'a [(String, Machine)],
+) -> Result<BTreeMap<Label, &'a Machine>> {
     let mut parts = BTreeMap::new();
     for (name, machine) in with {
         require_strings(machine, "substitute")?;
         let label = outer.symbols().find(name);
-        let label = label.ok_or_else(|| Error::input(format!("there is no label `{name}` to replace")))?;
+        let label =
+            label.ok_or_else(|| Error::input(format!("there is no label `{name}` to replace")))?;
         if parts.insert(label, machine).is_some() {
-            return Err(Error::input(format!("`{name}` is given two machines: make one of them with `op union`")));
+            return Err(Error::input(format!(
+                "`{name}` is given two machines: make one of them with `op union`"
+            )));
         }
     }
     Ok(parts)
@@ -73,16 +93,21 @@ fn add_copies(
     calls: &[Transition],
     control: &Control,
 ) -> Result<Entries> {
-    let mut copies: Vec<(Label, StateId)> = calls.iter().map(|arc| (arc.input, arc.target)).collect();
+    let mut copies: Vec<(Label, StateId)> =
+        calls.iter().map(|arc| (arc.input, arc.target)).collect();
     copies.sort_unstable();
     copies.dedup();
-    let size =
-        |of: fn(&Machine) -> usize| copies.iter().fold(of(outer), |n, copy| n.saturating_add(of(parts[&copy.0])));
+    let size = |of: fn(&Machine) -> usize| {
+        copies.iter().fold(of(outer), |n, copy| n.saturating_add(of(parts[&copy.0])))
+    };
     check_size(size(Machine::state_count), size(Machine::arc_count), control)?;
     let mut entries = Entries::new();
     for (label, target) in copies {
         let part = parts[&label];
-        let placed = draft.place(part, &format!("{}@{}/", outer.symbols().name(label), outer.state_name(target)))?;
+        let placed = draft.place(
+            part,
+            &format!("{}@{}/", outer.symbols().name(label), outer.state_name(target)),
+        )?;
         draft.copy_arcs(part, &placed)?;
         for (state, weight) in exits(part) {
             draft.builder.arc(placed.state(state), Label::EPSILON, target, weight);

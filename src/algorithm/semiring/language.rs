@@ -28,7 +28,12 @@ impl<T: Clone + Ord> Semiring for Language<T> {
     }
 
     fn times(&self, other: &Self) -> Self {
-        Self(self.0.iter().flat_map(|head| other.0.iter().map(move |tail| [&head[..], tail].concat())).collect())
+        Self(
+            self.0
+                .iter()
+                .flat_map(|head| other.0.iter().map(move |tail| [&head[..], tail].concat()))
+                .collect(),
+        )
     }
 
     fn is_zero(&self) -> bool {

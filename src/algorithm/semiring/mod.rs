@@ -15,7 +15,7 @@ mod tests;
 pub use language::Language;
 pub use numeric::{Boolean, Log, Real, Tropical};
 
-use crate::machine::Wide;
+use crate::base::Wide;
 
 /// Values with a commutative sum and a product that distributes over it. The product need not commute.
 pub trait Semiring: Clone {

@@ -1,7 +1,7 @@
 //! The four semirings of numbers.
 
 use super::{Divisible, Numeric, Ring, Semiring};
-use crate::machine::Wide;
+use crate::base::Wide;
 
 /// The reals under + and ×.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,9 +61,30 @@ macro_rules! numeric {
 use std::convert::identity;
 use std::ops::{Add, BitAnd, BitOr, Mul};
 
-numeric!(Real { zero: Wide::ZERO, one: Wide::ONE, plus: Add::add, times: Mul::mul, from: identity, to: identity });
-numeric!(Tropical { zero: Wide::ZERO, one: Wide::ONE, plus: Wide::max, times: Mul::mul, from: identity, to: identity });
-numeric!(Log { zero: f64::NEG_INFINITY, one: 0.0, plus: log_sum, times: Add::add, from: Wide::ln, to: Wide::from_ln });
+numeric!(Real {
+    zero: Wide::ZERO,
+    one: Wide::ONE,
+    plus: Add::add,
+    times: Mul::mul,
+    from: identity,
+    to: identity
+});
+numeric!(Tropical {
+    zero: Wide::ZERO,
+    one: Wide::ONE,
+    plus: Wide::max,
+    times: Mul::mul,
+    from: identity,
+    to: identity
+});
+numeric!(Log {
+    zero: f64::NEG_INFINITY,
+    one: 0.0,
+    plus: log_sum,
+    times: Add::add,
+    from: Wide::ln,
+    to: Wide::from_ln
+});
 numeric!(Boolean {
     zero: false,
     one: true,
@@ -76,7 +97,11 @@ numeric!(Boolean {
 #[inline]
 fn log_sum(a: f64, b: f64) -> f64 {
     let (high, low) = if a > b { (a, b) } else { (b, a) };
-    if low == f64::NEG_INFINITY || high == f64::INFINITY { high } else { high + (low - high).exp().ln_1p() }
+    if low == f64::NEG_INFINITY || high == f64::INFINITY {
+        high
+    } else {
+        high + (low - high).exp().ln_1p()
+    }
 }
 
 impl Ring for Real {

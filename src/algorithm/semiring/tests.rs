@@ -3,7 +3,10 @@
 use super::*;
 use fastrand::Rng;
 
-fn check_laws<S: Semiring + std::fmt::Debug>(draw: impl Fn(&mut Rng) -> S, same: impl Fn(&S, &S) -> bool) {
+fn check_laws<S: Semiring + std::fmt::Debug>(
+    draw: impl Fn(&mut Rng) -> S,
+    same: impl Fn(&S, &S) -> bool,
+) {
     let mut random = Rng::with_seed(1);
     assert!(S::zero().is_zero() && !S::one().is_zero());
     for _ in 0..500 {
@@ -28,7 +31,11 @@ fn check_laws<S: Semiring + std::fmt::Debug>(draw: impl Fn(&mut Rng) -> S, same:
 
 fn number<S: Numeric>(random: &mut Rng) -> S {
     let spread = [0.0, 3.0, 3.0, 3000.0][random.usize(..4)];
-    S::from_weight(if random.u8(..8) == 0 { Wide::ZERO } else { Wide::from_ln(spread * (random.f64() - 0.5)) })
+    S::from_weight(if random.u8(..8) == 0 {
+        Wide::ZERO
+    } else {
+        Wide::from_ln(spread * (random.f64() - 0.5))
+    })
 }
 
 fn close<S: Numeric>(a: &S, b: &S) -> bool {
@@ -42,7 +49,10 @@ fn every_semiring_obeys_the_laws() {
     check_laws(number::<Tropical>, close);
     check_laws(number::<Boolean>, Boolean::eq);
     let string = |random: &mut Rng| (0..random.usize(..3)).map(|_| random.u8(..2)).collect();
-    check_laws(|random| Language((0..random.usize(..4)).map(|_| string(random)).collect()), Language::eq);
+    check_laws(
+        |random| Language((0..random.usize(..4)).map(|_| string(random)).collect()),
+        Language::eq,
+    );
 }
 
 #[test]

@@ -11,9 +11,8 @@ pub(crate) use backoff::Backoff;
 pub(crate) use exact::Exact;
 
 use super::linear::Side;
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{Machine, NONE, ParamId, Wide, WideVec};
+use crate::base::{Control, Result, Wide, WideVec};
+use crate::machine::{Machine, NONE, ParamId};
 
 /// An entry ±1 of some M_p, or of M₀ where `param` is [`NONE`].
 #[derive(Clone, Copy, Debug)]
@@ -103,10 +102,13 @@ impl System {
 
     /// The entries of M_p for each of these distinct parameters.
     pub fn terms_of(&self, params: &[ParamId]) -> Vec<Vec<Term>> {
-        let mut sorted: Vec<(u32, usize)> = params.iter().enumerate().map(|(i, param)| (param.0, i)).collect();
+        let mut sorted: Vec<(u32, usize)> =
+            params.iter().enumerate().map(|(i, param)| (param.0, i)).collect();
         sorted.sort_unstable();
         let mut terms = vec![Vec::new(); params.len()];
-        let (Some(&(first, _)), Some(&(last, _))) = (sorted.first(), sorted.last()) else { return terms };
+        let (Some(&(first, _)), Some(&(last, _))) = (sorted.first(), sorted.last()) else {
+            return terms;
+        };
         self.for_each_term(|term| {
             if (first..=last).contains(&term.param)
                 && let Ok(found) = sorted.binary_search_by_key(&term.param, |entry| entry.0)
@@ -153,7 +155,13 @@ impl System {
     }
 
     /// The same for the one weight whose entries are `terms`.
-    pub fn respond_to(&self, side: Side, terms: &[Term], x: &WideVec, control: &Control) -> Result<WideVec> {
+    pub fn respond_to(
+        &self,
+        side: Side,
+        terms: &[Term],
+        x: &WideVec,
+        control: &Control,
+    ) -> Result<WideVec> {
         let mut b = WideVec::zeros(self.len());
         terms.iter().for_each(|term| term.apply(side, Wide::ONE, x, &mut b));
         self.solve(side, b, control)

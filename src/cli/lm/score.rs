@@ -1,10 +1,9 @@
 //! Scoring a text as it is read.
 
 use crate::algorithm::lm::Scorer;
+use crate::base::{Control, Error, Result};
 use crate::cli::Exit;
 use crate::cli::batch::{Answer, Batch};
-use crate::control::Control;
-use crate::error::{Error, Result};
 use crate::format::{self, Document};
 use crate::report::lm::Tally;
 use crate::report::{Form, Stretches, Table};
@@ -28,7 +27,9 @@ struct Text<'a> {
 impl<'a> Text<'a> {
     fn new(batch: &'a Batch, model: &Path, path: &'a Path) -> Result<Self> {
         if model == "-" && path == "-" {
-            return Err(Error::input("the model and the text cannot both come from standard input: name a file"));
+            return Err(Error::input(
+                "the model and the text cannot both come from standard input: name a file",
+            ));
         }
         Ok(Self { path, batch, held: OnceCell::new() })
     }
@@ -46,7 +47,10 @@ impl<'a> Text<'a> {
     }
 
     /// Visits stretches of lines, each with the number of its first and whether it is the last.
-    fn for_each_stretch(&self, mut visit: impl FnMut(usize, &[String], bool) -> Result<ControlFlow<()>>) -> Result<()> {
+    fn for_each_stretch(
+        &self,
+        mut visit: impl FnMut(usize, &[String], bool) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
         let (mut lines, mut first, mut bytes) = (Vec::new(), 1, 0);
         let mut flow = Continue(());
         format::for_each_line(self.path, &self.batch.control, |number, line| {
@@ -73,14 +77,16 @@ pub(super) fn total(batch: &Batch, file: &Path, text: &Path) -> Result<Exit> {
         let (scorer, mut tally) = (Scorer::new(&model.machine, control)?, Tally::default());
         match text.is_shared(model) {
             true => tally.add(&scorer, text.whole()?, control)?,
-            false => text.for_each_stretch(|_, lines, _| tally.add(&scorer, lines, control).map(Continue))?,
+            false => text
+                .for_each_stretch(|_, lines, _| tally.add(&scorer, lines, control).map(Continue))?,
         }
         Ok(tally.table(control))
     })
 }
 
 pub(super) fn rows(batch: &Batch, file: &Path, text: &Path, rows: Rows) -> Result<Exit> {
-    let (text, control, output) = (Text::new(batch, file, text)?, &batch.control, batch.output.output.as_deref());
+    let (text, control, output) =
+        (Text::new(batch, file, text)?, &batch.control, batch.output.output.as_deref());
     let form = batch.output.form.or(output.and_then(Form::of_path)).unwrap_or_default();
     batch.tabulate(file, |model| {
         let scorer = Scorer::new(&model.machine, control)?;

@@ -8,8 +8,8 @@ pub(super) use read::read;
 pub(super) use write::write;
 
 use super::fields;
-use crate::error::{Error, Result};
-use crate::machine::{Machine, Wide};
+use crate::base::{Error, Result, Wide};
+use crate::machine::Machine;
 use std::ops::Range;
 
 /// A logarithm at or below this stands for zero.
@@ -48,6 +48,9 @@ fn weight(field: &str) -> Result<f64> {
         log if log <= LOG_ZERO => Ok(0.0),
         0.0 => Ok(1.0),
         log if log < 308.0 => Ok(Wide::from_log10(log).to_f64()),
-        _ => Err(Error::input(format!("{} is not the logarithm of a finite weight", fields::quoted(field)))),
+        _ => Err(Error::input(format!(
+            "{} is not the logarithm of a finite weight",
+            fields::quoted(field)
+        ))),
     }
 }

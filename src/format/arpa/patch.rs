@@ -2,7 +2,7 @@
 
 use super::write::{Model, Values, field};
 use super::{Part, Role, Source, weight};
-use crate::error::Result;
+use crate::base::Result;
 use crate::format::fields::{self, span};
 use crate::format::writing::Writing;
 use crate::machine::ngram::is_inert;
@@ -14,15 +14,25 @@ use std::io::Write;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// Writes `model` as a changed copy of `source`. False, with nothing written, where the source lacks a section for it.
-pub(super) fn write(model: Model, source: &Source, writing: &Writing, out: &mut dyn Write) -> Result<bool> {
+pub(super) fn write(
+    model: Model,
+    source: &Source,
+    writing: &Writing,
+    out: &mut dyn Write,
+) -> Result<bool> {
     let order = model.histories.order;
-    let (Some(new), Some(old)) = (Index::new(model.machine), Index::new(&source.machine)) else { return Ok(false) };
+    let (Some(new), Some(old)) = (Index::new(model.machine), Index::new(&source.machine)) else {
+        return Ok(false);
+    };
     if old.model.histories.order != order {
         return Ok(false);
     }
     let done = AtomicUsize::new(0);
     let revise = |part: &Part| {
-        writing.control.report("writing", done.fetch_add(1, Ordering::Relaxed) as f64 / source.parts.len() as f64)?;
+        writing.control.report(
+            "writing",
+            done.fetch_add(1, Ordering::Relaxed) as f64 / source.parts.len() as f64,
+        )?;
         let text = &source.blocks[part.block][part.range.clone()];
         match part.role {
             Role::Ngrams(order) => revise(text, order, &new, &old),
@@ -30,8 +40,11 @@ pub(super) fn write(model: Model, source: &Source, writing: &Writing, out: &mut 
         }
     };
     let mut parts: Vec<Revised> = source.parts.par_iter().map(revise).collect::<Result<_>>()?;
-    let ending = if parts.first().is_some_and(|part| part.text.ends_with("\r\n")) { "\r\n" } else { "\n" };
-    for (order, added) in (1..).zip(additions(&parts, &new, &old, ending)).filter(|(_, added)| !added.is_empty()) {
+    let ending =
+        if parts.first().is_some_and(|part| part.text.ends_with("\r\n")) { "\r\n" } else { "\n" };
+    for (order, added) in
+        (1..).zip(additions(&parts, &new, &old, ending)).filter(|(_, added)| !added.is_empty())
+    {
         let holds_order = |&i: &usize| match source.parts[i].role {
             Role::Ngrams(own) => own == order && parts[i].lines > 0,
             role => role == Role::Heading(order),
@@ -50,7 +63,11 @@ pub(super) fn write(model: Model, source: &Source, writing: &Writing, out: &mut 
         }
     }
     for (part, Revised { text, .. }) in source.parts.iter().zip(parts) {
-        let text = if let Role::Count(order) = part.role { with_count(&text, counts[order]).into() } else { text };
+        let text = if let Role::Count(order) = part.role {
+            with_count(&text, counts[order]).into()
+        } else {
+            text
+        };
         out.write_all(text.as_bytes())?;
     }
     Ok(true)
@@ -78,7 +95,8 @@ enum Found {
 impl<'a> Index<'a> {
     fn new(machine: &'a Machine) -> Option<Self> {
         let histories = machine.histories()?;
-        let inert = histories.inert.iter().enumerate().map(|(i, inert)| (&inert.words[..], i)).collect();
+        let inert =
+            histories.inert.iter().enumerate().map(|(i, inert)| (&inert.words[..], i)).collect();
         Some(Self { model: Model { machine, histories }, inert })
     }
 
@@ -113,11 +131,14 @@ struct Revised<'a> {
 }
 
 fn revise<'a>(text: &'a str, order: usize, new: &Index, old: &Index) -> Result<Revised<'a>> {
-    let (mut patches, mut listed, mut columns, mut words) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let (mut patches, mut listed, mut columns, mut words) =
+        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for line in fields::lines(text) {
         columns.clear();
         columns.extend(line.split_ascii_whitespace());
-        let Some(names) = columns.get(1..=order).filter(|_| !columns[0].starts_with('#')) else { continue };
+        let Some(names) = columns.get(1..=order).filter(|_| !columns[0].starts_with('#')) else {
+            continue;
+        };
         let Some((found, values)) = new.find(names, &mut words) else {
             patches.push((span(text, line), String::new()));
             continue;
@@ -128,15 +149,22 @@ fn revise<'a>(text: &'a str, order: usize, new: &Index, old: &Index) -> Result<R
         let written_backoff = written.map_or(Ok(1.0), weight)?;
         let backoff = values.backoff.filter(|&backoff| backoff != written_backoff);
         // The earlier listings of a repeated n-gram differ from the model though nothing was edited.
-        if probability.or(backoff).is_none() || old.find(names, &mut words).is_some_and(|(_, was)| was == values) {
+        if probability.or(backoff).is_none()
+            || old.find(names, &mut words).is_some_and(|(_, was)| was == values)
+        {
             continue;
         }
-        let spell = |weight: f64| field(weight).replace('.', if columns[0].contains(',') { "," } else { "." });
+        let spell = |weight: f64| {
+            field(weight).replace('.', if columns[0].contains(',') { "," } else { "." })
+        };
         patches.extend(probability.map(|probability| (span(text, columns[0]), spell(probability))));
         let end = span(text, columns[order]).end;
         patches.extend(backoff.map(|backoff| match written {
             Some(written) => (span(text, written), spell(backoff)),
-            None => (end..end, format!("{}{}", if line.contains('\t') { '\t' } else { ' ' }, spell(backoff))),
+            None => (
+                end..end,
+                format!("{}{}", if line.contains('\t') { '\t' } else { ' ' }, spell(backoff)),
+            ),
         }));
     }
     let text = if patches.is_empty() { text.into() } else { fields::patched(text, patches).into() };
@@ -156,7 +184,9 @@ fn additions(parts: &[Revised], new: &Index, old: &Index, ending: &str) -> Vec<S
     let mut added = vec![String::new(); histories.order];
     for inert in histories.inert.iter().filter(|inert| !inert_listed.contains(&inert.words)) {
         let values = model.inert_values(inert);
-        if values != (Values { probability: 0.0, backoff: Some(1.0) }) || !old.has(&inert.words, machine) {
+        if values != (Values { probability: 0.0, backoff: Some(1.0) })
+            || !old.has(&inert.words, machine)
+        {
             model.line(&inert.words, values, ending, &mut added[inert.words.len() - 1]);
         }
     }
@@ -164,7 +194,12 @@ fn additions(parts: &[Revised], new: &Index, old: &Index, ending: &str) -> Vec<S
         let source = machine.source(edge);
         let words = model.words(source, edge);
         if !(is_implied(model, source, edge) && old.has(&words, machine)) {
-            model.line(&words, model.edge_values(source, edge), ending, &mut added[words.len() - 1]);
+            model.line(
+                &words,
+                model.edge_values(source, edge),
+                ending,
+                &mut added[words.len() - 1],
+            );
         }
     }
     added
@@ -181,6 +216,7 @@ fn is_implied(model: Model, source: StateId, edge: usize) -> bool {
             break;
         }
     }
-    let is_prefix = machine.opened_by(source, edge).is_some_and(|state| !machine.edges(state).is_empty());
+    let is_prefix =
+        machine.opened_by(source, edge).is_some_and(|state| !machine.edges(state).is_empty());
     is_prefix && values == Values { probability: backed_off, backoff: Some(1.0) }
 }

@@ -1,18 +1,19 @@
 //! Writing ARPA from the machine alone.
 
 use super::{LOG_ZERO, patch};
-use crate::error::{Error, Result};
+use crate::base::text::counted;
+use crate::base::{Error, Result, Wide};
 use crate::format::origin::Layout;
 use crate::format::writing::Writing;
 use crate::machine::ngram::{Histories, Inert, ROOT};
-use crate::machine::{Label, Machine, ParamId, PhiFinal, Scale, StateId, Wide};
-use crate::text::counted;
+use crate::machine::{Label, Machine, ParamId, PhiFinal, Scale, StateId};
 use rayon::prelude::*;
 use std::io::Write;
 
 pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result<Layout> {
     let machine = &without_start_weight(writing)?;
-    let histories = machine.histories().ok_or_else(|| Error::input("this is not an n-gram model"))?;
+    let histories =
+        machine.histories().ok_or_else(|| Error::input("this is not an n-gram model"))?;
     check_range(machine, writing)?;
     if machine.phi_final() == PhiFinal::Own {
         writing.note("in ARPA `</s>` backs off like any word: read the file with --phi-final own to get this Z");
@@ -31,9 +32,13 @@ pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result
 fn without_start_weight(writing: &Writing) -> Result<Machine> {
     let machine = writing.machine;
     let start = machine.starts().map(|(state, param)| (state, machine.weight(param))).next();
-    let Some((begin, factor)) = start.filter(|&(_, weight)| weight != Wide::ONE) else { return Ok(machine.clone()) };
+    let Some((begin, factor)) = start.filter(|&(_, weight)| weight != Wide::ONE) else {
+        return Ok(machine.clone());
+    };
     let Some((_, backoff)) = machine.failure(begin) else {
-        return Err(Error::input("ARPA cannot hold this model's start weight: set it to 1, or write TOML"));
+        return Err(Error::input(
+            "ARPA cannot hold this model's start weight: set it to 1, or write TOML",
+        ));
     };
     writing.note("ARPA has no start weight, so it was multiplied into the n-grams and the backoff weight of <s>");
     let leaves = |param: ParamId| param == backoff || machine.edges(begin).contains(&param.index());
@@ -43,18 +48,32 @@ fn without_start_weight(writing: &Writing) -> Result<Machine> {
 fn check_range(machine: &Machine, writing: &Writing) -> Result<()> {
     let (least, most) = (Wide::from_log10(LOG_ZERO), Wide::from(1e308));
     if let Some(param) = machine.params().find(|&param| machine.weight(param) >= most) {
-        return Err(Error::input(format!("`{}` is too large for ARPA: write TOML", machine.param_name(param))));
+        return Err(Error::input(format!(
+            "`{}` is too large for ARPA: write TOML",
+            machine.param_name(param)
+        )));
     }
-    let lost = machine.params().map(|param| machine.weight(param)).filter(|&w| !w.is_zero() && w <= least).count();
+    let lost = machine
+        .params()
+        .map(|param| machine.weight(param))
+        .filter(|&w| !w.is_zero() && w <= least)
+        .count();
     if lost > 0 {
-        writing.note(format!("{} of 1e-99 or less became zero, as ARPA defines", counted(lost, "weight")));
+        writing.note(format!(
+            "{} of 1e-99 or less became zero, as ARPA defines",
+            counted(lost, "weight")
+        ));
     }
     Ok(())
 }
 
 /// The field that stands for a weight.
 pub(super) fn field(weight: f64) -> String {
-    if weight == 0.0 { LOG_ZERO.to_string() } else { Scale::Log10.number(weight.into()).to_string() }
+    if weight == 0.0 {
+        LOG_ZERO.to_string()
+    } else {
+        Scale::Log10.number(weight.into()).to_string()
+    }
 }
 
 /// The numbers on an n-gram's line. A backoff weight that counts for nothing is none.
@@ -82,14 +101,20 @@ impl Model<'_> {
     }
 
     pub fn inert_values(self, inert: &Inert) -> Values {
-        let own = (inert.words == [Label::BEGIN] && self.histories.begin != ROOT).then_some(self.histories.begin);
-        Values { probability: inert.probability, backoff: own.map_or(Some(inert.backoff), |state| self.backoff(state)) }
+        let own = (inert.words == [Label::BEGIN] && self.histories.begin != ROOT)
+            .then_some(self.histories.begin);
+        Values {
+            probability: inert.probability,
+            backoff: own.map_or(Some(inert.backoff), |state| self.backoff(state)),
+        }
     }
 
     /// Adds the line of an n-gram to `out`, with tabs where KenLM needs them.
     pub fn line(self, words: &[Label], values: Values, ending: &str, out: &mut String) {
         out.extend([&field(values.probability), "\t", &self.machine.spell(words)]);
-        if let Some(backoff) = values.backoff.filter(|&backoff| backoff != 1.0 && words.len() < self.histories.order) {
+        if let Some(backoff) =
+            values.backoff.filter(|&backoff| backoff != 1.0 && words.len() < self.histories.order)
+        {
             out.extend(["\t", &field(backoff)]);
         }
         out.push_str(ending);
@@ -106,20 +131,27 @@ impl Model<'_> {
 fn write_whole(model: Model, writing: &Writing, out: &mut dyn Write) -> Result<()> {
     let Model { machine, histories } = model;
     let edges: Vec<usize> = (0..=histories.order).map(|depth| first_edge(model, depth)).collect();
-    let inert = |order: usize| histories.inert.iter().filter(move |inert| inert.words.len() == order);
+    let inert =
+        |order: usize| histories.inert.iter().filter(move |inert| inert.words.len() == order);
     writeln!(out, "\\data\\")?;
     for order in 1..=histories.order {
         writeln!(out, "ngram {order}={}", edges[order] - edges[order - 1] + inert(order).count())?;
     }
     for order in 1..=histories.order {
         let mut head = format!("\n\\{order}-grams:\n");
-        inert(order).for_each(|inert| model.line(&inert.words, model.inert_values(inert), "\n", &mut head));
+        inert(order)
+            .for_each(|inert| model.line(&inert.words, model.inert_values(inert), "\n", &mut head));
         out.write_all(head.as_bytes())?;
         for from in (edges[order - 1]..edges[order]).step_by(1 << 16) {
             writing.control.report("writing", from as f64 / machine.edge_count() as f64)?;
             let add = |mut text: String, edge: usize| {
                 let source = machine.source(edge);
-                model.line(&model.words(source, edge), model.edge_values(source, edge), "\n", &mut text);
+                model.line(
+                    &model.words(source, edge),
+                    model.edge_values(source, edge),
+                    "\n",
+                    &mut text,
+                );
                 text
             };
             let batch = (from..edges[order].min(from + (1 << 16))).into_par_iter();

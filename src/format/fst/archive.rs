@@ -1,12 +1,11 @@
 //! Texts that hold several machines: Kaldi archives, and AT&T files divided by `--`.
 
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::text::{clip, grouped};
+use crate::base::{Control, Error, Result};
 use crate::format::encoding::Encoding;
 use crate::format::fields::{self, is_blank, natural, quoted};
 use crate::format::input::{Input, Text};
 use crate::format::{Format, Origin, detect};
-use crate::text::{clip, grouped};
 use std::io::Write;
 use std::path::Path;
 
@@ -55,7 +54,12 @@ impl Archive {
     }
 
     /// Moves lines to `out` while they pass `test`, and at most `most` of them.
-    fn take(&mut self, out: &mut String, most: usize, test: impl Fn(&str) -> bool) -> Result<usize> {
+    fn take(
+        &mut self,
+        out: &mut String,
+        most: usize,
+        test: impl Fn(&str) -> bool,
+    ) -> Result<usize> {
         for taken in 0..most {
             let Some(line) = self.peek()?.filter(|line| test(line)) else { return Ok(taken) };
             let length = line.len();
@@ -71,18 +75,22 @@ impl Archive {
             return Ok(None);
         }
         let (format, position, first_line) = (self.format, self.position, self.lines + 1);
-        let (mut text, mut divider, mut key, mut key_line) = (String::new(), String::new(), None, None);
-        let is_word = |line: &str| !is_blank(line) && line.split_ascii_whitespace().nth(1).is_none();
+        let (mut text, mut divider, mut key, mut key_line) =
+            (String::new(), String::new(), None, None);
+        let is_word =
+            |line: &str| !is_blank(line) && line.split_ascii_whitespace().nth(1).is_none();
         match format {
             Format::Kaldi => {
                 let blanks = self.take(&mut text, usize::MAX, is_blank)?;
                 if self.take(&mut text, 1, is_word)? == 1 {
                     (key, key_line) = (Some(text.trim_ascii().to_owned()), Some(blanks));
                 } else if position > 0 {
-                    let cause = "expected the key of a lattice, since a blank line ended the one before";
+                    let cause =
+                        "expected the key of a lattice, since a blank line ended the one before";
                     return Err(Error::input(cause).at_line(self.lines + 1));
                 }
-                let is_next_key = |line: &str| is_word(line) && natural(line.trim_ascii()).is_none();
+                let is_next_key =
+                    |line: &str| is_word(line) && natural(line.trim_ascii()).is_none();
                 self.take(&mut text, usize::MAX, |line| !is_blank(line) && !is_next_key(line))?;
                 self.take(&mut text, usize::MAX, is_blank)?;
             }
@@ -96,7 +104,17 @@ impl Archive {
         self.position += 1;
         let (is_alone, encoding) = (position == 0 && self.peek()?.is_none(), self.text.encoding());
         let key = key.unwrap_or_else(|| self.position.to_string());
-        Ok(Some(Entry { key, position, is_alone, format, encoding, text, first_line, key_line, divider }))
+        Ok(Some(Entry {
+            key,
+            position,
+            is_alone,
+            format,
+            encoding,
+            text,
+            first_line,
+            key_line,
+            divider,
+        }))
     }
 
     /// The entry with this key, or else at this position from 1.
@@ -110,7 +128,9 @@ impl Archive {
                 numbered = Some(entry);
             }
         }
-        numbered.ok_or_else(|| Error::input(format!("there is no entry {}; the file holds {keys}", quoted(wanted))))
+        numbered.ok_or_else(|| {
+            Error::input(format!("there is no entry {}; the file holds {keys}", quoted(wanted)))
+        })
     }
 
     /// The error for a caller that wants one machine and did not say which.
@@ -157,7 +177,8 @@ pub(in crate::format) fn splice(
     out: &mut dyn Write,
     mut fill: impl FnMut(&mut dyn Write) -> Result<()>,
 ) -> Result<()> {
-    let code_page = if let Encoding::Legacy(encoding) = origin.encoding { Some(encoding.name()) } else { None };
+    let code_page =
+        if let Encoding::Legacy(encoding) = origin.encoding { Some(encoding.name()) } else { None };
     let text = Text::new(Input::open(origin.path().unwrap_or(Path::new("")), control)?, code_page)?;
     let mut archive = Archive::new(text, origin.format, true)?;
     while let Some(entry) = archive.next_entry()? {
@@ -170,6 +191,8 @@ pub(in crate::format) fn splice(
     }
     match archive.position > position {
         true => Ok(()),
-        false => Err(Error::input("the entry is no longer in the archive: save under another name")),
+        false => {
+            Err(Error::input("the entry is no longer in the archive: save under another name"))
+        }
     }
 }

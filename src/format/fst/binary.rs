@@ -5,7 +5,8 @@ use super::graph::Graph;
 use super::spelling::Spelling;
 use super::table::{Standing, Table};
 use super::{Conventions, Tables};
-use crate::error::{Error, Result};
+use crate::base::text::counted;
+use crate::base::{Error, Result, Wide};
 use crate::format::encoding::{restore_strays, spell_strays};
 use crate::format::fields::quoted;
 use crate::format::input::Input;
@@ -13,8 +14,7 @@ use crate::format::origin::Layout;
 use crate::format::reading::Reading;
 use crate::format::writing::Writing;
 use crate::format::{Format, detect};
-use crate::machine::{Label, Machine, NONE, Scale, StateId, Wide};
-use crate::text::counted;
+use crate::machine::{Label, Machine, NONE, Scale, StateId};
 use std::io::Write;
 use std::sync::Arc;
 
@@ -27,7 +27,8 @@ const IS_ALIGNED: i32 = 4;
 const ALIGNMENT: u64 = 16;
 
 /// The arc types that hold one cost, and whether that is a double.
-const ARC_TYPES: [(&str, bool); 4] = [("log64", true), ("standard", false), ("log", false), ("tropical64", true)];
+const ARC_TYPES: [(&str, bool); 4] =
+    [("log64", true), ("standard", false), ("log", false), ("tropical64", true)];
 
 /// The layout of a binary file.
 #[derive(Clone, Copy)]
@@ -39,15 +40,22 @@ pub(super) struct Kind {
 
 impl Kind {
     fn named(layout: &str, arc_type: &str) -> Result<Self> {
-        let Some(&(arc_type, is_double)) = ARC_TYPES.iter().find(|known| known.0 == arc_type) else {
+        let Some(&(arc_type, is_double)) = ARC_TYPES.iter().find(|known| known.0 == arc_type)
+        else {
             return Err(Error::input(match arc_type.contains("lattice") {
                 true => detect::KALDI_BINARY.to_owned(),
-                false => format!("arcs of type {} are not read; standard, log and log64 are", quoted(arc_type)),
+                false => format!(
+                    "arcs of type {} are not read; standard, log and log64 are",
+                    quoted(arc_type)
+                ),
             }));
         };
         if !matches!(layout, "vector" | "const") {
             let remedy = "convert it with `fstconvert --fst_type=vector`";
-            return Err(Error::input(format!("machines of type {} are not read: {remedy}", quoted(layout))));
+            return Err(Error::input(format!(
+                "machines of type {} are not read: {remedy}",
+                quoted(layout)
+            )));
         }
         Ok(Self { is_const: layout == "const", arc_type, is_double })
     }
@@ -156,12 +164,17 @@ impl Body {
 
     #[inline(always)]
     fn weight(&self, bytes: [u8; 8], state: usize) -> Result<Wide> {
-        let number =
-            if self.kind.is_double { f64::from_le_bytes(bytes) } else { f32::from_le_bytes(array(&bytes, 0)).into() };
+        let number = if self.kind.is_double {
+            f64::from_le_bytes(bytes)
+        } else {
+            f32::from_le_bytes(array(&bytes, 0)).into()
+        };
         if number == f64::INFINITY && self.scale == Scale::Cost {
             return Ok(Wide::ZERO);
         }
-        self.scale.weight(number).map_err(|error| Error::input(format!("at state {state}, {}", error.cause())))
+        self.scale
+            .weight(number)
+            .map_err(|error| Error::input(format!("at state {state}, {}", error.cause())))
     }
 
     #[inline(always)]
@@ -187,10 +200,16 @@ impl Body {
         let (width, padding) = (self.weight_bytes(), self.kind.arc_padding());
         for _ in 0..count {
             let bytes = self.cursor.bytes(12 + width + padding)?;
-            let [input, output, target] = [0, 4, 8 + width].map(|at| i32::from_le_bytes(array(bytes, at)));
+            let [input, output, target] =
+                [0, 4, 8 + width].map(|at| i32::from_le_bytes(array(bytes, at)));
             let weight = array(bytes, 8);
             let labels = [self.token(input)?, self.token(output)?];
-            self.graph.push(StateId::new(state), labels, StateId(target as u32), self.weight(weight, state)?);
+            self.graph.push(
+                StateId::new(state),
+                labels,
+                StateId(target as u32),
+                self.weight(weight, state)?,
+            );
         }
         self.graph.check_size()
     }
@@ -213,7 +232,9 @@ impl Body {
 
     /// A file written to a pipe may not say how many states it has.
     fn vector(&mut self, states: Option<u64>) -> Result<()> {
-        while states.map_or_else(|| self.cursor.has(1), |states| Ok((self.graph.states as u64) < states))? {
+        while states
+            .map_or_else(|| self.cursor.has(1), |states| Ok((self.graph.states as u64) < states))?
+        {
             let (state, (weight, count)) = (self.graph.states, self.state()?);
             self.arcs(state, u64::from_le_bytes(count))?;
             self.finish_state(state, weight);
@@ -246,7 +267,9 @@ impl Body {
 pub(in crate::format) fn read(input: Input, reading: &Reading) -> Result<(Machine, Layout)> {
     let mut cursor = Cursor { input, at: 0, passed: 0 };
     if !cursor.has(4)? || cursor.bytes(4)? != MAGIC {
-        return Err(Error::input("this is not an OpenFst binary; for OpenFst text, use --format text"));
+        return Err(Error::input(
+            "this is not an OpenFst binary; for OpenFst text, use --format text",
+        ));
     }
     let kind = Kind::named(&cursor.string()?, &cursor.string()?)?;
     let (version, flags, _properties) = (cursor.int()?, cursor.int()?, cursor.long()?);
@@ -271,12 +294,15 @@ pub(in crate::format) fn read(input: Input, reading: &Reading) -> Result<(Machin
         reading.note("ignored the bytes after the end of the machine");
     }
     let mut graph = body.graph;
-    if !(-1..graph.states as i64).contains(&start) || graph.targets.iter().any(|state| state.index() >= graph.states) {
+    if !(-1..graph.states as i64).contains(&start)
+        || graph.targets.iter().any(|state| state.index() >= graph.states)
+    {
         return Err(damaged("the start or the target of an arc is not among the states"));
     }
     graph.start = usize::try_from(start).ok().map(StateId::new);
     let mut conventions = Conventions { binary: Some(kind), scale, ..Conventions::default() };
-    let (machine, _) = graph.build(Format::Fst, &tables.or_beside(reading)?, reading, &mut conventions)?;
+    let (machine, _) =
+        graph.build(Format::Fst, &tables.or_beside(reading)?, reading, &mut conventions)?;
     Ok((machine, Layout::Fst(Arc::new(conventions))))
 }
 
@@ -286,22 +312,33 @@ fn push_string(bytes: &mut Vec<u8>, text: impl AsRef<[u8]>) {
 }
 
 fn header(flat: &Flat, spelling: &Spelling, kind: Kind, arcs: usize) -> Vec<u8> {
-    let tables = spelling.tables.each_ref().map(|table| table.as_ref().filter(|_| !spelling.ids_outside));
+    let tables =
+        spelling.tables.each_ref().map(|table| table.as_ref().filter(|_| !spelling.ids_outside));
     let mut bytes = MAGIC.to_vec();
     push_string(&mut bytes, if kind.is_const { "const" } else { "vector" });
     push_string(&mut bytes, kind.arc_type);
-    let (version, flags) = (2, (0..2).filter(|&side| tables[side].is_some()).map(|side| HAS_TABLE[side]).sum());
+    let (version, flags) =
+        (2, (0..2).filter(|&side| tables[side].is_some()).map(|side| HAS_TABLE[side]).sum());
     bytes.extend([version, flags].into_iter().flat_map(i32::to_le_bytes));
     // Expanded, and mutable unless const; OpenFst works out the other properties when it needs them.
     let properties = if kind.is_const { 1 } else { 3 };
     let start = flat.start.map_or(-1, |start| flat.numbers[start] as i64);
-    bytes.extend([properties, start, flat.order.len() as i64, arcs as i64].into_iter().flat_map(i64::to_le_bytes));
+    bytes.extend(
+        [properties, start, flat.order.len() as i64, arcs as i64]
+            .into_iter()
+            .flat_map(i64::to_le_bytes),
+    );
     for table in tables.into_iter().flatten() {
         bytes.extend(TABLE_MAGIC);
         push_string(&mut bytes, &table.title);
-        bytes.extend([table.free_id, table.pairs().len() as u64].into_iter().flat_map(u64::to_le_bytes));
+        bytes.extend(
+            [table.free_id, table.pairs().len() as u64].into_iter().flat_map(u64::to_le_bytes),
+        );
         for (name, id) in table.pairs() {
-            push_string(&mut bytes, if table.has_strays { restore_strays(name) } else { name.into() });
+            push_string(
+                &mut bytes,
+                if table.has_strays { restore_strays(name) } else { name.into() },
+            );
             bytes.extend(id.to_le_bytes());
         }
     }
@@ -347,13 +384,24 @@ pub(super) fn write(
     out: &mut dyn Write,
 ) -> Result<Kind> {
     let kind = old.and_then(|old| old.binary).map_or_else(|| Kind::named("vector", "log64"), Ok)?;
-    let mut bytes = header(flat, spelling, kind, flat.order.iter().map(|&state| flat.arcs(state).count()).sum());
+    let mut bytes = header(
+        flat,
+        spelling,
+        kind,
+        flat.order.iter().map(|&state| flat.arcs(state).count()).sum(),
+    );
     let (mut rounding, mut position) = (Rounding { kind, scale: flat.scale, rounded: 0 }, 0);
     for &state in flat.order.iter().filter(|_| kind.is_const) {
         let count = flat.arcs(state).count();
-        let epsilons = |side: usize| flat.arcs(state).filter(|arc| spelling.labels(arc.labels)[side] == 0).count();
+        let epsilons = |side: usize| {
+            flat.arcs(state).filter(|arc| spelling.labels(arc.labels)[side] == 0).count()
+        };
         rounding.push(flat.final_weight(state), &mut bytes)?;
-        bytes.extend([position, count, epsilons(0), epsilons(1)].into_iter().flat_map(|n| (n as u32).to_le_bytes()));
+        bytes.extend(
+            [position, count, epsilons(0), epsilons(1)]
+                .into_iter()
+                .flat_map(|n| (n as u32).to_le_bytes()),
+        );
         position += count;
     }
     for (i, &state) in flat.order.iter().enumerate() {

@@ -2,11 +2,11 @@
 
 use super::labels::{self, Vocabulary};
 use super::{Conventions, Sides, Tables, phi};
-use crate::error::{Error, Result};
+use crate::base::text::counted;
+use crate::base::{Error, Result, Wide, WideVec};
 use crate::format::Format;
 use crate::format::reading::Reading;
-use crate::machine::{Builder, Label, MAX_IDS, Machine, Names, StateId, Symbols, Wide, WideVec};
-use crate::text::counted;
+use crate::machine::{Builder, Label, MAX_IDS, Machine, Names, StateId, Symbols};
 
 /// Arcs and final weights. A label is a position in `tokens`, or [`Label::END`] for a final weight.
 #[derive(Default)]
@@ -28,7 +28,13 @@ pub(super) struct Graph {
 
 impl Graph {
     #[inline(always)]
-    pub fn push(&mut self, source: StateId, [input, output]: Sides<Label>, target: StateId, weight: Wide) {
+    pub fn push(
+        &mut self,
+        source: StateId,
+        [input, output]: Sides<Label>,
+        target: StateId,
+        weight: Wide,
+    ) {
         self.sources.push(source);
         self.labels[0].push(input);
         self.labels[1].push(output);
@@ -40,7 +46,10 @@ impl Graph {
     pub fn check_size(&self) -> Result<()> {
         match self.sources.len().max(self.states) < MAX_IDS / 2 {
             true => Ok(()),
-            false => Err(Error::limit(format!("a file holds at most {} states and as many arcs", MAX_IDS / 2))),
+            false => Err(Error::limit(format!(
+                "a file holds at most {} states and as many arcs",
+                MAX_IDS / 2
+            ))),
         }
     }
 
@@ -77,7 +86,9 @@ impl Graph {
     /// Keeps each state's last final weight, as OpenFst does, unless that is zero, which means not final.
     fn settle_finals(&mut self, reading: &Reading) {
         let (mut seen, mut repeats) = (vec![false; self.states], 0);
-        for (edge, input) in self.labels[0].iter_mut().enumerate().rev().filter(|(_, input)| **input == Label::END) {
+        for (edge, input) in
+            self.labels[0].iter_mut().enumerate().rev().filter(|(_, input)| **input == Label::END)
+        {
             let is_repeat = std::mem::replace(&mut seen[self.sources[edge].index()], true);
             repeats += usize::from(is_repeat);
             if is_repeat || self.weights.get(edge).is_zero() {
@@ -85,8 +96,10 @@ impl Graph {
             }
         }
         if repeats > 0 {
-            reading
-                .note(format!("{} listed again for the same state; the last counts", counted(repeats, "final weight")));
+            reading.note(format!(
+                "{} listed again for the same state; the last counts",
+                counted(repeats, "final weight")
+            ));
         }
     }
 
@@ -95,15 +108,20 @@ impl Graph {
         let (mut symbols, count) = (Symbols::default(), self.tokens.len());
         let mut used = [vec![false; count], vec![false; count]];
         for (used, labels) in used.iter_mut().zip(&self.labels) {
-            labels.iter().for_each(|token| used.get_mut(token.index()).into_iter().for_each(|used| *used = true));
+            labels.iter().for_each(|token| {
+                used.get_mut(token.index()).into_iter().for_each(|used| *used = true)
+            });
         }
         for (side, labels) in self.labels.iter_mut().enumerate() {
             let mut map = vec![Label::EPSILON; count];
             for &token in vocabulary.order.iter().filter(|&&token| used[side][token]) {
-                map[token] =
-                    vocabulary.names[side][token].as_deref().map_or(Label::EPSILON, |name| symbols.intern(name));
+                map[token] = vocabulary.names[side][token]
+                    .as_deref()
+                    .map_or(Label::EPSILON, |name| symbols.intern(name));
             }
-            labels.iter_mut().for_each(|label| *label = map.get(label.index()).copied().unwrap_or(*label));
+            labels
+                .iter_mut()
+                .for_each(|label| *label = map.get(label.index()).copied().unwrap_or(*label));
         }
         symbols
     }
@@ -123,7 +141,12 @@ impl Graph {
             conventions.phi = Some(marking);
             for edge in edges {
                 let line = self.lines.get(edge).copied();
-                failures.push((self.sources[edge], self.targets[edge], self.weights.get(edge), line));
+                failures.push((
+                    self.sources[edge],
+                    self.targets[edge],
+                    self.weights.get(edge),
+                    line,
+                ));
                 self.labels[0][edge] = DROPPED;
             }
             failures.sort_by_key(|failure| failure.0);
@@ -134,11 +157,19 @@ impl Graph {
         (conventions.tables, conventions.ids_outside) = (vocabulary.tables, vocabulary.ids_outside);
         conventions.phi_final = reading.options.phi_final.unwrap_or_default();
         let Self { sources, labels, targets, weights, lines, start, states, numbers, .. } = self;
-        let mut builder =
-            if numbers.is_empty() { Builder::with_states(states) } else { Builder::with_numbers(numbers) };
+        let mut builder = if numbers.is_empty() {
+            Builder::with_states(states)
+        } else {
+            Builder::with_numbers(numbers)
+        };
         builder.symbols = symbols;
-        builder.set_edges(sources, labels, targets, weights).scale(conventions.scale).phi_final(conventions.phi_final);
-        failures.iter().for_each(|&(state, fallback, weight, _)| _ = builder.failure(state, fallback, weight));
+        builder
+            .set_edges(sources, labels, targets, weights)
+            .scale(conventions.scale)
+            .phi_final(conventions.phi_final);
+        failures
+            .iter()
+            .for_each(|&(state, fallback, weight, _)| _ = builder.failure(state, fallback, weight));
         start.into_iter().for_each(|start| _ = builder.start(start, 1.0));
         reading.control.check()?;
         let (machine, order) = builder.finish()?;

@@ -3,7 +3,7 @@
 use super::graph::Graph;
 use super::table::{Standing, Table};
 use super::{Sides, Tables};
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::format::Format;
 use crate::format::fields::{natural, quoted};
 use crate::format::reading::Reading;
@@ -69,10 +69,14 @@ impl Side<'_> {
     }
 
     fn refusal(&self, table: &Table) -> Error {
-        let token = self.missing(table, if self.numeric { Lookup::ById } else { Lookup::ByName }).unwrap_or_default();
+        let token = self
+            .missing(table, if self.numeric { Lookup::ById } else { Lookup::ByName })
+            .unwrap_or_default();
         let index = self.graph.tokens.find(token.as_bytes());
-        let edge = self.graph.labels[self.side].iter().position(|label| Some(label.index()) == index);
-        let cause = format!("the label {} is not in the symbol table {}", quoted(token), table.title);
+        let edge =
+            self.graph.labels[self.side].iter().position(|label| Some(label.index()) == index);
+        let cause =
+            format!("the label {} is not in the symbol table {}", quoted(token), table.title);
         self.graph.at(edge.unwrap_or(0), Error::input(cause))
     }
 
@@ -86,42 +90,58 @@ impl Side<'_> {
                 }
                 None => (natural(token).filter(|_| self.numeric), token),
             };
-            names[index] =
-                (id != Some(0) && !means_epsilon(name)).then(|| match name.contains("@_") && format != Format::Fst {
+            names[index] = (id != Some(0) && !means_epsilon(name)).then(|| {
+                match name.contains("@_") && format != Format::Fst {
                     true => ESCAPES
                         .iter()
-                        .fold(name.replace("@_COLON_@", ":"), |name, (plain, escape)| name.replace(escape, plain)),
+                        .fold(name.replace("@_COLON_@", ":"), |name, (plain, escape)| {
+                            name.replace(escape, plain)
+                        }),
                     false => name.to_owned(),
-                });
+                }
+            });
         }
         names
     }
 }
 
-pub(super) fn resolve(graph: &Graph, format: Format, tables: &Tables, reading: &Reading) -> Result<Vocabulary> {
-    let ids: Vec<Option<u64>> = (0..graph.tokens.len()).map(|token| natural(graph.tokens.get(token))).collect();
+pub(super) fn resolve(
+    graph: &Graph,
+    format: Format,
+    tables: &Tables,
+    reading: &Reading,
+) -> Result<Vocabulary> {
+    let ids: Vec<Option<u64>> =
+        (0..graph.tokens.len()).map(|token| natural(graph.tokens.get(token))).collect();
     let all_numeric = ids.iter().all(Option::is_some);
     let mut vocabulary = Vocabulary { order: (0..ids.len()).collect(), ..Vocabulary::default() };
     if all_numeric {
         vocabulary.order.sort_by_key(|&token| ids[token]);
     }
     // A grammar writes what it reads, or nothing. Any other transducer has two alphabets.
-    let writes_nothing = |token: usize| ids[token] == Some(0) || means_epsilon(graph.tokens.get(token));
-    let one_alphabet =
-        || graph.labels[0].iter().zip(&graph.labels[1]).all(|(a, b)| a == b || writes_nothing(b.index()));
+    let writes_nothing =
+        |token: usize| ids[token] == Some(0) || means_epsilon(graph.tokens.get(token));
+    let one_alphabet = || {
+        graph.labels[0]
+            .iter()
+            .zip(&graph.labels[1])
+            .all(|(a, b)| a == b || writes_nothing(b.index()))
+    };
     let one_alphabet = tables.0.iter().any(|offers| !offers.is_empty()) && one_alphabet();
     for side in 0..2 {
         let mut is_used = vec![false; ids.len()];
-        graph.labels[side]
-            .iter()
-            .for_each(|token| is_used.get_mut(token.index()).into_iter().for_each(|used| *used = true));
+        graph.labels[side].iter().for_each(|token| {
+            is_used.get_mut(token.index()).into_iter().for_each(|used| *used = true)
+        });
         let used: Vec<usize> = (0..ids.len()).filter(|&token| is_used[token]).collect();
         // Lattices often have ids on one side and words on the other.
         let numeric = all_numeric
-            || matches!(format, Format::Kaldi | Format::Fst) && used.iter().all(|&token| ids[token].is_some());
+            || matches!(format, Format::Kaldi | Format::Fst)
+                && used.iter().all(|&token| ids[token].is_some());
         let labels = Side { graph, side, used, numeric };
         let chosen = choose(&labels, tables, one_alphabet, format, reading)?;
-        vocabulary.names[side] = labels.names(chosen.as_ref().map(|(table, lookup, _)| (&**table, *lookup)), format);
+        vocabulary.names[side] =
+            labels.names(chosen.as_ref().map(|(table, lookup, _)| (&**table, *lookup)), format);
         if let Some((table, lookup, standing)) = chosen {
             let is_beside = matches!(standing, Standing::Namesake | Standing::Words);
             if is_beside && vocabulary.names[side] != labels.names(None, format) {
@@ -131,7 +151,9 @@ pub(super) fn resolve(graph: &Graph, format: Format, tables: &Tables, reading: &
             vocabulary.tables[side] = Some(table);
         }
     }
-    if format == Format::Att && vocabulary.names[0].iter().flatten().any(|name| is_flag_diacritic(name)) {
+    if format == Format::Att
+        && vocabulary.names[0].iter().flatten().any(|name| is_flag_diacritic(name))
+    {
         reading.note("flag diacritics are read as ordinary symbols, so the paths that they would block count too");
     }
     Ok(vocabulary)
@@ -150,10 +172,13 @@ fn choose(
     reading: &Reading,
 ) -> Result<Option<(Arc<Table>, Lookup, Standing)>> {
     let (own, other) = (&offers[labels.side], &offers[1 - labels.side]);
-    let is_trusted = |offer: &&(Standing, Arc<Table>)| matches!(offer.0, Standing::Given | Standing::Embedded);
+    let is_trusted =
+        |offer: &&(Standing, Arc<Table>)| matches!(offer.0, Standing::Given | Standing::Embedded);
     let shared = other.iter().filter(|_| one_alphabet);
     let trusted = own.iter().chain(shared.clone()).filter(is_trusted);
-    for (standing, table) in trusted.chain(own.iter().chain(shared).filter(|offer| !is_trusted(offer))) {
+    for (standing, table) in
+        trusted.chain(own.iter().chain(shared).filter(|offer| !is_trusted(offer)))
+    {
         if *standing == Standing::Words && labels.side == 0 && !one_alphabet {
             continue;
         }
@@ -161,12 +186,14 @@ fn choose(
             (Some(lookup), _) => return Ok(Some((table.clone(), lookup, *standing))),
             (None, Standing::Given) => return Err(labels.refusal(table)),
             (None, Standing::Embedded) => {
-                reading.note(format!("{}; such labels keep their numbers", labels.refusal(table).cause()));
+                reading.note(format!(
+                    "{}; such labels keep their numbers",
+                    labels.refusal(table).cause()
+                ));
                 return Ok(Some((table.clone(), Lookup::ById, *standing)));
             }
-            (None, _) if labels.numeric => {
-                reading.note(format!("{}, so that table was not used", labels.refusal(table).cause()))
-            }
+            (None, _) if labels.numeric => reading
+                .note(format!("{}, so that table was not used", labels.refusal(table).cause())),
             (None, _) => {}
         }
     }

@@ -2,12 +2,12 @@
 
 use super::graph::Graph;
 use super::{Conventions, Entry, Source, Tables, usual_scale};
-use crate::error::{Error, Result};
+use crate::base::{Error, Result, Wide};
 use crate::format::fields::{self, natural, quoted};
 use crate::format::origin::Layout;
 use crate::format::reading::Reading;
 use crate::format::{Format, detect};
-use crate::machine::{Label, Machine, Scale, StateId, Wide};
+use crate::machine::{Label, Machine, Scale, StateId};
 use foldhash::HashMap;
 use std::sync::Arc;
 
@@ -20,7 +20,8 @@ pub(super) struct Splitter<'a> {
 
 impl<'a> Splitter<'a> {
     pub fn new(text: &str, format: Format) -> Self {
-        let by_tabs = format == Format::Att || memchr::memmem::find(text.as_bytes(), b"\t \t").is_some();
+        let by_tabs =
+            format == Format::Att || memchr::memmem::find(text.as_bytes(), b"\t \t").is_some();
         Self { by_tabs, columns: Vec::new() }
     }
 
@@ -32,14 +33,25 @@ impl<'a> Splitter<'a> {
             self.columns.extend(line.trim_end_matches(['\n', '\r', '\t']).split('\t'));
             let is_sound = self.columns.len() > 2 && !self.columns.contains(&"");
             if is_sound && self.columns[..2].iter().all(|state| natural(state).is_some()) {
-                self.columns.truncate(if self.columns.get(5) == Some(&" ") { 5 } else { usize::MAX });
-                self.columns.iter_mut().filter(|c| **c != " ").for_each(|column| *column = column.trim_ascii());
+                self.columns.truncate(if self.columns.get(5) == Some(&" ") {
+                    5
+                } else {
+                    usize::MAX
+                });
+                self.columns
+                    .iter_mut()
+                    .filter(|c| **c != " ")
+                    .for_each(|column| *column = column.trim_ascii());
                 return &self.columns;
             }
             self.columns.clear();
         }
         self.columns.extend(line.split_ascii_whitespace());
-        if self.columns.first().is_some_and(|first| first.starts_with(['#', '\x1a'])) { &[] } else { &self.columns }
+        if self.columns.first().is_some_and(|first| first.starts_with(['#', '\x1a'])) {
+            &[]
+        } else {
+            &self.columns
+        }
     }
 }
 
@@ -54,7 +66,9 @@ pub(super) fn lattice_costs(field: &str) -> Option<[f64; 2]> {
 /// Whether `line` ends in a Kaldi weight. One like `3,5` could have a decimal comma, and counts only if `plain`.
 pub(in crate::format) fn has_lattice_weight(line: &str, plain: bool) -> bool {
     let columns: Vec<&str> = line.split_ascii_whitespace().take(6).collect();
-    let ([first, last] | [first, _, _, last] | [first, _, _, _, last]) = columns[..] else { return false };
+    let ([first, last] | [first, _, _, last] | [first, _, _, _, last]) = columns[..] else {
+        return false;
+    };
     let is_clear = last.contains('.') || last.matches(',').count() == 2;
     natural(first).is_some() && lattice_costs(last).is_some() && (plain || is_clear)
 }
@@ -64,7 +78,9 @@ pub(super) fn weight_column(columns: &[&str], format: Format, acceptor: bool) ->
     match columns {
         [_] | [_, _] => 1,
         [_, _, _] => 3,
-        [_, _, _, last] if format == Format::Kaldi => 4 - usize::from(lattice_costs(last).is_some()),
+        [_, _, _, last] if format == Format::Kaldi => {
+            4 - usize::from(lattice_costs(last).is_some())
+        }
         [_, _, _, _] if acceptor => 3,
         [_, _, _, _] => 4,
         _ => columns.len() - 1,
@@ -78,8 +94,14 @@ fn is_acceptor(entry: &Entry, reading: &Reading) -> bool {
     let mut decimals = 0;
     let settled = |acceptor: bool, columns: usize| {
         if reading.options.acceptor == Some(!acceptor) {
-            let (flag, kind) = if acceptor { ("--transducer", "an acceptor") } else { ("--acceptor", "a transducer") };
-            reading.note(format!("{flag} has no effect: a line of {columns} columns makes this {kind}"));
+            let (flag, kind) = if acceptor {
+                ("--transducer", "an acceptor")
+            } else {
+                ("--acceptor", "a transducer")
+            };
+            reading.note(format!(
+                "{flag} has no effect: a line of {columns} columns makes this {kind}"
+            ));
         }
         acceptor
     };
@@ -89,7 +111,8 @@ fn is_acceptor(entry: &Entry, reading: &Reading) -> bool {
             [_, _, _, _, _, ..] => return settled(false, 5),
             [_, _, third, fourth] => {
                 ambiguous = true;
-                let is_decimal = fourth.contains('.') && fourth != third && fields::number(fourth).is_ok();
+                let is_decimal =
+                    fourth.contains('.') && fourth != third && fields::number(fourth).is_ok();
                 decimals += usize::from(is_decimal);
                 numbers = numbers && (is_decimal || fields::number(fourth).is_ok());
                 fractions = fractions || natural(fourth).is_none();
@@ -145,7 +168,9 @@ impl Parser {
         match natural(field) {
             Some(number) if number < LARGE.into() => Ok(StateId(number as u32)),
             Some(number) => Ok(StateId(*self.large.entry(number).or_insert(next))),
-            None if field.contains('\0') && self.format == Format::Kaldi => Err(Error::input(detect::KALDI_BINARY)),
+            None if field.contains('\0') && self.format == Format::Kaldi => {
+                Err(Error::input(detect::KALDI_BINARY))
+            }
             None => Err(Error::input(format!("{} is not the number of a state", quoted(field)))),
         }
     }
@@ -153,7 +178,11 @@ impl Parser {
     #[inline]
     fn token(&mut self, field: &str) -> Label {
         // k2 marks the arcs into its final state with -1; they read nothing.
-        Label::new(self.graph.tokens.intern(if self.format == Format::K2 && field == "-1" { "0" } else { field }))
+        Label::new(self.graph.tokens.intern(if self.format == Format::K2 && field == "-1" {
+            "0"
+        } else {
+            field
+        }))
     }
 
     #[inline]
@@ -162,10 +191,14 @@ impl Parser {
             return fields::weight(field, self.scale);
         }
         let costs = lattice_costs(field).or_else(|| Some([fast_float2::parse(field).ok()?, 0.0]));
-        let [graph, acoustic] =
-            costs.ok_or_else(|| Error::input(format!("{} is not a lattice weight", quoted(field))))?;
+        let [graph, acoustic] = costs
+            .ok_or_else(|| Error::input(format!("{} is not a lattice weight", quoted(field))))?;
         let is_zero = graph == f64::INFINITY || acoustic == f64::INFINITY;
-        if is_zero { Ok(Wide::ZERO) } else { Scale::Cost.weight(self.factors[0] * graph + self.factors[1] * acoustic) }
+        if is_zero {
+            Ok(Wide::ZERO)
+        } else {
+            Scale::Cost.weight(self.factors[0] * graph + self.factors[1] * acoustic)
+        }
     }
 
     fn check_columns(&mut self, count: usize) -> Result<()> {
@@ -179,7 +212,9 @@ impl Parser {
             (5, _) if self.acceptor => {
                 "5 columns make a transducer, but an earlier line of 3 made an acceptor".to_owned()
             }
-            (3, _) if !self.acceptor => "3 columns make an acceptor, but the other arcs are a transducer's".to_owned(),
+            (3, _) if !self.acceptor => {
+                "3 columns make an acceptor, but the other arcs are a transducer's".to_owned()
+            }
             _ => return Ok(()),
         }))
     }
@@ -194,14 +229,18 @@ impl Parser {
             && fields::number(last).is_ok()
         {
             let remedy = "if this is OpenFst text, remove the line above its first arc";
-            return Err(Error::input(format!("{} is not a lattice weight, GRAPH,ACOUSTIC; {remedy}", quoted(last))));
+            return Err(Error::input(format!(
+                "{} is not a lattice weight, GRAPH,ACOUSTIC; {remedy}",
+                quoted(last)
+            )));
         }
         let weight = columns.get(at).map_or(Ok(Wide::ONE), |field| self.weight(field))?;
         if at == 1 {
             self.graph.push(source, [Label::END; 2], source, weight);
         } else {
             let (target, input) = (self.state(columns[1])?, self.token(columns[2]));
-            let output = if at == 3 || columns[3] == columns[2] { input } else { self.token(columns[3]) };
+            let output =
+                if at == 3 || columns[3] == columns[2] { input } else { self.token(columns[3]) };
             self.graph.push(source, [input, output], target, weight);
         }
         Ok(())
@@ -214,13 +253,18 @@ impl Parser {
         let Some(largest) = all().max().map(|state| state.index()) else { return };
         let mut large = vec![0; self.large.len()];
         self.large.iter().for_each(|(&number, &id)| large[(id - LARGE) as usize] = number);
-        let number = |state: &StateId| state.0.checked_sub(LARGE).map_or(state.0.into(), |i| large[i as usize]);
+        let number = |state: &StateId| {
+            state.0.checked_sub(LARGE).map_or(state.0.into(), |i| large[i as usize])
+        };
         let mut ranks = Vec::new();
         if largest < (4 * sources.len()).min(LARGE as usize) {
             ranks = vec![0u32; largest + 1];
             all().for_each(|state| ranks[state.index()] = 1);
             *numbers = (0..=largest as u64).filter(|&number| ranks[number as usize] == 1).collect();
-            numbers.iter().enumerate().for_each(|(rank, &number)| ranks[number as usize] = rank as u32);
+            numbers
+                .iter()
+                .enumerate()
+                .for_each(|(rank, &number)| ranks[number as usize] = rank as u32);
         } else {
             *numbers = all().map(number).collect();
             numbers.sort_unstable();
@@ -246,20 +290,27 @@ impl Parser {
             }
         }
         let first = self.graph.sources.first().copied();
-        self.graph.start =
-            if matches!(self.format, Format::Att | Format::K2) { first.and(Some(StateId(0))) } else { first };
+        self.graph.start = if matches!(self.format, Format::Att | Format::K2) {
+            first.and(Some(StateId(0)))
+        } else {
+            first
+        };
         if self.has_extra_labels {
             reading.note("of the auxiliary labels on an arc, only the first was kept");
         }
-        let looks_like_att = self.format == Format::Text && self.graph.tokens.find(b"@0@").is_some();
+        let looks_like_att =
+            self.format == Format::Text && self.graph.tokens.find(b"@0@").is_some();
         if looks_like_att && first != Some(StateId(0)) && self.graph.sources.contains(&StateId(0)) {
             reading.note("the first line's source is the start, as in OpenFst; `--format att` starts in state 0");
         }
         if self.format == Format::Text
-            && let Some(line) = entry.text.lines().take(200).find(|line| has_lattice_weight(line, true))
+            && let Some(line) =
+                entry.text.lines().take(200).find(|line| has_lattice_weight(line, true))
         {
             let weight = quoted(line.split_ascii_whitespace().next_back().unwrap_or_default());
-            reading.note(format!("{weight} is read with a decimal comma; `--format kaldi` reads two costs"));
+            reading.note(format!(
+                "{weight} is read with a decimal comma; `--format kaldi` reads two costs"
+            ));
         }
         if self.format == Format::Kaldi && !entry.text.ends_with('\n') {
             reading.note("the last lattice stops in mid-line, so the file may be cut short");
@@ -268,7 +319,11 @@ impl Parser {
             reading.note(format!("the lattice {} is empty", quoted(&entry.key)));
         }
         self.renumber();
-        if self.format == Format::Kaldi && entry.key_line.is_some() { self.check_whole(entry) } else { Ok(()) }
+        if self.format == Format::Kaldi && entry.key_line.is_some() {
+            self.check_whole(entry)
+        } else {
+            Ok(())
+        }
     }
 
     /// Kaldi ends each lattice with a blank line, and gives every state a line.
@@ -288,8 +343,13 @@ impl Parser {
     }
 }
 
-pub(in crate::format) fn read(entry: Entry, tables: &Tables, reading: &Reading) -> Result<(Machine, Layout)> {
-    let (format, options, is_lattice) = (entry.format, &reading.options, entry.format == Format::Kaldi);
+pub(in crate::format) fn read(
+    entry: Entry,
+    tables: &Tables,
+    reading: &Reading,
+) -> Result<(Machine, Layout)> {
+    let (format, options, is_lattice) =
+        (entry.format, &reading.options, entry.format == Format::Kaldi);
     let factors = [options.lm_scale, options.acoustic_scale].map(|factor| factor.unwrap_or(1.0));
     if !factors.iter().all(|factor| factor.is_finite()) {
         return Err(Error::input("--lm-scale and --acoustic-scale must be finite"));
@@ -297,14 +357,27 @@ pub(in crate::format) fn read(entry: Entry, tables: &Tables, reading: &Reading) 
     let scale = options.weights.filter(|_| !is_lattice).unwrap_or(usual_scale(format));
     let acceptor = !is_lattice && is_acceptor(&entry, reading);
     let graph = Graph { first_line: entry.first_line, ..Graph::default() };
-    let mut parser =
-        Parser { graph, format, acceptor, scale, factors, large: HashMap::default(), has_extra_labels: false };
+    let mut parser = Parser {
+        graph,
+        format,
+        acceptor,
+        scale,
+        factors,
+        large: HashMap::default(),
+        has_extra_labels: false,
+    };
     parser.run(&entry, reading)?;
     let key = entry.key_line.map(|_| entry.key);
-    let mut conventions =
-        Conventions { acceptor, scale, key, factors: is_lattice.then_some(factors), ..Conventions::default() };
+    let mut conventions = Conventions {
+        acceptor,
+        scale,
+        key,
+        factors: is_lattice.then_some(factors),
+        ..Conventions::default()
+    };
     let text = Some(entry.text).filter(|_| !options.discard_source);
     let (machine, lines) = parser.graph.build(format, tables, reading, &mut conventions)?;
-    conventions.source = text.map(|text| Arc::new(Source { text, machine: machine.clone(), lines }));
+    conventions.source =
+        text.map(|text| Arc::new(Source { text, machine: machine.clone(), lines }));
     Ok((machine, Layout::Fst(Arc::new(conventions))))
 }

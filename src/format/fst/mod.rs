@@ -22,7 +22,7 @@ pub(super) use table::Tables;
 use super::Format;
 use super::origin::Layout;
 use super::writing::Writing;
-use crate::error::Result;
+use crate::base::Result;
 use crate::machine::{Machine, PhiFinal, Scale};
 use std::io::Write;
 use std::sync::Arc;

@@ -2,11 +2,11 @@
 
 use super::graph::Graph;
 use super::labels::{Vocabulary, means_epsilon};
-use crate::error::{Error, Result};
+use crate::base::text::counted;
+use crate::base::{Error, Result};
 use crate::format::fields::quoted;
 use crate::format::reading::Reading;
 use crate::machine::{Label, Machine, NONE, StateId};
-use crate::text::counted;
 
 /// The labels that mark failure arcs without being asked to, the first taking precedence.
 pub(super) const USUAL: [&str; 3] = ["<phi>", "φ", "#0"];
@@ -58,15 +58,19 @@ struct Candidates<'a> {
 
 impl<'a> Candidates<'a> {
     fn named(name: Option<&'a str>, graph: &'a Graph, vocabulary: &'a Vocabulary) -> Option<Self> {
-        let matches: Vec<bool> = vocabulary.names[0].iter().map(|own| own.as_deref() == name).collect();
+        let matches: Vec<bool> =
+            vocabulary.names[0].iter().map(|own| own.as_deref() == name).collect();
         let inputs = if matches.contains(&true) { &graph.labels[0][..] } else { &[] };
-        let edges: Vec<usize> =
-            (0..inputs.len()).filter(|&edge| matches.get(inputs[edge].index()) == Some(&true)).collect();
+        let edges: Vec<usize> = (0..inputs.len())
+            .filter(|&edge| matches.get(inputs[edge].index()) == Some(&true))
+            .collect();
         (!edges.is_empty()).then_some(Self { graph, vocabulary, name, edges })
     }
 
     fn outputs(&self) -> impl Iterator<Item = Option<&str>> {
-        self.edges.iter().map(|&edge| self.vocabulary.names[1][self.graph.labels[1][edge].index()].as_deref())
+        self.edges
+            .iter()
+            .map(|&edge| self.vocabulary.names[1][self.graph.labels[1][edge].index()].as_deref())
     }
 
     fn write_something(&self) -> bool {
@@ -75,13 +79,17 @@ impl<'a> Candidates<'a> {
 
     fn check(&self) -> Result<()> {
         let graph = self.graph;
-        let arcs: Vec<_> = self.edges.iter().map(|&edge| (graph.sources[edge], graph.targets[edge])).collect();
+        let arcs: Vec<_> =
+            self.edges.iter().map(|&edge| (graph.sources[edge], graph.targets[edge])).collect();
         check_forest(graph.states, &arcs).map_err(|fault| {
             let (i, what) = match fault {
                 Fault::Second(i) => (i, "has a second failure arc"),
                 Fault::Cycle(i) => (i, "lies on a cycle of failure arcs"),
             };
-            graph.at(self.edges[i], Error::input(format!("state {} {what}", graph.number(arcs[i].0))))
+            graph.at(
+                self.edges[i],
+                Error::input(format!("state {} {what}", graph.number(arcs[i].0))),
+            )
         })
     }
 
@@ -92,14 +100,19 @@ impl<'a> Candidates<'a> {
 }
 
 /// The failure arcs of `graph`: those that the options name, or else those with a usual label.
-pub(super) fn find(graph: &Graph, vocabulary: &Vocabulary, reading: &Reading) -> Result<Option<(Marking, Vec<usize>)>> {
+pub(super) fn find(
+    graph: &Graph,
+    vocabulary: &Vocabulary,
+    reading: &Reading,
+) -> Result<Option<(Marking, Vec<usize>)>> {
     let named = |name| Candidates::named(name, graph, vocabulary);
     let label = match reading.options.phi.as_deref() {
         Some("none") => return Ok(None),
         Some(label) => label,
         None => return Ok(USUAL.into_iter().find_map(|name| guess(named(Some(name))?, reading))),
     };
-    let by_token = || named(Some(vocabulary.names[0][graph.tokens.find(label.as_bytes())?].as_deref()?));
+    let by_token =
+        || named(Some(vocabulary.names[0][graph.tokens.find(label.as_bytes())?].as_deref()?));
     let as_epsilon = || (label == "0" || means_epsilon(label)).then(|| named(None)).flatten();
     // Under a symbol table, 0 is the id of ε even where some word is spelled `0`.
     let found = match vocabulary.tables[0] {
@@ -112,7 +125,8 @@ pub(super) fn find(graph: &Graph, vocabulary: &Vocabulary, reading: &Reading) ->
     };
     found.check()?;
     if found.write_something() {
-        reading.note("a failure arc writes nothing, so the output labels on those arcs were dropped");
+        reading
+            .note("a failure arc writes nothing, so the output labels on those arcs were dropped");
     }
     Ok(Some(found.accept()))
 }
@@ -121,10 +135,14 @@ fn guess(found: Candidates, reading: &Reading) -> Option<(Marking, Vec<usize>)> 
     let name = found.name.unwrap_or_default();
     let objection = match found.check() {
         Err(error) => format!("otherwise {error}"),
-        Ok(()) if found.write_something() => format!("its arcs write other labels; `--phi '{name}'` overrides this"),
+        Ok(()) if found.write_something() => {
+            format!("its arcs write other labels; `--phi '{name}'` overrides this")
+        }
         Ok(()) => {
             let arcs = counted(found.edges.len(), "arc");
-            reading.note(format!("`{name}` is read as the failure label ({arcs}); `--phi none` makes it a symbol"));
+            reading.note(format!(
+                "`{name}` is read as the failure label ({arcs}); `--phi none` makes it a symbol"
+            ));
             return Some(found.accept());
         }
     };
@@ -135,13 +153,20 @@ fn guess(found: Candidates, reading: &Reading) -> Option<(Marking, Vec<usize>)> 
 /// Remarks on ε arcs that look like backoff: a forest over most states, which repeats some of their symbols.
 pub(super) fn hint_at_epsilon(machine: &Machine, reading: &Reading) {
     let count = machine.inputs().iter().filter(|&&input| input == Label::EPSILON).count();
-    if machine.failure_count() > 0 || count * 2 < machine.state_count() || count >= machine.state_count() {
+    if machine.failure_count() > 0
+        || count * 2 < machine.state_count()
+        || count >= machine.state_count()
+    {
         return;
     }
-    let epsilons = |state| machine.edges_on(state, Label::EPSILON).map(move |edge| (state, machine.targets()[edge]));
+    let epsilons = |state| {
+        machine.edges_on(state, Label::EPSILON).map(move |edge| (state, machine.targets()[edge]))
+    };
     let arcs: Vec<_> = machine.states().flat_map(epsilons).collect();
     let repeats = |&(state, fallback): &(StateId, StateId)| {
-        machine.heritable(state).any(|edge| !machine.edges_on(fallback, machine.inputs()[edge]).is_empty())
+        machine
+            .heritable(state)
+            .any(|edge| !machine.edges_on(fallback, machine.inputs()[edge]).is_empty())
     };
     if check_forest(machine.state_count(), &arcs).is_ok() && arcs.iter().any(repeats) {
         reading.note("the ε arcs look like backoff, and as ε they count strings more than once; `--phi 0` reads them as failure arcs");

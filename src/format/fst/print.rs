@@ -4,11 +4,11 @@ use super::Conventions;
 use super::flat::Flat;
 use super::lines::{Splitter, lattice_costs, weight_column};
 use super::spelling::Spelling;
-use crate::error::Result;
+use crate::base::{Result, Wide};
 use crate::format::fields::{self, span};
 use crate::format::writing::Writing;
 use crate::format::{Format, detect};
-use crate::machine::{Place, Scale, Wide};
+use crate::machine::{Place, Scale};
 use foldhash::HashMap;
 use std::io::Write;
 
@@ -24,9 +24,11 @@ fn field(weight: Wide, scale: Scale, with_point: bool) -> String {
 /// The source with the changed weights replaced, where nothing else changed and it would be read the same way.
 pub(super) fn patch(old: &Conventions, writing: &Writing) -> Option<String> {
     let (source, machine, format) = (old.source.as_ref()?, writing.machine, writing.format);
-    let is_plain_lattice = format == Format::Kaldi && old.factors == Some([1.0; 2]) && old.phi.is_none();
+    let is_plain_lattice =
+        format == Format::Kaldi && old.factors == Some([1.0; 2]) && old.phi.is_none();
     let is_recognised = || detect::of_text(&source.text, "").is_ok_and(|found| found == format);
-    let is_same = machine.same_shape(&source.machine) && writing.scale.is_none_or(|scale| scale == old.scale);
+    let is_same =
+        machine.same_shape(&source.machine) && writing.scale.is_none_or(|scale| scale == old.scale);
     if !is_same || !(writing.in_place || is_plain_lattice && is_recognised()) {
         return None;
     }
@@ -40,17 +42,27 @@ pub(super) fn patch(old: &Conventions, writing: &Writing) -> Option<String> {
     }
     let (text, mut patches) = (&source.text, Vec::new());
     let mut splitter = Splitter::new(text, format);
-    for (line, &weight) in fields::lines(text).enumerate().filter_map(|(i, line)| Some((line, changes.get(&i)?))) {
+    for (line, &weight) in
+        fields::lines(text).enumerate().filter_map(|(i, line)| Some((line, changes.get(&i)?)))
+    {
         let columns = splitter.split(line);
         let at = weight_column(columns, format, old.acceptor);
         let new = match old.factors {
-            Some(factors) => lattice_field(weight, columns.get(at).copied(), factors, is_compact(text))?,
+            Some(factors) => {
+                lattice_field(weight, columns.get(at).copied(), factors, is_compact(text))?
+            }
             None => field(weight, old.scale, old.acceptor),
         };
         let end = span(text, columns[at - 1]).end;
         patches.push(match columns.get(at) {
             Some(column) => (span(text, column), new),
-            None => (end..end, format!("{}{new}", if line.contains(' ') && !line.contains('\t') { ' ' } else { '\t' })),
+            None => (
+                end..end,
+                format!(
+                    "{}{new}",
+                    if line.contains(' ') && !line.contains('\t') { ' ' } else { '\t' }
+                ),
+            ),
         });
     }
     Some(fields::patched(text, patches))
@@ -59,25 +71,36 @@ pub(super) fn patch(old: &Conventions, writing: &Writing) -> Option<String> {
 /// Whether a lattice has one label on an arc, and transition ids in its weights.
 fn is_compact(text: &str) -> bool {
     let mut arcs = text.lines().map(|line| line.split_ascii_whitespace().collect::<Vec<_>>());
-    arcs.find(|columns| columns.len() > 2).is_none_or(|columns| weight_column(&columns, Format::Kaldi, false) == 3)
+    arcs.find(|columns| columns.len() > 2)
+        .is_none_or(|columns| weight_column(&columns, Format::Kaldi, false) == 3)
 }
 
 /// A Kaldi weight whose graph cost takes up the change, so that the acoustic cost and transition ids stay.
-fn lattice_field(weight: Wide, old: Option<&str>, [lm, acoustic]: [f64; 2], compact: bool) -> Option<String> {
+fn lattice_field(
+    weight: Wide,
+    old: Option<&str>,
+    [lm, acoustic]: [f64; 2],
+    compact: bool,
+) -> Option<String> {
     let old = old.unwrap_or(if compact { "0,0," } else { "0,0" });
     let cost = Scale::Cost.number(weight).to_f64();
     let Some([_, old_acoustic]) = lattice_costs(old) else {
         return (lm == 1.0).then(|| field(weight, Scale::Cost, false));
     };
     let graph = (cost - acoustic * old_acoustic) / lm;
-    let graph =
-        if weight.is_zero() { Some("Infinity".to_owned()) } else { graph.is_finite().then(|| graph.to_string()) };
+    let graph = if weight.is_zero() {
+        Some("Infinity".to_owned())
+    } else {
+        graph.is_finite().then(|| graph.to_string())
+    };
     Some(format!("{},{}", graph?, old.split_once(',')?.1))
 }
 
 /// The origin's key, unless a new file that began with it would be taken for another format.
 fn key(old: Option<&Conventions>, writing: &Writing) -> String {
-    let is_usable = |key: &&str| writing.in_place || !key.starts_with(['\\', '#']) && !key.contains(char::is_control);
+    let is_usable = |key: &&str| {
+        writing.in_place || !key.starts_with(['\\', '#']) && !key.contains(char::is_control)
+    };
     old.and_then(|old| old.key.as_deref()).filter(is_usable).unwrap_or("lattice").to_owned()
 }
 
@@ -90,10 +113,11 @@ pub(super) fn write(
     out: &mut dyn Write,
 ) -> Result<(Option<String>, bool)> {
     let format = writing.format;
-    let is_acceptor =
-        !flat.machine.is_transducer() && spelling.phi.as_ref().is_none_or(|phi| !phi.silent || phi.name.is_none());
+    let is_acceptor = !flat.machine.is_transducer()
+        && spelling.phi.as_ref().is_none_or(|phi| !phi.silent || phi.name.is_none());
     let acceptor = is_acceptor
-        && (matches!(format, Format::Kaldi | Format::K2) || writing.in_place && old.is_some_and(|old| old.acceptor));
+        && (matches!(format, Format::Kaldi | Format::K2)
+            || writing.in_place && old.is_some_and(|old| old.acceptor));
     let key = (format == Format::Kaldi).then(|| key(old, writing));
     if let Some(key) = &key {
         writeln!(out, "{key} ")?;
@@ -116,11 +140,17 @@ pub(super) fn write(
         for arc in flat.arcs(state) {
             is_bare = false;
             write!(out, "{source}\t{}", flat.numbers[arc.target])?;
-            for (names, label) in names.iter().zip(spelling.labels(arc.labels)).take(if acceptor { 1 } else { 2 }) {
+            for (names, label) in
+                names.iter().zip(spelling.labels(arc.labels)).take(if acceptor { 1 } else { 2 })
+            {
                 write!(
                     out,
                     "\t{}",
-                    if format == Format::K2 && flat.exit == Some(arc.target) { "-1" } else { &names[label] }
+                    if format == Format::K2 && flat.exit == Some(arc.target) {
+                        "-1"
+                    } else {
+                        &names[label]
+                    }
                 )?;
             }
             writeln!(out, "\t{}{tail}", weight(arc.weight))?;

@@ -5,7 +5,7 @@ use super::labels::{ESCAPES, means_epsilon};
 use super::phi::{self, Marking, USUAL};
 use super::table::{Table, sidecar};
 use super::{Conventions, Sides};
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::format::Format;
 use crate::format::fields::quoted;
 use crate::format::output::{replaceable, write_atomically};
@@ -34,37 +34,53 @@ impl Spelling {
         let mut this = Self { phi_label: flat.phi(), ..Self::default() };
         (this.names, this.phi) = (names(flat.machine, phi.as_ref(), writing), phi);
         let mut used = [vec![false; this.names.len()], vec![false; this.names.len()]];
-        for labels in flat.order.iter().flat_map(|&state| flat.arcs(state)).map(|arc| this.labels(arc.labels)) {
+        for labels in
+            flat.order.iter().flat_map(|&state| flat.arcs(state)).map(|arc| this.labels(arc.labels))
+        {
             (0..2).for_each(|side| used[side][labels[side]] = true);
         }
-        let beside = replaceable(writing.path).map(|_| sidecar(writing.path)).filter(|path| path != writing.path);
+        let beside = replaceable(writing.path)
+            .map(|_| sidecar(writing.path))
+            .filter(|path| path != writing.path);
         let tables = old.map(|old| old.tables.clone()).unwrap_or_default();
         // Bare ids are safe only where no table beside the file would give them other names.
         let keeps_ids = match old.filter(|_| writing.in_place) {
             Some(old) => old.ids_outside || tables.iter().all(Option::is_none),
             None => {
-                let renames =
-                    |path: &PathBuf| path.exists() || old.is_none() && path.with_file_name("words.txt").exists();
+                let renames = |path: &PathBuf| {
+                    path.exists() || old.is_none() && path.with_file_name("words.txt").exists()
+                };
                 tables.iter().all(Option::is_none) && !beside.as_ref().is_some_and(renames)
             }
         };
-        if let [Some(inputs), Some(outputs)] = [0, 1].map(|side| this.ids_in(tables[side].as_deref(), &used[side]))
+        if let [Some(inputs), Some(outputs)] =
+            [0, 1].map(|side| this.ids_in(tables[side].as_deref(), &used[side]))
             && keeps_ids
         {
-            return Ok(Self { names: Vec::new(), ids: [inputs, outputs], tables, ids_outside: true, ..this });
+            return Ok(Self {
+                names: Vec::new(),
+                ids: [inputs, outputs],
+                tables,
+                ids_outside: true,
+                ..this
+            });
         }
         if writing.format == Format::Fst {
             for side in 0..2 {
-                let table = this.extended(tables[side].as_deref(), |label| used[side][label] || tables[side].is_none());
+                let table = this.extended(tables[side].as_deref(), |label| {
+                    used[side][label] || tables[side].is_none()
+                });
                 this.adopt(side, Arc::new(table), &used[side])?;
             }
             return Ok(this);
         }
         let is_used = |label: usize| used[0][label] || used[1][label];
-        let wanted = writing.format == Format::K2 || writing.format == Format::Text && !writing.in_place;
+        let wanted =
+            writing.format == Format::K2 || writing.format == Format::Text && !writing.in_place;
         match beside.filter(|path| wanted || path.exists()) {
             Some(path) => {
-                let table = Arc::new(this.write_sidecar(&path, tables[0].as_deref(), is_used, writing)?);
+                let table =
+                    Arc::new(this.write_sidecar(&path, tables[0].as_deref(), is_used, writing)?);
                 this.tables = [Some(table.clone()), Some(table.clone())];
                 if writing.format == Format::K2 {
                     (0..2).try_for_each(|side| this.adopt(side, table.clone(), &used[side]))?;
@@ -94,14 +110,23 @@ impl Spelling {
     /// The ids of the labels in `table`, or without one their own numbers, if all that are used have one.
     fn ids_in(&self, table: Option<&Table>, used: &[bool]) -> Option<Vec<i32>> {
         let id = |(label, name): (usize, &String)| match label > 0 && used[label] {
-            true => table.map_or_else(|| numeral(name), |table| table.id(name))?.try_into().ok().filter(|&id| id > 0),
+            true => table
+                .map_or_else(|| numeral(name), |table| table.id(name))?
+                .try_into()
+                .ok()
+                .filter(|&id| id > 0),
             false => Some(0),
         };
         self.names.iter().enumerate().map(id).collect()
     }
 
     fn adopt(&mut self, side: usize, table: Arc<Table>, used: &[bool]) -> Result<()> {
-        let unfit = || Error::input(format!("the symbol table {} has ids that do not fit in 32 bits", table.title));
+        let unfit = || {
+            Error::input(format!(
+                "the symbol table {} has ids that do not fit in 32 bits",
+                table.title
+            ))
+        };
         self.ids[side] = self.ids_in(Some(&table), used).ok_or_else(unfit)?;
         self.tables[side] = Some(table);
         Ok(())
@@ -109,14 +134,17 @@ impl Spelling {
 
     /// `base` with ids for the wanted labels that it lacks. A numeral gets its own value where that is free.
     fn extended(&self, base: Option<&Table>, wanted: impl Fn(usize) -> bool) -> Table {
-        let names = || (1..self.names.len()).filter(|&label| wanted(label)).map(|label| &self.names[label]);
+        let names =
+            || (1..self.names.len()).filter(|&label| wanted(label)).map(|label| &self.names[label]);
         let fits = |id: u64| (1..=i32::MAX as u64).contains(&id);
         let base = base.filter(|base| names().all(|name| base.id(name).is_none_or(fits)));
         let mut table = base.cloned().unwrap_or_else(|| Table::titled("symbols"));
         if table.name(0).is_none() {
             table.insert(&self.names[0], 0);
         }
-        for (name, id) in names().filter_map(|name| Some((name, numeral(name).filter(|&id| id < 1 << 30)?))) {
+        for (name, id) in
+            names().filter_map(|name| Some((name, numeral(name).filter(|&id| id < 1 << 30)?)))
+        {
             if table.id(name).is_none() && table.name(id).is_none() {
                 table.insert(name, id);
             }
@@ -141,11 +169,17 @@ impl Spelling {
         is_used: impl Fn(usize) -> bool,
         writing: &Writing,
     ) -> Result<Table> {
-        let present = path.exists().then(|| Table::read(path, None, writing.control)).transpose()?;
-        let is_plain = |table: &&Table| table.pairs().all(|(name, _)| name.split_ascii_whitespace().eq([name]));
+        let present =
+            path.exists().then(|| Table::read(path, None, writing.control)).transpose()?;
+        let is_plain = |table: &&Table| {
+            table.pairs().all(|(name, _)| name.split_ascii_whitespace().eq([name]))
+        };
         let base = base.filter(is_plain).filter(|base| base.name(0).is_some_and(means_epsilon));
         let table = self.extended(present.as_ref().or(base), is_used);
-        if present.as_ref().is_some_and(|present| present.pairs().any(|(name, id)| table.id(name) != Some(id))) {
+        if present
+            .as_ref()
+            .is_some_and(|present| present.pairs().any(|(name, id)| table.id(name) != Some(id)))
+        {
             return Err(Error::input(
                 "this table gives one of the machine's labels an id that it cannot have: move it away",
             )
@@ -155,7 +189,9 @@ impl Spelling {
             self.names[0] = epsilon.to_owned();
         }
         if present.as_ref().is_none_or(|present| present.pairs().len() < table.pairs().len()) {
-            write_atomically(path, |out| table.pairs().try_for_each(|(name, id)| Ok(writeln!(out, "{name}\t{id}")?)))?;
+            write_atomically(path, |out| {
+                table.pairs().try_for_each(|(name, id)| Ok(writeln!(out, "{name}\t{id}")?))
+            })?;
             let done = if present.is_some() { "added the new labels to" } else { "wrote" };
             writing.note(format!("{done} the symbol table {}", path.display()));
         }
@@ -163,9 +199,12 @@ impl Spelling {
     }
 
     fn note_zero(&self, is_used: impl Fn(usize) -> bool, writing: &Writing) {
-        let mut names = (0..self.names.len()).filter(|&label| is_used(label)).map(|label| &self.names[label]);
+        let mut names =
+            (0..self.names.len()).filter(|&label| is_used(label)).map(|label| &self.names[label]);
         if names.clone().all(|name| numeral(name).is_some()) && names.any(|name| name == "0") {
-            writing.note("all labels are numbers, so without a symbol table the label 0 will be read as ε");
+            writing.note(
+                "all labels are numbers, so without a symbol table the label 0 will be read as ε",
+            );
         }
     }
 }
@@ -173,7 +212,8 @@ impl Spelling {
 /// The label for failure arcs. A file keeps its own; a new file gets one that is recognised.
 fn marking(flat: &Flat, writing: &Writing, old: Option<&Conventions>) -> Marking {
     let is_free = |name: &str| flat.machine.symbols().find(name).is_none();
-    let has_epsilon = || flat.order.iter().any(|&state| flat.arcs(state).any(|arc| arc.labels[0] == 0));
+    let has_epsilon =
+        || flat.order.iter().any(|&state| flat.arcs(state).any(|arc| arc.labels[0] == 0));
     let is_usable = |old: &Marking| match old.name.as_deref() {
         Some(name) => is_free(name) && (writing.in_place || USUAL.contains(&name)),
         None => writing.in_place && !has_epsilon(),
@@ -195,7 +235,8 @@ fn marking(flat: &Flat, writing: &Writing, old: Option<&Conventions>) -> Marking
 
 /// Whether a reader would take the arcs on `label` for failure arcs.
 fn looks_like_failure(machine: &Machine, label: Label) -> bool {
-    let arcs = |state| machine.edges_on(state, label).map(move |edge| (state, machine.targets()[edge]));
+    let arcs =
+        |state| machine.edges_on(state, label).map(move |edge| (state, machine.targets()[edge]));
     let arcs: Vec<_> = machine.states().flat_map(arcs).collect();
     !arcs.is_empty() && phi::check_forest(machine.state_count(), &arcs).is_ok()
 }
@@ -214,10 +255,14 @@ fn names(machine: &Machine, phi: Option<&Marking>, writing: &Writing) -> Vec<Str
         let escaped = name.clone();
         let mut is_guessed = USUAL.contains(&own) && looks_like_failure(machine, label);
         if is_guessed && writing.in_place {
-            writing.note(format!("`{own}` is an ordinary symbol here: name the failure label with --phi when reading"));
+            writing.note(format!(
+                "`{own}` is an ordinary symbol here: name the failure label with --phi when reading"
+            ));
             is_guessed = false;
         }
-        if writing.format != Format::Fst && name.contains(|c: char| c.is_ascii_whitespace() || c == '\0') {
+        if writing.format != Format::Fst
+            && name.contains(|c: char| c.is_ascii_whitespace() || c == '\0')
+        {
             name = name.replace(|c: char| c.is_ascii_whitespace() || c == '\0', "_");
         }
         if is_guessed || means_epsilon(own) || own.is_empty() || Some(own) == phi {
@@ -227,7 +272,11 @@ fn names(machine: &Machine, phi: Option<&Marking>, writing: &Writing) -> Vec<Str
             name.push('\'');
         }
         if name != escaped {
-            writing.note(format!("the label {} would be misread, so it became {}", quoted(own), quoted(&name)));
+            writing.note(format!(
+                "the label {} would be misread, so it became {}",
+                quoted(own),
+                quoted(&name)
+            ));
         }
         names.push(name);
     }

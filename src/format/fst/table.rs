@@ -1,8 +1,7 @@
 //! Symbol tables, and where to find them.
 
 use super::Sides;
-use crate::control::Control;
-use crate::error::{Error, ErrorKind, Result};
+use crate::base::{Control, Error, ErrorKind, Result};
 use crate::format::compression::Compression;
 use crate::format::fields::{self, natural, quoted};
 use crate::format::input::{Input, Text, name_of};
@@ -63,7 +62,8 @@ impl Table {
         if input.buffer.starts_with(&super::binary::TABLE_MAGIC) {
             return Ok(Self { title: name_of(path), ..super::binary::read_table(input)? });
         }
-        let (mut text, mut table, mut number) = (Text::new(input, encoding)?, Self::titled(name_of(path)), 0);
+        let (mut text, mut table, mut number) =
+            (Text::new(input, encoding)?, Self::titled(name_of(path)), 0);
         while let Some(block) = text.next_block()? {
             for line in fields::lines(&block) {
                 number += 1;
@@ -108,9 +108,12 @@ impl Tables {
     /// The tables that the options name.
     pub(super) fn given(reading: &Reading) -> Result<Self> {
         let mut tables = Self::default();
-        for (offers, path) in tables.0.iter_mut().zip([&reading.options.isymbols, &reading.options.osymbols]) {
+        for (offers, path) in
+            tables.0.iter_mut().zip([&reading.options.isymbols, &reading.options.osymbols])
+        {
             if let Some(path) = path {
-                let table = Table::read(path, reading.options.encoding.as_deref(), &reading.control)?;
+                let table =
+                    Table::read(path, reading.options.encoding.as_deref(), &reading.control)?;
                 offers.push((Standing::Given, Arc::new(table)));
             }
         }
@@ -125,7 +128,9 @@ impl Tables {
     /// Looks beside the file, unless both sides have a table.
     pub(super) fn or_beside(mut self, reading: &Reading) -> Result<Self> {
         let wanted = self.0.each_ref().map(Vec::is_empty);
-        let Some(path) = reading.file.path.as_deref().filter(|_| wanted != [false; 2]) else { return Ok(self) };
+        let Some(path) = reading.file.path.as_deref().filter(|_| wanted != [false; 2]) else {
+            return Ok(self);
+        };
         let candidates = [
             (sidecar(path).with_extension("isyms"), Standing::Namesake, [true, false]),
             (sidecar(path).with_extension("osyms"), Standing::Namesake, [false, true]),
@@ -135,15 +140,22 @@ impl Tables {
             (path.with_file_name("words.txt"), Standing::Words, [true; 2]),
         ];
         for (i, (candidate, standing, sides)) in candidates.iter().enumerate() {
-            if candidate == path || !candidate.is_file() || candidates[..i].iter().any(|seen| seen.0 == *candidate) {
+            if candidate == path
+                || !candidate.is_file()
+                || candidates[..i].iter().any(|seen| seen.0 == *candidate)
+            {
                 continue;
             }
-            match Table::read(candidate, reading.options.encoding.as_deref(), &reading.control).map(Arc::new) {
+            match Table::read(candidate, reading.options.encoding.as_deref(), &reading.control)
+                .map(Arc::new)
+            {
                 Ok(table) => (0..2)
                     .filter(|&side| sides[side] && wanted[side])
                     .for_each(|side| self.0[side].push((*standing, table.clone()))),
                 Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
-                Err(error) if *standing == Standing::Namesake => reading.note(format!("ignored {error}")),
+                Err(error) if *standing == Standing::Namesake => {
+                    reading.note(format!("ignored {error}"))
+                }
                 Err(_) => {}
             }
         }

@@ -2,11 +2,11 @@
 
 use super::slices::Slices;
 use super::{START, Source, VERSION, Written};
-use crate::error::{Error, ErrorKind, Result};
+use crate::base::{Error, ErrorKind, Result, Wide};
 use crate::format::fields::{self, quoted};
 use crate::format::origin::Layout;
 use crate::format::reading::Reading;
-use crate::machine::{Builder, Label, Machine, PhiFinal, Scale, StateId, Wide};
+use crate::machine::{Builder, Label, Machine, PhiFinal, Scale, StateId};
 use foldhash::HashMap;
 use std::borrow::Cow;
 use std::ops::Range;
@@ -14,18 +14,36 @@ use std::sync::Arc;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-const KEYS: [&str; 10] =
-    ["format", "weights", "phi_final", "arcs", "initial", "final", "failure", "labels", "multiset", "regex"];
+const KEYS: [&str; 10] = [
+    "format",
+    "weights",
+    "phi_final",
+    "arcs",
+    "initial",
+    "final",
+    "failure",
+    "labels",
+    "multiset",
+    "regex",
+];
 
 type Value<'a> = Spanned<DeValue<'a>>;
 type Span = Range<usize>;
 
 pub(in crate::format) fn read(text: String, reading: &Reading) -> Result<(Machine, Layout)> {
-    let sliced = Slices::of(&text).map(|slices| parse(&text, &slices.outline, &slices.ranges, reading));
+    let sliced =
+        Slices::of(&text).map(|slices| parse(&text, &slices.outline, &slices.ranges, reading));
     // Only a parse of the whole text places a fault.
-    let sliced = sliced.filter(|parsed| !parsed.as_ref().is_err_and(|error| error.kind() == ErrorKind::Input));
-    let Parsed { machine, spans, labels, expression } = sliced.unwrap_or_else(|| parse(&text, &text, &[], reading))?;
-    let text = (!reading.options.discard_source).then(|| Written { text, machine: machine.clone(), spans, expression });
+    let sliced = sliced
+        .filter(|parsed| !parsed.as_ref().is_err_and(|error| error.kind() == ErrorKind::Input));
+    let Parsed { machine, spans, labels, expression } =
+        sliced.unwrap_or_else(|| parse(&text, &text, &[], reading))?;
+    let text = (!reading.options.discard_source).then(|| Written {
+        text,
+        machine: machine.clone(),
+        spans,
+        expression,
+    });
     Ok((machine, Layout::Toml(Arc::new(Source { labels, text }))))
 }
 
@@ -38,12 +56,20 @@ struct Parsed {
 
 /// Parses `outline`, which is `text` without the arcs in `slices`.
 fn parse(text: &str, outline: &str, slices: &[Span], reading: &Reading) -> Result<Parsed> {
-    let file = File { text, table: DeTable::parse(outline).map_err(|error| invalid(text, &error))?.into_inner() };
+    let file = File {
+        text,
+        table: DeTable::parse(outline).map_err(|error| invalid(text, &error))?.into_inner(),
+    };
     reading.control.check()?;
     file.check_keys()?;
     if let Some(regex) = file.table.get("regex") {
         let machine = file.expression(regex, reading)?;
-        return Ok(Parsed { machine, spans: Vec::new(), labels: None, expression: Some(regex.span()) });
+        return Ok(Parsed {
+            machine,
+            spans: Vec::new(),
+            labels: None,
+            expression: Some(regex.span()),
+        });
     }
     let mut assembly = Assembly::new(&file, reading)?;
     if let Some(arcs) = file.table.get("arcs") {
@@ -52,13 +78,18 @@ fn parse(text: &str, outline: &str, slices: &[Span], reading: &Reading) -> Resul
     for slice in slices {
         reading.control.report("reading", slice.start as f64 / text.len() as f64)?;
         let list = format!("[{}]", &text[slice.clone()]);
-        assembly.arcs(&DeValue::parse(&list).map_err(|error| invalid(text, &error))?, slice.start - 1, reading)?;
+        assembly.arcs(
+            &DeValue::parse(&list).map_err(|error| invalid(text, &error))?,
+            slice.start - 1,
+            reading,
+        )?;
     }
     assembly.finish()
 }
 
 fn invalid(text: &str, error: &toml::de::Error) -> Error {
-    let fault = Error::input(format!("invalid TOML: {}", crate::text::printable(error.message())));
+    let fault =
+        Error::input(format!("invalid TOML: {}", crate::base::text::printable(error.message())));
     placed(text, error.span().unwrap_or_default(), fault)
 }
 
@@ -85,32 +116,46 @@ impl<'a> File<'a> {
 
     fn check_keys(&self) -> Result<()> {
         if let Some(format) = self.table.get("format") {
-            match format.get_ref().as_integer().and_then(|number| fields::natural(number.as_str())) {
+            match format.get_ref().as_integer().and_then(|number| fields::natural(number.as_str()))
+            {
                 Some(VERSION) => {}
                 Some(later) if later > VERSION => {
-                    let cause = format!("format {later} needs a newer pathsum; this one reads format {VERSION}");
+                    let cause = format!(
+                        "format {later} needs a newer pathsum; this one reads format {VERSION}"
+                    );
                     return Err(self.fault(format.span(), cause));
                 }
                 _ => return Err(self.expected(format, "the format 1")),
             }
         }
         if let Some(key) = self.table.keys().find(|key| !KEYS.contains(&key.get_ref().as_ref())) {
-            let cause = format!("unknown key {}; a machine has {}", quoted(key.get_ref()), KEYS.join(", "));
+            let cause =
+                format!("unknown key {}; a machine has {}", quoted(key.get_ref()), KEYS.join(", "));
             return Err(self.fault(key.span(), cause));
         }
         match ["arcs", "initial", "regex"].into_iter().any(|key| self.table.contains_key(key)) {
             true => Ok(()),
-            false => Err(Error::input("the file holds no machine: it needs `arcs` and `initial`, or `regex`")),
+            false => Err(Error::input(
+                "the file holds no machine: it needs `arcs` and `initial`, or `regex`",
+            )),
         }
     }
 
-    fn setting<T>(&self, key: &str, choices: &str, parse: impl Fn(&DeValue) -> Option<T>) -> Result<Option<T>> {
-        let parse = |value: &Value| parse(value.get_ref()).ok_or_else(|| self.expected(value, choices));
+    fn setting<T>(
+        &self,
+        key: &str,
+        choices: &str,
+        parse: impl Fn(&DeValue) -> Option<T>,
+    ) -> Result<Option<T>> {
+        let parse =
+            |value: &Value| parse(value.get_ref()).ok_or_else(|| self.expected(value, choices));
         self.table.get(key).map(parse).transpose()
     }
 
     fn scale(&self) -> Result<Option<Scale>> {
-        self.setting("weights", r#""prob", "cost", "log" or "log10""#, |value| value.as_str()?.parse().ok())
+        self.setting("weights", r#""prob", "cost", "log" or "log10""#, |value| {
+            value.as_str()?.parse().ok()
+        })
     }
 
     fn multiset(&self) -> Result<Option<bool>> {
@@ -123,19 +168,31 @@ impl<'a> File<'a> {
             "multiset" => self.multiset().ok() != Some(Some(true)),
             key => !matches!(key, "format" | "regex" | "phi_final"),
         };
-        if let Some((key, value)) = KEYS.into_iter().filter(clashes).find_map(|key| Some((key, self.table.get(key)?))) {
-            let cause = format!("`regex` gives the whole multiset automaton, in plain weights: remove `{key}`");
+        if let Some((key, value)) =
+            KEYS.into_iter().filter(clashes).find_map(|key| Some((key, self.table.get(key)?)))
+        {
+            let cause = format!(
+                "`regex` gives the whole multiset automaton, in plain weights: remove `{key}`"
+            );
             return Err(self.fault(value.span(), cause));
         }
-        let text = regex.get_ref().as_str().ok_or_else(|| self.expected(regex, "an expression in quotes"))?;
-        Machine::from_expression(text, &reading.control).map_err(|error| placed(self.text, regex.span(), error))
+        let text = regex
+            .get_ref()
+            .as_str()
+            .ok_or_else(|| self.expected(regex, "an expression in quotes"))?;
+        Machine::from_expression(text, &reading.control)
+            .map_err(|error| placed(self.text, regex.span(), error))
     }
 
     /// The entries of the table `key`, in the order of the file.
     fn entries(&self, key: &str) -> Result<Vec<(&str, &Value<'a>)>> {
         let Some(value) = self.table.get(key) else { return Ok(Vec::new()) };
-        let table = value.get_ref().as_table().ok_or_else(|| self.expected(value, "a table, { STATE = … }"))?;
-        let mut entries: Vec<_> = table.iter().map(|(key, value)| (key.get_ref().as_ref(), value)).collect();
+        let table = value
+            .get_ref()
+            .as_table()
+            .ok_or_else(|| self.expected(value, "a table, { STATE = … }"))?;
+        let mut entries: Vec<_> =
+            table.iter().map(|(key, value)| (key.get_ref().as_ref(), value)).collect();
         entries.sort_by_key(|(_, value)| value.span().start);
         Ok(entries)
     }
@@ -174,15 +231,21 @@ impl<'a> Assembly<'a> {
     fn new(file: &'a File<'a>, reading: &Reading) -> Result<Self> {
         let scale = file.scale()?.or(reading.options.weights).unwrap_or_default();
         if reading.options.weights.is_some_and(|given| given != scale) {
-            reading.note(format!("the file says that its weights are {scale}, so --weights was not used"));
+            reading.note(format!(
+                "the file says that its weights are {scale}, so --weights was not used"
+            ));
         }
-        let phi_final = file.setting("phi_final", r#""inherit" or "own""#, |value| match value.as_str()? {
-            "inherit" => Some(PhiFinal::Inherit),
-            "own" => Some(PhiFinal::Own),
-            _ => None,
-        })?;
+        let phi_final =
+            file.setting("phi_final", r#""inherit" or "own""#, |value| match value.as_str()? {
+                "inherit" => Some(PhiFinal::Inherit),
+                "own" => Some(PhiFinal::Own),
+                _ => None,
+            })?;
         let mut builder = Builder::new();
-        builder.scale(scale).phi_final(phi_final.unwrap_or_default()).multiset(file.multiset()? == Some(true));
+        builder
+            .scale(scale)
+            .phi_final(phi_final.unwrap_or_default())
+            .multiset(file.multiset()? == Some(true));
         let (mut labels, mut state_labels) = (Vec::new(), HashMap::default());
         for (state, label) in file.entries("labels")? {
             let label = file.name(label)?;
@@ -209,28 +272,34 @@ impl<'a> Assembly<'a> {
     }
 
     fn label_of(&self, state: &str, span: Span) -> Result<Label> {
-        let missing = || self.file.fault(span, format!("state {} has no entry in `labels`", quoted(state)));
+        let missing =
+            || self.file.fault(span, format!("state {} has no entry in `labels`", quoted(state)));
         self.state_labels.get(state).copied().ok_or_else(missing)
     }
 
     /// Adds an arc, and says where its weight is written.
     fn arc(&mut self, arc: &Value) -> Result<Span> {
         let (file, labelled) = (self.file, self.labels.is_some());
-        let form = if labelled { "[source, target, weight]" } else { "[source, label, target, weight]" };
+        let form =
+            if labelled { "[source, target, weight]" } else { "[source, label, target, weight]" };
         let (source, [input, output], target, weight) = match (file.items(arc, form)?, labelled) {
             ([source, target, weight], true) => {
                 (source, [self.label_of(&file.name(target)?, target.span())?; 2], target, weight)
             }
-            ([source, label, target, weight], false) => match label.get_ref().as_array().map(|pair| &pair[..]) {
-                Some([input, output]) => {
-                    let labels = [file.name(input)?, file.name(output)?].map(|name| self.builder.label(&name));
-                    (source, labels, target, weight)
+            ([source, label, target, weight], false) => {
+                match label.get_ref().as_array().map(|pair| &pair[..]) {
+                    Some([input, output]) => {
+                        let labels = [file.name(input)?, file.name(output)?]
+                            .map(|name| self.builder.label(&name));
+                        (source, labels, target, weight)
+                    }
+                    _ => (source, [self.builder.label(&file.name(label)?); 2], target, weight),
                 }
-                _ => (source, [self.builder.label(&file.name(label)?); 2], target, weight),
-            },
+            }
             _ => return Err(file.expected(arc, form)),
         };
-        let (source, target, value) = (self.state(source)?, self.state(target)?, self.weight(weight)?);
+        let (source, target, value) =
+            (self.state(source)?, self.state(target)?, self.weight(weight)?);
         self.builder.transducer_arc(source, input, output, target, value);
         Ok(weight.span())
     }
@@ -274,8 +343,11 @@ impl<'a> Assembly<'a> {
         }
         for (name, value) in file.entries("failure")? {
             let form = "[fallback, weight]";
-            let [fallback, weight] = file.items(value, form)? else { return Err(file.expected(value, form)) };
-            let (state, fallback, number) = (self.builder.state(name), self.state(fallback)?, self.weight(weight)?);
+            let [fallback, weight] = file.items(value, form)? else {
+                return Err(file.expected(value, form));
+            };
+            let (state, fallback, number) =
+                (self.builder.state(name), self.state(fallback)?, self.weight(weight)?);
             self.builder.failure(state, fallback, number);
             self.failures.push((state, weight.span()));
         }
@@ -284,14 +356,17 @@ impl<'a> Assembly<'a> {
             Some(value) => placed(file.text, value.span(), error),
             None => error,
         };
-        let (machine, order) = self.builder.finish().map_err(|error| blame("multiset", blame("failure", error)))?;
+        let (machine, order) =
+            self.builder.finish().map_err(|error| blame("multiset", blame("failure", error)))?;
         if machine.is_multiset() {
             machine.check_commuting().map_err(|error| blame("multiset", error))?;
         }
         self.failures.sort_by_key(|(state, _)| *state);
         self.starts.sort_by_key(|(state, _)| *state);
         let edges = order.into_iter().map(|i| self.edges[i as usize].clone());
-        let spans = edges.chain(self.failures.into_iter().chain(self.starts).map(|(_, span)| span)).collect();
+        let spans = edges
+            .chain(self.failures.into_iter().chain(self.starts).map(|(_, span)| span))
+            .collect();
         Ok(Parsed { machine, spans, labels: self.labels, expression: None })
     }
 }

@@ -32,7 +32,11 @@ impl Slices {
         };
         ranges.push(from..last);
         // A string of several lines could hold anything, those two lines included.
-        let is_safe = ranges.len() > 1 && !["\"\"\"", "'''"].iter().any(|quotes| text[..first].contains(quotes));
-        is_safe.then(|| Self { outline: [&text[..first], &" ".repeat(last - first), &text[last..]].concat(), ranges })
+        let is_safe = ranges.len() > 1
+            && !["\"\"\"", "'''"].iter().any(|quotes| text[..first].contains(quotes));
+        is_safe.then(|| Self {
+            outline: [&text[..first], &" ".repeat(last - first), &text[last..]].concat(),
+            ranges,
+        })
     }
 }

@@ -1,13 +1,13 @@
 //! Writing the native format.
 
 use super::{START, Source, VERSION, Written};
-use crate::error::Result;
+use crate::base::Result;
+use crate::base::text::{counted, is_unsafe};
 use crate::format::fields::{self, quoted};
 use crate::format::origin::Layout;
 use crate::format::writing::Writing;
 use crate::machine::ngram::ROOT;
 use crate::machine::{Label, Machine, ParamId, PhiFinal, Scale, StateId, is_epsilon};
-use crate::text::{counted, is_unsafe};
 use foldhash::HashMap;
 use std::fmt::Write as _;
 use std::io::Write;
@@ -15,13 +15,17 @@ use std::sync::Arc;
 
 pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result<Layout> {
     check_multiset(writing)?;
-    let source = if let Some(Layout::Toml(source)) = writing.layout() { Some(source) } else { None };
-    if let Some((source, written)) = source.and_then(|source| Some((source, source.text.as_ref()?))) {
+    let source =
+        if let Some(Layout::Toml(source)) = writing.layout() { Some(source) } else { None };
+    if let Some((source, written)) = source.and_then(|source| Some((source, source.text.as_ref()?)))
+    {
         if let Some(text) = patch(written, writing) {
             out.write_all(text.as_bytes())?;
             return Ok(Layout::Toml(source.clone()));
         } else if writing.in_place && has_comments(&written.text) {
-            writing.note("more than weights changed, so the file was laid out anew, without its comments");
+            writing.note(
+                "more than weights changed, so the file was laid out anew, without its comments",
+            );
         }
     }
     writeln!(out, "format = {VERSION}")?;
@@ -45,7 +49,9 @@ fn check_multiset(writing: &Writing) -> Result<()> {
     let machine = writing.machine;
     match (machine.is_multiset() && machine.tying().is_none()).then(|| machine.check_commuting()) {
         Some(Err(error)) if writing.in_place => return Err(error),
-        Some(Err(error)) => writing.note(format!("the file will not open as a multiset automaton: {error}")),
+        Some(Err(error)) => {
+            writing.note(format!("the file will not open as a multiset automaton: {error}"))
+        }
         _ => {}
     }
     Ok(())
@@ -58,17 +64,23 @@ fn has_comments(text: &str) -> bool {
 /// The source with the changed numbers replaced, where nothing else changed.
 fn patch(written: &Written, writing: &Writing) -> Option<String> {
     let (machine, scale) = (writing.machine, written.machine.scale());
-    if !machine.same_shape(&written.machine) || writing.scale.is_some_and(|wanted| wanted != scale) {
+    if !machine.same_shape(&written.machine) || writing.scale.is_some_and(|wanted| wanted != scale)
+    {
         return None;
     }
     let mut changed = machine.changed_params(&written.machine);
     let number = |param: ParamId| {
         let number = scale.number(machine.weight(param));
-        let span = written.spans.get(param.index()).filter(|span| !span.is_empty() && number.to_normal().is_some())?;
+        let span = written
+            .spans
+            .get(param.index())
+            .filter(|span| !span.is_empty() && number.to_normal().is_some())?;
         Some((span.clone(), number.to_string()))
     };
     let patches = match &written.expression {
-        Some(span) => Vec::from_iter(changed.next().and(machine.expression()).map(|new| (span.clone(), string(&new)))),
+        Some(span) => Vec::from_iter(
+            changed.next().and(machine.expression()).map(|new| (span.clone(), string(&new))),
+        ),
         None => changed.map(number).collect::<Option<_>>()?,
     };
     Some(fields::patched(&written.text, patches))
@@ -78,7 +90,9 @@ fn patch(written: &Written, writing: &Writing) -> Option<String> {
 fn scale(writing: &Writing) -> Scale {
     let machine = writing.machine;
     match writing.scale.unwrap_or(machine.scale()) {
-        Scale::Prob if machine.params().any(|param| machine.weight(param).to_normal().is_none()) => {
+        Scale::Prob
+            if machine.params().any(|param| machine.weight(param).to_normal().is_none()) =>
+        {
             writing.note("some weights are beyond the range of a TOML float, so all were written as logarithms");
             Scale::Log
         }
@@ -95,7 +109,10 @@ fn label_names(writing: &Writing) -> Vec<String> {
             while symbols.find(&name).is_some() {
                 name.push('\'');
             }
-            writing.note(format!("the word {} would be read as ε, so it became `{name}`", quoted(symbols.name(label))));
+            writing.note(format!(
+                "the word {} would be read as ε, so it became `{name}`",
+                quoted(symbols.name(label))
+            ));
         }
         string(&name)
     };
@@ -135,7 +152,8 @@ impl Labelled {
             && machine.final_param(start).is_none()
             && machine.fallback(start).is_none()
             && machine.states().all(|state| machine.fallback(state) != Some(start));
-        (is_added && !targets.is_empty() && !machine.is_transducer()).then_some(Self { start, labels })
+        (is_added && !targets.is_empty() && !machine.is_transducer())
+            .then_some(Self { start, labels })
     }
 }
 
@@ -150,7 +168,8 @@ impl Whole<'_> {
     fn state(&self, state: StateId) -> String {
         let machine = self.writing.machine;
         // No word holds a space, so this cannot be the name of another history.
-        let clashes = machine.is_ngram() && state == ROOT && machine.symbols().find("<root>").is_some();
+        let clashes =
+            machine.is_ngram() && state == ROOT && machine.symbols().find("<root>").is_some();
         string(&if clashes { "<root> ".to_owned() } else { machine.state_name(state) })
     }
 
@@ -169,38 +188,63 @@ impl Whole<'_> {
         }
         self.arcs(out)?;
         if let Some(Labelled { start, labels }) = &self.labelled {
-            let old: HashMap<&str, &str> = old_labels.iter().map(|(state, label)| (&**state, &**label)).collect();
+            let old: HashMap<&str, &str> =
+                old_labels.iter().map(|(state, label)| (&**state, &**label)).collect();
             let label = |state: StateId| match labels[state.index()] {
                 Some(label) => Some(self.names[label.index()].clone()),
                 None => old.get(&*machine.state_name(state)).map(|label| string(label)),
             };
 
-            self.table("labels", machine.states().filter_map(|state| Some((state, label(state)?))), out)?;
-            self.table("initial", machine.arcs(*start).map(|arc| (arc.target, self.number(arc.param))), out)?;
+            self.table(
+                "labels",
+                machine.states().filter_map(|state| Some((state, label(state)?))),
+                out,
+            )?;
+            self.table(
+                "initial",
+                machine.arcs(*start).map(|arc| (arc.target, self.number(arc.param))),
+                out,
+            )?;
         } else {
-            self.table("initial", machine.starts().map(|(state, param)| (state, self.number(param))), out)?;
+            self.table(
+                "initial",
+                machine.starts().map(|(state, param)| (state, self.number(param))),
+                out,
+            )?;
             self.note_bare_states();
         }
-        let finals = machine.states().filter_map(|state| Some((state, self.number(machine.final_param(state)?))));
+        let finals = machine
+            .states()
+            .filter_map(|state| Some((state, self.number(machine.final_param(state)?))));
         self.table("final", finals, out)?;
-        let failure = |(fallback, param)| format!("[{}, {}]", self.state(fallback), self.number(param));
-        let failures = machine.states().filter_map(|state| Some((state, failure(machine.failure(state)?))));
+        let failure =
+            |(fallback, param)| format!("[{}, {}]", self.state(fallback), self.number(param));
+        let failures =
+            machine.states().filter_map(|state| Some((state, failure(machine.failure(state)?))));
         self.table("failure", failures, out)
     }
 
     fn arcs(&self, out: &mut dyn Write) -> Result<()> {
         let machine = self.writing.machine;
         writeln!(out, "arcs = [")?;
-        for state in machine.states().filter(|&state| self.labelled.as_ref().is_none_or(|form| form.start != state)) {
+        for state in machine
+            .states()
+            .filter(|&state| self.labelled.as_ref().is_none_or(|form| form.start != state))
+        {
             self.writing.progress(state.index())?;
             let source = self.state(state);
             for arc in machine.arcs(state) {
                 let (target, weight) = (self.state(arc.target), self.number(arc.param));
-                let (input, output) = (&self.names[arc.input.index()], &self.names[arc.output.index()]);
+                let (input, output) =
+                    (&self.names[arc.input.index()], &self.names[arc.output.index()]);
                 match self.labelled {
                     Some(_) => writeln!(out, "  [{source}, {target}, {weight}],")?,
-                    None if input == output => writeln!(out, "  [{source}, {input}, {target}, {weight}],")?,
-                    None => writeln!(out, "  [{source}, [{input}, {output}], {target}, {weight}],")?,
+                    None if input == output => {
+                        writeln!(out, "  [{source}, {input}, {target}, {weight}],")?
+                    }
+                    None => {
+                        writeln!(out, "  [{source}, [{input}, {output}], {target}, {weight}],")?
+                    }
                 }
             }
         }
@@ -208,7 +252,12 @@ impl Whole<'_> {
     }
 
     /// Writes a table of states, under its heading if it has any rows.
-    fn table(&self, heading: &str, rows: impl Iterator<Item = (StateId, String)>, out: &mut dyn Write) -> Result<()> {
+    fn table(
+        &self,
+        heading: &str,
+        rows: impl Iterator<Item = (StateId, String)>,
+        out: &mut dyn Write,
+    ) -> Result<()> {
         for (i, (state, value)) in rows.enumerate() {
             self.writing.control.check()?;
             if i == 0 {
@@ -221,15 +270,22 @@ impl Whole<'_> {
 
     fn note_bare_states(&self) {
         let machine = self.writing.machine;
-        let has_weight =
-            |q| !machine.edges(q).is_empty() || machine.fallback(q).is_some() || machine.start_param(q).is_some();
+        let has_weight = |q| {
+            !machine.edges(q).is_empty()
+                || machine.fallback(q).is_some()
+                || machine.start_param(q).is_some()
+        };
         let mut named: Vec<bool> = machine.states().map(has_weight).chain([true]).collect();
-        let entered =
-            machine.targets().iter().copied().chain(machine.states().filter_map(|state| machine.fallback(state)));
+        let entered = machine
+            .targets()
+            .iter()
+            .copied()
+            .chain(machine.states().filter_map(|state| machine.fallback(state)));
         entered.for_each(|state| named[state.index()] = true);
         let bare = named.iter().filter(|named| !**named).count();
         if bare > 0 {
-            self.writing.note(format!("left out {} with no arc and no weight", counted(bare, "state")));
+            self.writing
+                .note(format!("left out {} with no arc and no weight", counted(bare, "state")));
         }
     }
 }

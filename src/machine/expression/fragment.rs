@@ -4,10 +4,9 @@
 //! symbols, so the paper's κ(a) is 1 at the states whose set lacks a.
 
 use super::syntax::{Node, fault};
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Label, MAX_IDS, Symbols, group_by_key};
-use crate::text::grouped;
+use crate::base::text::grouped;
+use crate::base::{Control, Error, Result, group_by_key};
+use crate::machine::{Label, MAX_IDS, Symbols};
 use hashbrown::HashMap;
 use std::rc::Rc;
 
@@ -45,7 +44,10 @@ pub(crate) struct Fragment {
 
 impl Fragment {
     fn unit(factors: &[u32]) -> Self {
-        Self { states: vec![State { read: Rc::default(), end: Some(factors.into()) }], moves: Vec::new() }
+        Self {
+            states: vec![State { read: Rc::default(), end: Some(factors.into()) }],
+            moves: Vec::new(),
+        }
     }
 
     fn alphabet(&self) -> Vec<Label> {
@@ -61,7 +63,8 @@ impl Fragment {
     /// Drops the states from which no final state is reached. A path between two states that stay passes
     /// none of them, so the entries of μ(a)μ(b) that stay are unchanged and the matrices still commute.
     fn trimmed(mut self) -> Self {
-        let (offsets, entering) = group_by_key(self.states.len(), self.moves.iter().map(|step| step.target as usize));
+        let (offsets, entering) =
+            group_by_key(self.states.len(), self.moves.iter().map(|step| step.target as usize));
         let mut live: Vec<bool> = self.states.iter().map(|state| state.end.is_some()).collect();
         let mut pending: Vec<usize> = (0..live.len()).filter(|&state| live[state]).collect();
         while let Some(state) = pending.pop() {
@@ -147,14 +150,19 @@ impl Construction<'_> {
             bulk += part.bulk();
             self.admit((all.states.len() + part.states.len()) as f64, bulk)?;
             all.states.extend(part.states);
-            let shifted = |step: Move| Move { source: step.source + shift, target: step.target + shift, ..step };
+            let shifted = |step: Move| Move {
+                source: step.source + shift,
+                target: step.target + shift,
+                ..step
+            };
             all.moves.extend(part.moves.into_iter().map(shifted));
         }
         Ok(all)
     }
 
     fn product(&self, members: &[Node]) -> Result<Fragment> {
-        let (mut parts, mut held, mut users) = (Vec::new(), (0.0, 0.0), HashMap::<Label, usize>::new());
+        let (mut parts, mut held, mut users) =
+            (Vec::new(), (0.0, 0.0), HashMap::<Label, usize>::new());
         for member in members {
             let part = self.build(member)?;
             held = (held.0 + part.states.len() as f64 - 1.0, held.1 + part.bulk());
@@ -166,11 +174,15 @@ impl Construction<'_> {
             return Ok(Fragment::default());
         }
         // A part that shares no symbol loses no state to trimming, so its effect on the size is known now.
-        let (apart, sharing): (Vec<_>, Vec<_>) =
-            parts.into_iter().partition(|part| part.alphabet().iter().all(|label| users[label] == 1));
+        let (apart, sharing): (Vec<_>, Vec<_>) = parts
+            .into_iter()
+            .partition(|part| part.alphabet().iter().all(|label| users[label] == 1));
         let foresee = |core: &Fragment| {
             let grown = |(states, bulk): (f64, f64), part: &Fragment| {
-                (states * part.states.len() as f64, bulk * part.states.len() as f64 + states * part.moves.len() as f64)
+                (
+                    states * part.states.len() as f64,
+                    bulk * part.states.len() as f64 + states * part.moves.len() as f64,
+                )
             };
             let (states, bulk) = apart.iter().fold((core.states.len() as f64, core.bulk()), grown);
             self.admit(states, bulk)
@@ -224,16 +236,25 @@ impl Construction<'_> {
         let id = |state: u32| if is_start(state) { 0 } else { 1 + ranks[state as usize] };
         let mut all = Fragment::unit(&[]);
         all.states.extend(inner.states.iter().filter(|state| !state.is_start()).cloned());
-        let renumbered = |step: &Move| Move { source: id(step.source), target: id(step.target), ..step.clone() };
+        let renumbered =
+            |step: &Move| Move { source: id(step.source), target: id(step.target), ..step.clone() };
         all.moves.extend(inner.moves.iter().map(renumbered));
         let firsts: Vec<Move> = all.moves.iter().filter(|step| step.source == 0).cloned().collect();
-        let ends = all.states.iter().zip(0..).skip(1).filter_map(|(state, id)| Some((id, state.end.as_ref()?)));
+        let ends = all
+            .states
+            .iter()
+            .zip(0..)
+            .skip(1)
+            .filter_map(|(state, id)| Some((id, state.end.as_ref()?)));
         let first_factors: usize = firsts.iter().map(|step| step.factors.len()).sum();
-        let added = ends.clone().map(|(_, end)| (1 + end.len()) as f64 * firsts.len() as f64 + first_factors as f64);
+        let added = ends
+            .clone()
+            .map(|(_, end)| (1 + end.len()) as f64 * firsts.len() as f64 + first_factors as f64);
         self.admit(all.states.len() as f64, all.bulk() + added.sum::<f64>())?;
         for (source, end) in ends {
             self.control.check()?;
-            let again = |step: &Move| Move { source, factors: joined(end, &step.factors), ..step.clone() };
+            let again =
+                |step: &Move| Move { source, factors: joined(end, &step.factors), ..step.clone() };
             all.moves.extend(firsts.iter().map(again));
         }
         Ok(all)
@@ -244,10 +265,13 @@ impl Construction<'_> {
         let cause = match inner.alphabet()[..] {
             [a, b, ..] => {
                 let [a, b] = [a, b].map(|label| self.symbols.name(label));
-                format!("this star covers both `{a}` and `{b}`; star each symbol on its own, as in `{a}* {b}*`")
+                format!(
+                    "this star covers both `{a}` and `{b}`; star each symbol on its own, as in `{a}* {b}*`"
+                )
             }
             _ if inner.states.iter().any(|state| state.is_start() && state.end.is_some()) => {
-                "what this star covers matches the empty multiset; make it read at least one symbol".to_owned()
+                "what this star covers matches the empty multiset; make it read at least one symbol"
+                    .to_owned()
             }
             _ => return Ok(()),
         };

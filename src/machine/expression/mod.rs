@@ -7,8 +7,7 @@ pub(crate) use fragment::Construction;
 pub(crate) use syntax::{Node, Syntax};
 
 use super::{Builder, Machine, StateId, Tying};
-use crate::control::Control;
-use crate::error::Result;
+use crate::base::{Control, Result};
 
 impl Machine {
     /// The multiset automaton of a weighted expression. Its parameters are the expression's numbers.

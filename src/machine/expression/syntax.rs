@@ -1,9 +1,8 @@
 //! The text of a multiset expression, as a tree.
 
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Label, Symbols, Wide, checked, is_epsilon};
-use crate::text::clip;
+use crate::base::text::clip;
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::{Label, Symbols, checked, is_epsilon};
 use std::ops::Range;
 
 /// Brackets never nest deeper than this, whatever the limits say: every walk over the tree recurses.
@@ -34,7 +33,12 @@ pub(crate) struct Syntax {
 
 impl Syntax {
     pub fn parse(text: &str, control: &Control) -> Result<Self> {
-        let syntax = Self { root: Node::Union(vec![]), symbols: Symbols::default(), numbers: vec![], spans: vec![] };
+        let syntax = Self {
+            root: Node::Union(vec![]),
+            symbols: Symbols::default(),
+            numbers: vec![],
+            spans: vec![],
+        };
         let mut parser = Parser { text, at: 0, syntax, control };
         let root = parser.union(0)?;
         match parser.peek() {
@@ -49,7 +53,9 @@ fn position(text: &str, at: usize) -> String {
     let before = &text[..at];
     let column = before.chars().rev().take_while(|&c| c != '\n').count() + 1;
     match text.trim_end().contains('\n') {
-        true => format!("line {}, column {column} of the expression", before.matches('\n').count() + 1),
+        true => {
+            format!("line {}, column {column} of the expression", before.matches('\n').count() + 1)
+        }
         false => format!("column {column} of the expression"),
     }
 }
@@ -103,7 +109,11 @@ impl Parser<'_> {
                              or in quotes if it is a symbol";
                 Err(fault(self.text, at, cause))
             }
-            (_, 0) => Err(fault(self.text, self.at, "expected a symbol or `(`; the empty multiset is written <eps>")),
+            (_, 0) => Err(fault(
+                self.text,
+                self.at,
+                "expected a symbol or `(`; the empty multiset is written <eps>",
+            )),
             (_, 1) => Ok(members.remove(0)),
             _ => Ok(Node::Product(members)),
         }
@@ -113,11 +123,17 @@ impl Parser<'_> {
         let (open, most) = (self.at, self.control.limits().nesting.min(DEEPEST));
         if depth >= most {
             let place = position(self.text, open);
-            return Err(Error::limit(format!("{place}: brackets nest more than {most} deep (limits.nesting)")));
+            return Err(Error::limit(format!(
+                "{place}: brackets nest more than {most} deep (limits.nesting)"
+            )));
         }
         self.at += 1;
         let inner = self.union(depth + 1)?;
-        if self.eat(&[')']) { Ok(inner) } else { Err(fault(self.text, open, "this `(` is never closed")) }
+        if self.eat(&[')']) {
+            Ok(inner)
+        } else {
+            Err(fault(self.text, open, "this `(` is never closed"))
+        }
     }
 
     fn atom(&mut self) -> Result<Node> {
@@ -128,20 +144,32 @@ impl Parser<'_> {
         } else if self.eat(&['∅']) {
             return Ok(Node::Union(Vec::new()));
         } else if let Some(quote) = rest.chars().next().filter(|c| matches!(c, '\'' | '"')) {
-            let (name, _) =
-                rest[1..].split_once(quote).ok_or_else(|| fault(text, from, "this quote is never closed"))?;
-            if name.is_empty() || name.contains(|c: char| c.is_ascii_whitespace()) || is_epsilon(name) {
-                return Err(fault(text, from, "a symbol in quotes must be one word, and not a name of ε"));
+            let (name, _) = rest[1..]
+                .split_once(quote)
+                .ok_or_else(|| fault(text, from, "this quote is never closed"))?;
+            if name.is_empty()
+                || name.contains(|c: char| c.is_ascii_whitespace())
+                || is_epsilon(name)
+            {
+                return Err(fault(
+                    text,
+                    from,
+                    "a symbol in quotes must be one word, and not a name of ε",
+                ));
             }
             self.at += name.len() + 2;
             return Ok(Node::Symbol(self.syntax.symbols.intern(name)));
         }
-        let word = rest.split(|c: char| c.is_whitespace() || "()|∪*∅".contains(c)).next().unwrap_or(rest);
+        let word =
+            rest.split(|c: char| c.is_whitespace() || "()|∪*∅".contains(c)).next().unwrap_or(rest);
         self.at += word.len();
         match word {
             "<empty>" => Ok(Node::Union(Vec::new())),
             _ if is_epsilon(word) => Ok(Node::Product(Vec::new())),
-            _ if word.trim_start_matches(['+', '-', '.']).starts_with(|c: char| c.is_ascii_digit()) => {
+            _ if word
+                .trim_start_matches(['+', '-', '.'])
+                .starts_with(|c: char| c.is_ascii_digit()) =>
+            {
                 self.number(from)
             }
             _ if word.ends_with(['+', '?']) => {
@@ -159,7 +187,9 @@ impl Parser<'_> {
                 "put a space between a number and a symbol, and quotes round a symbol that starts with a digit";
             fault(self.text, from, &format!("`{}` is not a number: {advice}", clip(word, 40)))
         })?;
-        self.syntax.numbers.push(checked(number).map_err(|error| fault(self.text, from, error.cause()))?);
+        self.syntax
+            .numbers
+            .push(checked(number).map_err(|error| fault(self.text, from, error.cause()))?);
         self.syntax.spans.push(from..self.at);
         Ok(Node::Number(self.syntax.spans.len() as u32 - 1))
     }

@@ -1,11 +1,10 @@
 //! The order of states and components, and the algorithms at work.
 
-use crate::algorithm::components::has_cycle;
 use crate::algorithm::failure::{self, Action, Calls, Condensation, Options};
+use crate::algorithm::graph::components::has_cycle;
 use crate::algorithm::semiring::Kind;
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{Machine, StateId, Wide};
+use crate::base::{Control, Result, Wide};
+use crate::machine::{Machine, StateId};
 use crate::report::{Anchor, Cell, Table};
 use std::sync::Arc;
 
@@ -46,13 +45,15 @@ pub fn components(machine: &Machine, control: &Control) -> Result<Table> {
     let mut table = Table::new(found.count())
         .column("component", |row| row + 1)
         .column_of("size", &found, |found, row| found.members(row).len())
-        .column_of("radius", &radii, |radii, row| radii.get(&row).map_or(Some(Wide::ZERO), |radius| radius.value()));
+        .column_of("radius", &radii, |radii, row| {
+            radii.get(&row).map_or(Some(Wide::ZERO), |radius| radius.value())
+        });
     if radii.values().any(|radius| radius.value().is_none()) {
-        table = table.column_of("radius_low", &radii, |radii, row| radii.get(&row).map(|radius| radius.low)).column_of(
-            "radius_high",
-            &radii,
-            |radii, row| radii.get(&row).map(|radius| radius.high),
-        );
+        table = table
+            .column_of("radius_low", &radii, |radii, row| radii.get(&row).map(|radius| radius.low))
+            .column_of("radius_high", &radii, |radii, row| {
+                radii.get(&row).map(|radius| radius.high)
+            });
     }
     Ok(table
         .column_of("states", &(machine.clone(), found.clone()), |(machine, found), row| {
@@ -83,17 +84,26 @@ pub fn steps(machine: &Machine, options: &Options, control: &Control) -> Result<
             Action::Finish => "finish",
         })
         .column_of("state", &both, |(machine, steps), row| machine.state_name(steps[row].0.state))
-        .column_of("aggregator", &both, |(machine, steps), row| machine.state_name(steps[row].0.base))
+        .column_of("aggregator", &both, |(machine, steps), row| {
+            machine.state_name(steps[row].0.base)
+        })
         .column_of("value", &steps, |steps, row| steps[row].1)
         .anchored(move |row| Some(Anchor::State(steps[row].0.state))))
 }
 
 /// `symbol value from`: what the aggregator in use holds after one of the [`steps`], and which state set each value.
-pub fn aggregator(machine: &Machine, options: &Options, step: usize, control: &Control) -> Result<Table> {
+pub fn aggregator(
+    machine: &Machine,
+    options: &Options,
+    step: usize,
+    control: &Control,
+) -> Result<Table> {
     let entries = Arc::new(failure::contents(machine, options, step, control)?);
     let both = (machine.clone(), entries.clone());
     Ok(Table::new(entries.len())
-        .column_of("symbol", &both, |(machine, entries), row| machine.symbols().name(entries[row].label).to_owned())
+        .column_of("symbol", &both, |(machine, entries), row| {
+            machine.symbols().name(entries[row].label).to_owned()
+        })
         .column_of("value", &entries, |entries, row| entries[row].value)
         .column_of("from", &both, |(machine, entries), row| machine.state_name(entries[row].origin))
         .anchored(move |row| Some(Anchor::State(entries[row].origin))))
@@ -104,24 +114,25 @@ pub fn aggregator(machine: &Machine, options: &Options, step: usize, control: &C
 /// `operations` counts ⊕, ⊗, ⊖ and divisions. `note` names Algorithm 6's aggregator, says what `auto` chose,
 /// or says why there is no result.
 pub fn comparison(machine: &Machine, semiring: Kind, control: &Control) -> Result<Table> {
-    let rows = failure::compare(machine, semiring, control)?.into_iter().map(|(options, outcome)| {
-        let (aggregator, trial) = (options.algorithm.aggregator(), outcome.as_ref().ok());
-        let note = match &outcome {
-            Ok(trial) if trial.operations.is_none() => Some(trial.total.method.as_str()),
-            Ok(_) => aggregator,
-            Err(error) => Some(error.cause()),
-        };
-        vec![
-            options.algorithm.name().into(),
-            aggregator.map(|_| options.order.name()).into(),
-            aggregator.map(|_| options.split.name()).into(),
-            trial.map(|trial| trial.total.z).into(),
-            trial.map(|trial| trial.total.error).into(),
-            trial.and_then(|trial| trial.operations).into(),
-            trial.map(|trial| trial.time.as_secs_f64()).into(),
-            note.into(),
-        ]
-    });
+    let rows =
+        failure::compare(machine, semiring, control)?.into_iter().map(|(options, outcome)| {
+            let (aggregator, trial) = (options.algorithm.aggregator(), outcome.as_ref().ok());
+            let note = match &outcome {
+                Ok(trial) if trial.operations.is_none() => Some(trial.total.method.as_str()),
+                Ok(_) => aggregator,
+                Err(error) => Some(error.cause()),
+            };
+            vec![
+                options.algorithm.name().into(),
+                aggregator.map(|_| options.order.name()).into(),
+                aggregator.map(|_| options.split.name()).into(),
+                trial.map(|trial| trial.total.z).into(),
+                trial.map(|trial| trial.total.error).into(),
+                trial.and_then(|trial| trial.operations).into(),
+                trial.map(|trial| trial.time.as_secs_f64()).into(),
+                note.into(),
+            ]
+        });
     Ok(Table::from_rows(
         &["algorithm", "order", "split", "z", "error", "operations", "seconds", "note"],
         rows.collect(),

@@ -1,17 +1,20 @@
 //! The failure trees, and what one state gets from its own.
 
 use crate::algorithm::failure::{Forest, Statistics};
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{Label, Machine, ParamId, StateId, Wide};
+use crate::base::{Control, Result, Wide};
+use crate::machine::{Label, Machine, ParamId, StateId};
 use crate::report::features::read_symbols;
 use crate::report::{Anchor, Cell, Table, state_rows};
 use std::sync::Arc;
 
 /// `s s_bar t_max pi_max expanded_arcs`: the mean share of the symbols that a state lists, and that it offers
 /// after expansion; the states in the largest failure tree and on the longest failure path; the arcs after expansion.
-pub(crate) fn statistics(machine: &Machine, control: &Control) -> Result<Vec<(&'static str, Cell)>> {
-    let (found, symbols) = rayon::join(|| Statistics::new(machine, control), || read_symbols(machine).count());
+pub(crate) fn statistics(
+    machine: &Machine,
+    control: &Control,
+) -> Result<Vec<(&'static str, Cell)>> {
+    let (found, symbols) =
+        rayon::join(|| Statistics::new(machine, control), || read_symbols(machine).count());
     let (found, pairs) = (found?, (machine.state_count() as f64 * symbols as f64).max(1.0));
     Ok(vec![
         ("s", (found.listed as f64 / pairs).into()),
@@ -34,7 +37,9 @@ pub fn trees(machine: &Machine, control: &Control) -> Result<Table> {
         .column_of("fallback", machine, move |machine, row| {
             machine.fallback(state(row)).map(|to| machine.state_name(to))
         })
-        .column_of("root", &both, move |(machine, forest), row| machine.state_name(forest.root(state(row))))
+        .column_of("root", &both, move |(machine, forest), row| {
+            machine.state_name(forest.root(state(row)))
+        })
         .column_of("depth", &forest, move |forest, row| forest.depth(state(row)))
         .column_of("subtree", &forest, move |forest, row| forest.subtree(state(row)))
         .column_of("weight", machine, move |machine, row| failure_weight(machine, state(row))))
@@ -82,13 +87,16 @@ pub fn symbols(machine: &Machine, state: StateId, control: &Control) -> Result<T
     let column = |table: Table, name, cell: fn(&Machine, &[(StateId, Wide)], Listing) -> Cell| {
         table.column_of(name, &data, move |data, row| cell(&data.0, &data.1, data.2[row]))
     };
-    let table = column(table, "symbol", |machine, _, row| machine.edge_label(row.edge as usize).into());
+    let table =
+        column(table, "symbol", |machine, _, row| machine.edge_label(row.edge as usize).into());
     let table = column(table, "status", |_, _, row| match row.at {
         0 => "own".into(),
         at if at == row.first => "inherited".into(),
         _ => "shadowed".into(),
     });
-    let table = column(table, "from", |machine, links, row| machine.state_name(links[row.at as usize].0).into());
+    let table = column(table, "from", |machine, links, row| {
+        machine.state_name(links[row.at as usize].0).into()
+    });
     let table = column(table, "shadowed_by", |machine, links, row| {
         (row.first < row.at).then(|| machine.state_name(links[row.first as usize].0)).into()
     });
@@ -98,7 +106,9 @@ pub fn symbols(machine: &Machine, state: StateId, control: &Control) -> Result<T
     });
     let table = column(table, "weight", |machine, _, row| machine.weight(ParamId(row.edge)).into());
     let table = column(table, "effective", |machine, links, row| {
-        (row.first == row.at).then(|| links[row.at as usize].1 * machine.weight(ParamId(row.edge))).into()
+        (row.first == row.at)
+            .then(|| links[row.at as usize].1 * machine.weight(ParamId(row.edge)))
+            .into()
     });
     // The arcs of an expression's automaton are no parameters.
     Ok(table.anchored(move |row| match data.0.tying() {

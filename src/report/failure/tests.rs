@@ -10,7 +10,9 @@ use crate::{Control, Machine};
 macro_rules! asset {
     ($file:literal) => {{
         let text = include_bytes!(concat!("../../../assets/", $file));
-        crate::format::read_bytes($file, text, &Default::default(), &Control::default()).unwrap().machine
+        crate::format::read_bytes($file, text, &Default::default(), &Control::default())
+            .unwrap()
+            .machine
     }};
 }
 
@@ -23,7 +25,9 @@ fn text(table: &Table, name: &str) -> String {
 }
 
 fn visits(machine: &Machine, order: Order, split: Split) -> f64 {
-    let table = super::order(machine, &Options { order, split, ..Options::default() }, &Control::default()).unwrap();
+    let table =
+        super::order(machine, &Options { order, split, ..Options::default() }, &Control::default())
+            .unwrap();
     column(&table, "visits").iter().map(|cell| cell.number().unwrap().to_f64()).sum()
 }
 
@@ -45,8 +49,14 @@ fn the_bundled_lattices_show_what_they_say() {
     assert_eq!(visits(&crf, Order::Greedy, Split::None), crf.state_count() as f64);
     assert!(visits(&crf, Order::Plain, Split::None) > crf.state_count() as f64);
     assert_eq!(visits(&worst, Order::Greedy, Split::None), 44.0);
-    assert!(visits(&worst, Order::Greedy, Split::Dynamic) < 30.0 && visits(&worst, Order::Plain, Split::Static) < 30.0);
-    assert_eq!(text(&trees(&worst, &Control::default()).unwrap(), "depth").split('|').max(), Some("6"));
+    assert!(
+        visits(&worst, Order::Greedy, Split::Dynamic) < 30.0
+            && visits(&worst, Order::Plain, Split::Static) < 30.0
+    );
+    assert_eq!(
+        text(&trees(&worst, &Control::default()).unwrap(), "depth").split('|').max(),
+        Some("6")
+    );
 }
 
 #[test]
@@ -65,13 +75,20 @@ fn components_are_ordered_and_have_the_radii_of_the_expansion() {
         let radii = column(&components(&machine, &control).unwrap(), "radius");
         let largest = radii.iter().map(|cell| cell.number().unwrap().to_f64()).fold(0.0, f64::max);
         assert_close(largest, testing::radius(&machine, false), 1e-6);
-        let (table, mut of) = (order(&machine, &Options::default(), &control).unwrap(), vec![0; machine.state_count()]);
+        let (table, mut of) = (
+            order(&machine, &Options::default(), &control).unwrap(),
+            vec![0; machine.state_count()],
+        );
         for (state, component) in column(&table, "state").iter().zip(column(&table, "component")) {
-            of[machine.find_state(&state.to_string()).unwrap().index()] = component.to_string().parse().unwrap();
+            of[machine.find_state(&state.to_string()).unwrap().index()] =
+                component.to_string().parse().unwrap();
         }
         for edge in testing::expansion(&machine) {
             let is_zero = edge.factors.iter().any(|&param| machine.weight(param).is_zero());
-            assert!(of[edge.source] > 0 && (is_zero || edge.target.is_none_or(|to| of[to] <= of[edge.source])));
+            assert!(
+                of[edge.source] > 0
+                    && (is_zero || edge.target.is_none_or(|to| of[to] <= of[edge.source]))
+            );
         }
     }
 }
@@ -81,8 +98,14 @@ fn the_comparison_gives_a_result_or_a_reason() {
     let control = Control::default();
     let table = comparison(&asset!("crf.toml"), Kind::Real, &control).unwrap();
     let results = column(&table, "z");
-    assert!(results.iter().all(|z| z.number().is_some() && z.rounded(10) == results[0].rounded(10)));
-    assert!(column(&table, "operations")[1..].iter().all(|count| count.number().unwrap().to_f64() > 0.0));
+    assert!(
+        results.iter().all(|z| z.number().is_some() && z.rounded(10) == results[0].rounded(10))
+    );
+    assert!(
+        column(&table, "operations")[1..]
+            .iter()
+            .all(|count| count.number().unwrap().to_f64() > 0.0)
+    );
     let table = comparison(&asset!("cyclic.toml"), Kind::Real, &control).unwrap();
     assert!(table.cell(0, 3).number().is_some());
     assert!(column(&table, "note")[1..].iter().all(|note| note.to_string().contains("cycle")));

@@ -2,11 +2,10 @@
 
 use crate::algorithm::lm::{self, Finding, Findings, Kind};
 use crate::algorithm::{Solution, Total};
-use crate::control::Control;
-use crate::error::{Error, ErrorKind, Result};
-use crate::machine::{Machine, Wide};
+use crate::base::text::rounded;
+use crate::base::{Control, Error, ErrorKind, Result, Wide};
+use crate::machine::Machine;
 use crate::report::{Anchor, Table};
-use crate::text::rounded;
 use std::sync::Arc;
 
 /// `kind state value severity impact message`, and whether any row is a fault.
@@ -32,7 +31,10 @@ pub fn check(
         (None, Some(total)) if !total.z.is_finite() => (Some(total.clone()), None),
         _ => match Solution::analyse(machine, None, control) {
             Err(error) if error.kind() == ErrorKind::NotConverged => {
-                control.note(format!("Z was not checked, and findings are ranked by error alone: {}", error.cause()));
+                control.note(format!(
+                    "Z was not checked, and findings are ranked by error alone: {}",
+                    error.cause()
+                ));
                 (None, None)
             }
             solved => solved.map(|(total, solution)| (Some(total), solution))?,
@@ -44,18 +46,18 @@ pub fn check(
     let report = Arc::new(Report { machine: machine.clone(), findings, divergence });
     let table = Table::new(report.findings.list.len())
         .column_of("kind", &report, |report, row| name(report.row(row).kind))
-        .column_of("state", &report, |report, row| report.row(row).state.map(|state| report.machine.state_name(state)))
+        .column_of("state", &report, |report, row| {
+            report.row(row).state.map(|state| report.machine.state_name(state))
+        })
         .column_of("value", &report, |report, row| report.row(row).value)
-        .column_of(
-            "severity",
-            &report,
-            |report, row| {
-                if report.findings.is_fault(report.row(row).kind) { "fault" } else { "remark" }
-            },
-        )
+        .column_of("severity", &report, |report, row| {
+            if report.findings.is_fault(report.row(row).kind) { "fault" } else { "remark" }
+        })
         .column_of("impact", &report, |report, row| report.row(row).impact)
         .column_of("message", &report, |report, row| report.message(report.row(row)))
-        .anchored(move |row| report.row(row).param().map(Anchor::Param).or(report.row(row).state.map(Anchor::State)));
+        .anchored(move |row| {
+            report.row(row).param().map(Anchor::Param).or(report.row(row).state.map(Anchor::State))
+        });
     Ok((table, has_fault))
 }
 
@@ -91,26 +93,47 @@ impl Report {
         let value = finding.value.unwrap_or_default();
         let percent = |share: Wide| rounded(share.abs() * Wide::from(100.0), 3);
         match finding.kind {
-            Kind::Diverges => self.divergence.as_ref().map_or("Z diverges", Error::cause).to_owned(),
+            Kind::Diverges => {
+                self.divergence.as_ref().map_or("Z diverges", Error::cause).to_owned()
+            }
             Kind::Zero => "Z = 0: no path with any weight leads from a start to an end".to_owned(),
             Kind::Mass if !self.findings.is_stochastic => {
                 "what can follow does not sum to 1; this machine does not seem meant to".to_owned()
             }
             Kind::Mass if value < Wide::ONE => {
-                format!("what can follow sums to less than 1: {}% is lost", percent(Wide::ONE - value))
+                format!(
+                    "what can follow sums to less than 1: {}% is lost",
+                    percent(Wide::ONE - value)
+                )
             }
-            Kind::Mass => format!("what can follow sums to more than 1, by {}%", percent(value - Wide::ONE)),
+            Kind::Mass => {
+                format!("what can follow sums to more than 1, by {}%", percent(value - Wide::ONE))
+            }
             Kind::Start => "the start weights do not sum to 1, which scales every score".to_owned(),
             Kind::AboveOne => format!("`{param}` is a probability above 1"),
-            Kind::Dead => "paths enter this state but none can end after it, so their weight is lost".to_owned(),
-            Kind::Unreachable => "no path enters this state or backs off to it, so its weights do nothing".to_owned(),
-            Kind::MissingPrefix => {
-                format!("`{param}` is not listed but begins a longer one; it gets its backed-off probability")
+            Kind::Dead => {
+                "paths enter this state but none can end after it, so their weight is lost"
+                    .to_owned()
             }
-            Kind::Repeated => format!("`{param}` is listed more than once; the last listing counts"),
-            Kind::Begin => format!("{}% of the mass is spent on <s>, which is never predicted", percent(value)),
+            Kind::Unreachable => {
+                "no path enters this state or backs off to it, so its weights do nothing".to_owned()
+            }
+            Kind::MissingPrefix => {
+                format!(
+                    "`{param}` is not listed but begins a longer one; it gets its backed-off probability"
+                )
+            }
+            Kind::Repeated => {
+                format!("`{param}` is listed more than once; the last listing counts")
+            }
+            Kind::Begin => {
+                format!("{}% of the mass is spent on <s>, which is never predicted", percent(value))
+            }
             Kind::BelowBackoff => {
-                format!("`{param}` has {}% of its backoff path's weight: read as ε, that path wins", percent(value))
+                format!(
+                    "`{param}` has {}% of its backoff path's weight: read as ε, that path wins",
+                    percent(value)
+                )
             }
         }
     }

@@ -1,9 +1,8 @@
 //! How two machines differ.
 
 use crate::algorithm::lm;
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{Machine, ParamId, Wide};
+use crate::base::{Control, Result, Wide};
+use crate::machine::{Machine, ParamId};
 use crate::report::{Anchor, Table};
 use std::sync::Arc;
 
@@ -31,7 +30,10 @@ impl Differences {
 /// A weight that one machine lacks has an empty cell there. So has a failure arc that leads to another state in the
 /// other automaton, which therefore gets two rows.
 pub fn diff(a: &Machine, b: &Machine, control: &Control) -> Result<Table> {
-    let data = Arc::new(Differences { machines: [a.clone(), b.clone()], pairs: lm::differences(a, b, control)? });
+    let data = Arc::new(Differences {
+        machines: [a.clone(), b.clone()],
+        pairs: lm::differences(a, b, control)?,
+    });
     Ok(Table::new(data.pairs.len())
         .column_of("param", &data, |data, row| data.name(row))
         .column_of("a", &data, |data, row| data.weight(row, 0))

@@ -1,9 +1,9 @@
 //! The best paths, and paths drawn at random.
 
 use crate::algorithm::Solution;
-use crate::algorithm::lm::{Path, Sampler, best_paths};
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::algorithm::paths::best::{Path, best_paths};
+use crate::algorithm::paths::sample::Sampler;
+use crate::base::{Control, Error, Result};
 use crate::machine::Machine;
 use crate::report::{Anchor, Table};
 use std::sync::Arc;
@@ -15,7 +15,9 @@ use std::sync::Arc;
 pub fn best(machine: &Machine, count: usize, control: &Control) -> Result<Table> {
     let paths = best_paths(machine, count, control)?;
     if paths.is_empty() && count > 0 {
-        return Err(Error::undefined("Z = 0: no complete path has any weight, so there is no best one"));
+        return Err(Error::undefined(
+            "Z = 0: no complete path has any weight, so there is no best one",
+        ));
     }
     table(machine, paths.into_iter().map(Ok))
 }
@@ -25,7 +27,8 @@ pub fn best(machine: &Machine, count: usize, control: &Control) -> Result<Table>
 /// The same seed gives the same paths. It is refused if together they take more steps than the limit on entries.
 pub fn sample(solution: &Solution, count: usize, seed: u64, control: &Control) -> Result<Table> {
     let mut sampler = Sampler::new(solution, count, seed, control)?;
-    let draw = |done| control.report("sampling", done as f64 / count as f64).and_then(|()| sampler.draw());
+    let draw =
+        |done| control.report("sampling", done as f64 / count as f64).and_then(|()| sampler.draw());
     table(solution.machine(), (0..count).map(draw))
 }
 
@@ -41,10 +44,16 @@ fn table(machine: &Machine, paths: impl Iterator<Item = Result<Path>>) -> Result
     let row = |path: Path| Row {
         log_weight: path.weight(machine).ln(),
         labels: machine.spell(&path.labels(machine, false)),
-        output: if machine.is_transducer() { machine.spell(&path.labels(machine, true)) } else { String::new() },
-        anchor: path.0.iter().find(|param| param.index() < machine.edge_count()).map(|&param| match machine.tying() {
-            Some(_) => Anchor::State(machine.source(param.index())),
-            None => Anchor::Param(param),
+        output: if machine.is_transducer() {
+            machine.spell(&path.labels(machine, true))
+        } else {
+            String::new()
+        },
+        anchor: path.0.iter().find(|param| param.index() < machine.edge_count()).map(|&param| {
+            match machine.tying() {
+                Some(_) => Anchor::State(machine.source(param.index())),
+                None => Anchor::Param(param),
+            }
         }),
     };
     let rows = Arc::new(paths.map(|path| path.map(row)).collect::<Result<Vec<_>>>()?);

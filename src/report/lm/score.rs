@@ -1,11 +1,10 @@
 //! The scores of lines and tokens, and what can come next.
 
 use crate::algorithm::lm::{Score, Scorer, Step, Token};
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{Machine, ParamId, Wide};
+use crate::base::text::{counted, rounded};
+use crate::base::{Control, Result, Wide};
+use crate::machine::{Machine, ParamId};
 use crate::report::{Anchor, Table};
-use crate::text::{counted, rounded};
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -53,7 +52,9 @@ pub(crate) struct Tally {
 
 impl Tally {
     pub fn add(&mut self, scorer: &Scorer, lines: &[String], control: &Control) -> Result<()> {
-        for score in lines.par_iter().map(|line| scorer.score(line, control)).collect::<Result<Vec<_>>>()? {
+        for score in
+            lines.par_iter().map(|line| scorer.score(line, control)).collect::<Result<Vec<_>>>()?
+        {
             self.score += score;
             self.lines += 1;
             if score.weight.is_zero() {
@@ -67,14 +68,18 @@ impl Tally {
     pub fn table(&self, control: &Control) -> Table {
         if let Some(first) = self.first_zero {
             let count = counted(self.zeros, "line");
-            control.note(format!("the perplexity is infinite: {count} of weight zero, first line {first}"));
+            control.note(format!(
+                "the perplexity is infinite: {count} of weight zero, first line {first}"
+            ));
         }
         let Score { weight, known_weight, tokens, oovs } = self.score;
         if oovs > 0 && oovs + self.lines as u64 == tokens {
             control
                 .note("the model knows no word of the text; if its labels are ids, name their table with --isymbols");
         }
-        let perplexity = |weight: Wide, count: u64| (count > 0).then(|| Wide::from_ln(-weight.ln() / count as f64));
+        let perplexity = |weight: Wide, count: u64| {
+            (count > 0).then(|| Wide::from_ln(-weight.ln() / count as f64))
+        };
         Table::record(vec![
             ("lines", self.lines.into()),
             ("tokens", tokens.into()),
@@ -88,7 +93,12 @@ impl Tally {
 }
 
 /// [`lines`] for a stretch of a text that begins at line number `first`.
-pub(crate) fn line_rows(scorer: &Scorer, first: usize, lines: &[String], control: &Control) -> Result<Table> {
+pub(crate) fn line_rows(
+    scorer: &Scorer,
+    first: usize,
+    lines: &[String],
+    control: &Control,
+) -> Result<Table> {
     let scored = lines.par_iter().map(|line| Ok((scorer.score(line, control)?, line.clone())));
     let rows = Arc::new(scored.collect::<Result<Vec<_>>>()?);
     Ok(Table::new(rows.len())
@@ -107,12 +117,22 @@ struct TokenRow {
 }
 
 /// [`tokens`] for a stretch of a text that begins at line number `first`.
-pub(crate) fn token_rows(scorer: &Scorer, first: usize, lines: &[String], control: &Control) -> Result<Table> {
+pub(crate) fn token_rows(
+    scorer: &Scorer,
+    first: usize,
+    lines: &[String],
+    control: &Control,
+) -> Result<Table> {
     let mut rows = Vec::new();
     for (line, text) in (first..).zip(lines) {
         let before = rows.len();
         scorer.explain(text, control, |text, token| {
-            rows.push(TokenRow { line, position: rows.len() - before + 1, text: text.into(), token });
+            rows.push(TokenRow {
+                line,
+                position: rows.len() - before + 1,
+                text: text.into(),
+                token,
+            });
         })?;
     }
     let (rows, machine) = (Arc::new(rows), scorer.machine());
@@ -156,9 +176,15 @@ fn with_sources(
 ) -> Table {
     let data = (machine.clone(), step.clone());
     table
-        .column_of("order", &data, |(machine, step), row| step(row).and_then(|step| order(machine, step)))
-        .column_of("backoffs", &data, |(machine, step), row| step(row).map(|step| failures(machine, step).count()))
-        .column_of("ngram", &data, |(machine, step), row| step(row).map(|step| machine.param_name(step.edge)))
+        .column_of("order", &data, |(machine, step), row| {
+            step(row).and_then(|step| order(machine, step))
+        })
+        .column_of("backoffs", &data, |(machine, step), row| {
+            step(row).map(|step| failures(machine, step).count())
+        })
+        .column_of("ngram", &data, |(machine, step), row| {
+            step(row).map(|step| machine.param_name(step.edge))
+        })
         .column_of("paid", &data, |(machine, step), row| step(row).map(|step| paid(machine, step)))
         .anchored(move |row| step(row).map(|step| Anchor::Param(step.edge)))
 }
@@ -173,14 +199,17 @@ fn order(machine: &Machine, step: Step) -> Option<usize> {
 }
 
 fn failures(machine: &Machine, step: Step) -> impl Iterator<Item = ParamId> + '_ {
-    let passed =
-        machine.failure_chain(step.from).take_while(move |&(at, _)| !machine.edges(at).contains(&step.edge.index()));
+    let passed = machine
+        .failure_chain(step.from)
+        .take_while(move |&(at, _)| !machine.edges(at).contains(&step.edge.index()));
     passed.filter_map(|(at, _)| machine.failure(at)).map(|(_, param)| param)
 }
 
 fn paid(machine: &Machine, step: Step) -> String {
     const SHOWN: usize = 16;
-    let spell = |param| format!("{} ({})", machine.param_name(param), rounded(machine.weight(param).log10(), 6));
+    let spell = |param| {
+        format!("{} ({})", machine.param_name(param), rounded(machine.weight(param).log10(), 6))
+    };
     let mut failures = failures(machine, step);
     let shown: Vec<String> = failures.by_ref().take(SHOWN).map(spell).collect();
     shown.join(", ") + if failures.next().is_some() { ", …" } else { "" }

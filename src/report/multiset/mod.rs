@@ -2,11 +2,10 @@
 
 use super::{Cell, Table};
 use crate::algorithm::multiset::{Epoch, InsideForm, check_trainable, random_start};
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::text::{clip, counted};
+use crate::base::{Control, Error, Result};
 use crate::format::{for_each_line, name_of};
 use crate::machine::{Label, Machine, Symbols, is_epsilon};
-use crate::text::{clip, counted};
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
@@ -29,8 +28,14 @@ pub fn statistics(machine: &Machine, control: &Control) -> Result<Vec<(&'static 
 /// Fails on a word that the machine lacks, and first on a machine that cannot be trained.
 pub fn read_data(machine: &Machine, path: &Path, control: &Control) -> Result<Vec<Vec<Label>>> {
     check_trainable(machine)?;
-    let unknown = |word| Error::input(format!("the model has no symbol `{word}`: remove the line or widen the model"));
-    read_lines(path, control, |word| machine.symbols().find(word).ok_or_else(|| unknown(clip(word, 60))))
+    let unknown = |word| {
+        Error::input(format!(
+            "the model has no symbol `{word}`: remove the line or widen the model"
+        ))
+    };
+    read_lines(path, control, |word| {
+        machine.symbols().find(word).ok_or_else(|| unknown(clip(word, 60)))
+    })
 }
 
 /// Training data, and a [random start](random_start) of `states` states over the words in it.
@@ -46,18 +51,31 @@ pub fn read_data_with_start(
     Ok((random_start(&names, states, seed, control)?, data))
 }
 
-fn read_lines(path: &Path, control: &Control, mut label: impl FnMut(&str) -> Result<Label>) -> Result<Vec<Vec<Label>>> {
+fn read_lines(
+    path: &Path,
+    control: &Control,
+    mut label: impl FnMut(&str) -> Result<Label>,
+) -> Result<Vec<Vec<Label>>> {
     let (mut data, mut blank) = (Vec::new(), 0);
     for_each_line(path, control, |number, line| {
         let labels = line.split_ascii_whitespace().filter(|word| !is_epsilon(word)).map(&mut label);
-        data.push(labels.collect::<Result<_>>().map_err(|error| error.at_line(number).in_file(name_of(path)))?);
+        data.push(
+            labels
+                .collect::<Result<_>>()
+                .map_err(|error| error.at_line(number).in_file(name_of(path)))?,
+        );
         blank += usize::from(line.trim_ascii().is_empty());
         Ok(ControlFlow::Continue(()))
     })?;
     if data.is_empty() {
-        return Err(Error::input("there is no data to train on: write one example a line").in_file(name_of(path)));
+        return Err(Error::input("there is no data to train on: write one example a line")
+            .in_file(name_of(path)));
     } else if blank > 0 {
-        control.note(format!("{}: {} taken as examples with no symbols", name_of(path), counted(blank, "empty line")));
+        control.note(format!(
+            "{}: {} taken as examples with no symbols",
+            name_of(path),
+            counted(blank, "empty line")
+        ));
     }
     Ok(data)
 }
@@ -83,10 +101,14 @@ mod tests {
     #[test]
     fn statistics_name_the_form_and_its_size() {
         let control = Control::default();
-        let cases =
-            [("(2 a a)*", "cycles", 3usize), ("(a | a a)*", "cayley-hamilton", 4), ("a* (b | c)", "generators", 8)];
+        let cases = [
+            ("(2 a a)*", "cycles", 3usize),
+            ("(a | a a)*", "cayley-hamilton", 4),
+            ("a* (b | c)", "generators", 8),
+        ];
         for (text, form, size) in cases {
-            let columns = statistics(&Machine::from_expression(text, &control).unwrap(), &control).unwrap();
+            let columns =
+                statistics(&Machine::from_expression(text, &control).unwrap(), &control).unwrap();
             assert_eq!(columns, [("inside", form.into()), ("inside_size", size.into())]);
         }
     }
@@ -96,7 +118,10 @@ mod tests {
         let (file, control) = (tempfile::NamedTempFile::new().unwrap(), Control::default());
         std::fs::write(&file, "a a\r\n\r\n<eps>\na\tb\n").unwrap();
         let (start, data) = read_data_with_start(file.path(), 2, 0, &control).unwrap();
-        assert_eq!((start.symbols().len(), data.iter().map(Vec::len).collect()), (2, vec![2, 0, 0, 2]));
+        assert_eq!(
+            (start.symbols().len(), data.iter().map(Vec::len).collect()),
+            (2, vec![2, 0, 0, 2])
+        );
         let narrow = Machine::from_expression("(0.5 a)*", &control).unwrap();
         assert_eq!(read_data(&narrow, file.path(), &control).unwrap_err().line(), Some(4));
     }

@@ -2,11 +2,11 @@
 
 use super::files::file_path;
 use crate::algorithm::Change;
-use crate::error::{Error, Result};
+use crate::base::text::counted;
+use crate::base::{Error, Result};
 use crate::format::{self, ReadOptions};
 use crate::machine::PhiFinal;
 use crate::report::{Arrangement, Form, Table};
-use crate::text::counted;
 use crate::tui::action::Action;
 use crate::tui::app::{App, Effect, Tone};
 use crate::tui::listing;
@@ -26,7 +26,9 @@ impl App {
         match action {
             Action::Export | Action::ExportAll => {
                 let path = file_path(argument)?;
-                self.unless_it_replaces(&path.clone(), move |app| app.export_to(path, action == Action::ExportAll))
+                self.unless_it_replaces(&path.clone(), move |app| {
+                    app.export_to(path, action == Action::ExportAll)
+                })
             }
             Action::CopyCell | Action::CopyRow => self.copy_row(action == Action::CopyCell),
             Action::CopyTable => self.copy_table(),
@@ -44,22 +46,29 @@ impl App {
             Ok(())
         };
         if path.extension().is_some_and(|extension| extension == "dot" || extension == "gv") {
-            let (machine, (states, params)) = (model.machine().clone(), model.memory.graph.drawn.clone());
+            let (machine, (states, params)) =
+                (model.machine().clone(), model.memory.graph.drawn.clone());
             if view.id != graph::DRAWING {
                 return Err(Error::input(
                     "DOT holds a graph: export it from the Graph pane's drawing, or the whole machine with :w",
                 ));
             }
             let write = move |_: &_| {
-                format::write_atomically(&path, |out| format::write_dot(&machine, &states, &params, out))?;
+                format::write_atomically(&path, |out| {
+                    format::write_dot(&machine, &states, &params, out)
+                })?;
                 Ok(counted(states.len(), "state"))
             };
             self.start_task("exporting", true, write, done);
             return Ok(());
         }
-        let unknown =
-            || Error::input("the extension picks the form: .csv .tsv .json .md .tex .txt .npy, or .dot for the graph");
-        let (form, current) = (Form::of_path(&path).ok_or_else(unknown)?, listing::current(model, view)?);
+        let unknown = || {
+            Error::input(
+                "the extension picks the form: .csv .tsv .json .md .tex .txt .npy, or .dot for the graph",
+            )
+        };
+        let (form, current) =
+            (Form::of_path(&path).ok_or_else(unknown)?, listing::current(model, view)?);
         let write = move |control: &_| {
             let (report, mut arrangement) = current(control)?;
             arrangement.filter.take_if(|_| unfiltered);
@@ -90,17 +99,24 @@ impl App {
             (Some(_), _) if !listing::fetch(model, view)?.is_some_and(|fetched| fetched.fresh) => {
                 return Err(Error::input("these numbers are stale; copy them once they are fresh"));
             }
-            (Some(listing), _) if one_cell => Table::record(vec![("", listing.table.cell(row, column))]),
+            (Some(listing), _) if one_cell => {
+                Table::record(vec![("", listing.table.cell(row, column))])
+            }
             (Some(listing), _) => listing.table.select(vec![row as u32]),
             (None, Some(param)) if drawn => {
-                let fields =
-                    [("", model.machine().param_name(param).into()), ("", model.machine().weight(param).into())];
+                let fields = [
+                    ("", model.machine().param_name(param).into()),
+                    ("", model.machine().weight(param).into()),
+                ];
                 Table::record(fields[..if one_cell { 1 } else { 2 }].to_vec())
             }
             _ => return Err(Error::input("there is nothing here to copy")),
         };
         let text = tsv(&table, &control)?;
-        self.copy(text.lines().nth(1).unwrap_or_default().to_owned(), if one_cell { "the cell" } else { "the row" });
+        self.copy(
+            text.lines().nth(1).unwrap_or_default().to_owned(),
+            if one_cell { "the cell" } else { "the row" },
+        );
         Ok(())
     }
 
@@ -110,14 +126,20 @@ impl App {
         let work = move |control: &_| {
             let (report, arrangement) = current(control)?;
             let text = tsv(
-                &Arrangement { top: Some(CLIPBOARD_BYTES / 2), ..arrangement }.apply(&report.table, control)?,
+                &Arrangement { top: Some(CLIPBOARD_BYTES / 2), ..arrangement }
+                    .apply(&report.table, control)?,
                 control,
             )?;
-            let too_long =
-                || Error::limit("this table is too long for a terminal's clipboard: filter it, or export it");
+            let too_long = || {
+                Error::limit(
+                    "this table is too long for a terminal's clipboard: filter it, or export it",
+                )
+            };
             Some(text).filter(|text| text.len() <= CLIPBOARD_BYTES).ok_or_else(too_long)
         };
-        self.start_task("copying", false, work, |app, text| text.map(|text| app.copy(text, "the table")));
+        self.start_task("copying", false, work, |app, text| {
+            text.map(|text| app.copy(text, "the table"))
+        });
         Ok(())
     }
 
@@ -127,22 +149,33 @@ impl App {
         let (file, current) = (file_and_edits(model)?, listing::current(model, view)?);
         let work = move |control: &_| {
             let (report, rows) = current(control)?;
-            let (name, flags) = report
-                .command
-                .split_first()
-                .ok_or_else(|| Error::input("no batch command prints this view; export it instead"))?;
-            let mut words = [&["pathsum".to_owned(), name.clone()], &file[..1], flags, &file[1..]].concat();
+            let (name, flags) = report.command.split_first().ok_or_else(|| {
+                Error::input("no batch command prints this view; export it instead")
+            })?;
+            let mut words =
+                [&["pathsum".to_owned(), name.clone()], &file[..1], flags, &file[1..]].concat();
             words.extend(rows.filter.into_iter().flat_map(|query| ["--filter".to_owned(), query]));
             words.extend(rows.sort.into_iter().flat_map(|column| {
-                ["--sort".to_owned(), column].into_iter().chain(rows.ascending.then(|| "--ascending".to_owned()))
+                ["--sort".to_owned(), column]
+                    .into_iter()
+                    .chain(rows.ascending.then(|| "--ascending".to_owned()))
             }));
-            let line = |words: &[String]| words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ");
-            Ok(report.input.map_or(String::new(), |input| format!("printf '%s\\n' {} | ", quoted(&input)))
+            let line = |words: &[String]| {
+                words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ")
+            };
+            Ok(report
+                .input
+                .map_or(String::new(), |input| format!("printf '%s\\n' {} | ", quoted(&input)))
                 + &line(&words))
         };
         self.start_task("copying", false, work, |app, command| {
             let command = command?;
-            app.overlays.push_back(Overlay::question("The same in batch", command.clone(), &[], |_, _| Ok(())));
+            app.overlays.push_back(Overlay::question(
+                "The same in batch",
+                command.clone(),
+                &[],
+                |_, _| Ok(()),
+            ));
             app.copy(command, "the command");
             Ok(())
         });
@@ -158,7 +191,7 @@ fn tsv(table: &Table, control: &crate::Control) -> Result<String> {
 
 /// A word as a shell must be given it. Controls are spelled out, so that pasting it cannot press keys.
 fn quoted(word: &str) -> String {
-    if word.contains(crate::text::is_unsafe) {
+    if word.contains(crate::base::text::is_unsafe) {
         let byte = |byte: u8| {
             if byte.is_ascii_alphanumeric() || byte == b' ' {
                 char::from(byte).to_string()
@@ -173,8 +206,13 @@ fn quoted(word: &str) -> String {
 
 /// The model's file, then the flags that read it and make the pending edits.
 fn file_and_edits(model: &Model) -> Result<Vec<String>> {
-    let unsaved = || Error::input("no command line can give this machine as it stands: save it first with :w PATH");
-    let (source, machine, saved) = (model.source.as_ref().ok_or_else(unsaved)?, model.machine(), &model.history.saved);
+    let unsaved = || {
+        Error::input(
+            "no command line can give this machine as it stands: save it first with :w PATH",
+        )
+    };
+    let (source, machine, saved) =
+        (model.source.as_ref().ok_or_else(unsaved)?, model.machine(), &model.history.saved);
     let ReadOptions {
         format,
         weights,
@@ -193,7 +231,10 @@ fn file_and_edits(model: &Model) -> Result<Vec<String>> {
         ("--format", format.map(|format| format.to_string())),
         ("--weights", weights.map(|scale| scale.to_string())),
         ("--phi", phi),
-        ("--phi-final", phi_final.map(|rule| if rule == PhiFinal::Own { "own" } else { "inherit" }.to_owned())),
+        (
+            "--phi-final",
+            phi_final.map(|rule| if rule == PhiFinal::Own { "own" } else { "inherit" }.to_owned()),
+        ),
         ("--isymbols", isymbols.map(|path| path.display().to_string())),
         ("--osymbols", osymbols.map(|path| path.display().to_string())),
         ("--lm-scale", lm_scale.map(|scale| scale.to_string())),
@@ -201,19 +242,22 @@ fn file_and_edits(model: &Model) -> Result<Vec<String>> {
         ("--entry", entry),
         ("--encoding", encoding),
     ];
-    let mut flags: Vec<(&str, String)> = valued.into_iter().filter_map(|(flag, value)| Some((flag, value?))).collect();
+    let mut flags: Vec<(&str, String)> =
+        valued.into_iter().filter_map(|(flag, value)| Some((flag, value?))).collect();
     let pending = model.history.pending();
     if machine.same_shape(saved) && pending.iter().all(|change| matches!(change, Change::Edit(_))) {
         let changed = machine.changed_params(saved).take(COMMAND_EDITS + 1);
-        flags
-            .extend(changed.map(|param| ("--set", format!("{}={}", machine.param_name(param), machine.weight(param)))));
+        flags.extend(changed.map(|param| {
+            ("--set", format!("{}={}", machine.param_name(param), machine.weight(param)))
+        }));
     } else {
         flags.extend(pending.iter().map(|change| ("--edit", change.to_string())));
     }
     if flags.len() > COMMAND_EDITS {
         return Err(unsaved());
     }
-    let kind = acceptor.map(|acceptor| if acceptor { "--acceptor" } else { "--transducer" }.to_owned());
+    let kind =
+        acceptor.map(|acceptor| if acceptor { "--acceptor" } else { "--transducer" }.to_owned());
     let flags = flags.into_iter().flat_map(|(flag, value)| [flag.to_owned(), value]);
     Ok([source.path.display().to_string()].into_iter().chain(kind).chain(flags).collect())
 }

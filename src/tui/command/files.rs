@@ -3,12 +3,11 @@
 use super::edit::replay;
 use super::expand_home;
 use crate::algorithm::Change;
+use crate::base::text::counted;
+use crate::base::{Control, Error, ErrorKind, Result};
 use crate::bundled::{self, EXAMPLES};
-use crate::control::Control;
-use crate::error::{Error, ErrorKind, Result};
 use crate::format::{self, Document, ReadOptions};
 use crate::machine::Machine;
-use crate::text::counted;
 use crate::tui::action::Action;
 use crate::tui::app::{App, Effect, Tone};
 use crate::tui::jobs::Jobs;
@@ -19,7 +18,8 @@ use std::path::{Path, PathBuf};
 
 /// A path typed in the workbench, where the standard streams are the terminal.
 pub(super) fn file_path(text: &str) -> Result<PathBuf> {
-    let unquoted = ['"', '\''].iter().find_map(|&quote| text.strip_prefix(quote)?.strip_suffix(quote));
+    let unquoted =
+        ['"', '\''].iter().find_map(|&quote| text.strip_prefix(quote)?.strip_suffix(quote));
     match unquoted.unwrap_or(text) {
         "-" | "/dev/stdin" | "/dev/stdout" | "/dev/stderr" | "/dev/tty" => {
             Err(Error::input("name a file: the terminal is in use"))
@@ -62,14 +62,23 @@ fn open(path: &Path, options: &ReadOptions, control: &Control) -> Result<Opened>
         entries.push((key, size, (entries.is_empty() || !path.is_file()).then_some(document)));
     }
     match &mut entries[..] {
-        [(_, _, only)] => only.take().map(Box::new).map(Opened::One).ok_or_else(|| Error::input("it holds no machine")),
+        [(_, _, only)] => only
+            .take()
+            .map(Box::new)
+            .map(Opened::One)
+            .ok_or_else(|| Error::input("it holds no machine")),
         _ => Ok(Opened::Archive(entries)),
     }
 }
 
 impl App {
     /// Opens the files of the command line one after another, or offers the examples.
-    pub(in crate::tui) fn start(&mut self, mut files: Vec<PathBuf>, options: ReadOptions, edits: Vec<Change>) {
+    pub(in crate::tui) fn start(
+        &mut self,
+        mut files: Vec<PathBuf>,
+        options: ReadOptions,
+        edits: Vec<Change>,
+    ) {
         if files.is_empty() {
             return self.offer_examples();
         }
@@ -94,7 +103,10 @@ impl App {
     }
 
     fn offer_examples(&mut self) {
-        let items = EXAMPLES.iter().map(|example| (example.file.to_owned(), example.about.to_owned())).collect();
+        let items = EXAMPLES
+            .iter()
+            .map(|example| (example.file.to_owned(), example.about.to_owned()))
+            .collect();
         self.overlays.push_back(Overlay::picker(
             "Open a bundled example, or press o for a file".to_owned(),
             items,
@@ -112,8 +124,10 @@ impl App {
         options: ReadOptions,
         then: impl FnOnce(&mut App, u64) + Send + 'static,
     ) {
-        let (label, request) =
-            (path.file_name().unwrap_or_default().to_string_lossy().into_owned(), (path.clone(), options.clone()));
+        let (label, request) = (
+            path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            (path.clone(), options.clone()),
+        );
         let is_first = self.current[0] == 0 && self.typed.is_empty();
         self.start_task(
             label,
@@ -128,17 +142,28 @@ impl App {
                     Err(error) => return Err(error),
                     Ok(Opened::One(document)) => app.opened(*document, path, options, then)?,
                     Ok(Opened::Archive(mut entries)) => {
-                        let items = entries.iter().map(|(key, size, _)| (key.clone(), size.clone())).collect();
-                        let title = format!("{} holds {}", path.display(), counted(entries.len(), "machine"));
-                        app.overlays.push_back(Overlay::picker(title, items, move |app, chosen| {
-                            let (key, _, document) = entries.swap_remove(chosen);
-                            let options = ReadOptions { entry: Some(key), ..options };
-                            match document {
-                                Some(document) => app.opened(document, path, options, then)?,
-                                None => app.load(path, options, then),
-                            }
-                            Ok(())
-                        }));
+                        let items = entries
+                            .iter()
+                            .map(|(key, size, _)| (key.clone(), size.clone()))
+                            .collect();
+                        let title = format!(
+                            "{} holds {}",
+                            path.display(),
+                            counted(entries.len(), "machine")
+                        );
+                        app.overlays.push_back(Overlay::picker(
+                            title,
+                            items,
+                            move |app, chosen| {
+                                let (key, _, document) = entries.swap_remove(chosen);
+                                let options = ReadOptions { entry: Some(key), ..options };
+                                match document {
+                                    Some(document) => app.opened(document, path, options, then)?,
+                                    None => app.load(path, options, then),
+                                }
+                                Ok(())
+                            },
+                        ));
                     }
                 }
                 Ok(())
@@ -173,20 +198,31 @@ impl App {
     pub(super) fn bind(&mut self, id: u64, source: Source) -> Result<()> {
         let folder = self.state_folder.clone();
         let model = self.find_model(id)?;
-        let (file, entry) =
-            (Path::new(source.origin.name()).file_name().unwrap_or_default(), source.options.entry.as_ref());
+        let (file, entry) = (
+            Path::new(source.origin.name()).file_name().unwrap_or_default(),
+            source.options.entry.as_ref(),
+        );
         let entry = entry.map_or(String::new(), |entry| format!("[{entry}]"));
         // A pipe has no name by which to know it again, so its machine's size stands in.
         let place = std::fs::canonicalize(&source.path)
             .ok()
             .filter(|path| path.is_file())
             .map(|path| path.display().to_string());
-        let size =
-            || format!("{} {} {}", source.path.display(), model.machine().state_count(), model.machine().edge_count());
-        let journal = folder.map(|folder| Journal::new(&folder, format!("{}{entry}", place.unwrap_or_else(size))));
+        let size = || {
+            format!(
+                "{} {} {}",
+                source.path.display(),
+                model.machine().state_count(),
+                model.machine().edge_count()
+            )
+        };
+        let journal = folder
+            .map(|folder| Journal::new(&folder, format!("{}{entry}", place.unwrap_or_else(size))));
         let reading = if source.reads_epsilon_as_failure() { " as φ" } else { "" };
         model.name = format!("{}{entry}{reading}", file.to_string_lossy());
-        std::mem::replace(&mut model.journal, journal).iter_mut().for_each(|old| _ = old.record(&[]));
+        std::mem::replace(&mut model.journal, journal)
+            .iter_mut()
+            .for_each(|old| _ = old.record(&[]));
         (model.stamps, model.source) = ([stamp(&source.path); 2], Some(source));
         Ok(())
     }
@@ -201,16 +237,23 @@ impl App {
                     .source
                     .clone()
                     .filter(|source| source.options.entry.is_some() && source.path.is_file());
-                let source = source.ok_or_else(|| Error::input("this model is not from an archive file"))?;
+                let source =
+                    source.ok_or_else(|| Error::input("this model is not from an archive file"))?;
                 self.load(source.path, ReadOptions { entry: None, ..source.options }, |_, _| {});
             }
             Action::NextFile | Action::PreviousFile if self.models.len() < 2 => {
                 return Err(Error::input("no other model is open"));
             }
             Action::NextFile | Action::PreviousFile => {
-                let (at, count) =
-                    (self.models.iter().position(|model| model.id == self.current[0]).unwrap_or(0), self.models.len());
-                self.switch_to(self.models[(at + if action == Action::NextFile { 1 } else { count - 1 }) % count].id);
+                let (at, count) = (
+                    self.models.iter().position(|model| model.id == self.current[0]).unwrap_or(0),
+                    self.models.len(),
+                );
+                self.switch_to(
+                    self.models
+                        [(at + if action == Action::NextFile { 1 } else { count - 1 }) % count]
+                        .id,
+                );
             }
             Action::Reload => self.reload(self.current[0])?,
             Action::Write => self.save(argument)?,
@@ -228,8 +271,12 @@ impl App {
     pub(in crate::tui) fn watch_files(&mut self) {
         let mut changed = Vec::new();
         for model in self.models.iter_mut().filter(|model| !model.changing) {
-            let Some(now) =
-                model.source.as_ref().and_then(|source| source.origin.path()).filter(|path| path.is_file()).map(stamp)
+            let Some(now) = model
+                .source
+                .as_ref()
+                .and_then(|source| source.origin.path())
+                .filter(|path| path.is_file())
+                .map(stamp)
             else {
                 continue;
             };
@@ -249,8 +296,10 @@ impl App {
     fn reload(&mut self, id: u64) -> Result<()> {
         let model = self.find_model(id)?;
         let source = model.source.clone().filter(|source| source.path.is_file());
-        let (source, changes) =
-            (source.ok_or_else(|| Error::input("this model has no file"))?, model.history.pending().to_vec());
+        let (source, changes) = (
+            source.ok_or_else(|| Error::input("this model has no file"))?,
+            model.history.pending().to_vec(),
+        );
         model.changing = true;
         let work = move |control: &_| {
             let document = read(&source.path, &source.options, control)?;
@@ -260,10 +309,14 @@ impl App {
             let model = app.find_model(id)?;
             model.changing = false;
             let kept = |error: Error| {
-                Error::new(error.kind(), format!("{} was not reloaded, and stays as you had it: {error}", model.name))
+                Error::new(
+                    error.kind(),
+                    format!("{} was not reloaded, and stays as you had it: {error}", model.name),
+                )
             };
             let (steps, Document { machine, origin, .. }) = reloaded.map_err(kept)?;
-            let text = format!("reloaded {} and made {} again", model.name, counted(steps.len(), "edit"));
+            let text =
+                format!("reloaded {} and made {} again", model.name, counted(steps.len(), "edit"));
             model.revise(|history| {
                 history.restart(machine);
                 steps.into_iter().for_each(|(change, machine)| history.push(change, machine));

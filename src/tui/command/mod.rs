@@ -13,7 +13,7 @@ use super::app::{App, Effect, Tone};
 use super::overlay::Overlay;
 use super::pane::{PANES, score};
 use super::prompt::{Prompt, Purpose};
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use std::path::PathBuf;
 
 /// A typed path, with a leading `~/` standing for the user's home.
@@ -38,7 +38,10 @@ impl App {
         });
         self.prompt = Some(match action {
             Action::Find => Prompt::new(Purpose::Find, ""),
-            _ => Prompt::new(Purpose::Command, format!("{} {}", action.name(), filled.unwrap_or_default())),
+            _ => Prompt::new(
+                Purpose::Command,
+                format!("{} {}", action.name(), filled.unwrap_or_default()),
+            ),
         });
         Ok(())
     }
@@ -59,7 +62,9 @@ impl App {
 
     pub(super) fn perform(&mut self, action: Action, argument: &str) -> Result<()> {
         let view = self.view();
-        if self.defer(action, argument)? || self.model().is_ok_and(|model| (view.act)(model, view, action)) {
+        if self.defer(action, argument)?
+            || self.model().is_ok_and(|model| (view.act)(model, view, action))
+        {
             return Ok(());
         }
         if let Some(pane) = PANES.iter().position(|pane| pane.action == action) {
@@ -68,7 +73,11 @@ impl App {
         match action {
             Action::NextView | Action::PreviousView => {
                 let (pane, count) = (self.panes[0], PANES[self.panes[0]].views.len());
-                self.show(pane, (self.views[pane] + if action == Action::NextView { 1 } else { count - 1 }) % count);
+                self.show(
+                    pane,
+                    (self.views[pane] + if action == Action::NextView { 1 } else { count - 1 })
+                        % count,
+                );
             }
             Action::Zoom => self.zoomed = !self.zoomed,
             Action::Command => self.prompt = Some(Prompt::new(Purpose::Command, "")),
@@ -77,16 +86,22 @@ impl App {
             Action::Mouse => {
                 self.mouse = !self.mouse;
                 self.effects.push(Effect::Mouse(self.mouse));
-                self.say(if self.mouse { "the mouse is on" } else { "the mouse is off" }, Tone::Plain);
+                self.say(
+                    if self.mouse { "the mouse is on" } else { "the mouse is off" },
+                    Tone::Plain,
+                );
             }
             Action::Refresh => {
                 self.models.iter_mut().for_each(|model| model.jobs.resume());
                 self.effects.push(Effect::Repaint);
             }
             Action::Cancel => self.cancel(),
-            Action::Sentence if view.id == score::NEXT => self.model()?.memory.score.context = argument.to_owned(),
+            Action::Sentence if view.id == score::NEXT => {
+                self.model()?.memory.score.context = argument.to_owned()
+            }
             _ => {
-                let kinds = [Self::navigate, Self::edit, Self::operate, Self::export, Self::manage_files];
+                let kinds =
+                    [Self::navigate, Self::edit, Self::operate, Self::export, Self::manage_files];
                 kinds.into_iter().try_for_each(|kind| kind(self, action, argument))?;
             }
         }
@@ -99,7 +114,10 @@ impl App {
         match self.tasks.last() {
             Some(task) => task.control.cancel(),
             None if self.is_busy() => self.models.iter_mut().for_each(|model| model.jobs.cancel()),
-            None => self.say(format!("nothing is running; {} quits", self.keymap.hint(Action::Quit)), Tone::Plain),
+            None => self.say(
+                format!("nothing is running; {} quits", self.keymap.hint(Action::Quit)),
+                Tone::Plain,
+            ),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::algorithm::failure::{Order, Split};
 use crate::algorithm::semiring::Kind;
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::format;
 use crate::machine::StateId;
 use crate::report::{self, Anchor, Filter};
@@ -31,18 +31,29 @@ impl App {
                 } else {
                     rows::anchor(model, view)
                 };
-                model.jump(anchor.ok_or_else(|| Error::input("this row is not about one state or weight"))?);
+                model
+                    .jump(anchor.ok_or_else(|| {
+                        Error::input("this row is not about one state or weight")
+                    })?);
                 self.show_view(graph::DRAWING);
             }
             Action::Fallback => {
                 let model = self.model()?;
-                let fallback = model.selection.state.and_then(|state| model.machine().fallback(state));
-                model.jump(Anchor::State(fallback.ok_or_else(|| Error::input("this state has no failure arc"))?));
+                let fallback =
+                    model.selection.state.and_then(|state| model.machine().fallback(state));
+                model.jump(Anchor::State(
+                    fallback.ok_or_else(|| Error::input("this state has no failure arc"))?,
+                ));
             }
             Action::Goto => {
                 let model = self.model()?;
-                let (state, param) = (model.machine().find_state(argument), || model.machine().find_param(argument));
-                model.jump(state.map(Anchor::State).or_else(|error| param().map(Anchor::Param).map_err(|_| error))?);
+                let (state, param) =
+                    (model.machine().find_state(argument), || model.machine().find_param(argument));
+                model.jump(
+                    state
+                        .map(Anchor::State)
+                        .or_else(|error| param().map(Anchor::Param).map_err(|_| error))?,
+                );
                 // A table that may lack the row would hand the selection back to its cursor.
                 let has_all = view.fixed_rows || ["trees", "order"].contains(&view.id);
                 let is_filtered = model.memory.rows(view).arrangement.filter.is_some();
@@ -53,8 +64,14 @@ impl App {
             Action::Back | Action::Forward if !self.model()?.retrace(action == Action::Forward) => {
                 self.say("there is no jump to retrace", Tone::Plain);
             }
-            Action::Find | Action::FindNext | Action::FindPrevious => self.find(action, argument)?,
-            Action::Escape if self.model().is_ok_and(|model| model.memory.rows(view).arrangement.filter.is_some()) => {
+            Action::Find | Action::FindNext | Action::FindPrevious => {
+                self.find(action, argument)?
+            }
+            Action::Escape
+                if self
+                    .model()
+                    .is_ok_and(|model| model.memory.rows(view).arrangement.filter.is_some()) =>
+            {
                 let rows = self.model()?.memory.rows(view);
                 (rows.arrangement.filter, rows.cursor) = (None, 0);
             }
@@ -79,15 +96,20 @@ impl App {
         if named {
             rows.column = listing.table.find_column(argument.trim_matches('|'))?;
         }
-        let Some(column) = listing.table.columns().nth(rows.column).map(|column| if named { argument } else { column })
+        let Some(column) = listing
+            .table
+            .columns()
+            .nth(rows.column)
+            .map(|column| if named { argument } else { column })
         else {
             return Ok(());
         };
         rows.rearrange(|rows| {
-            (rows.sort, rows.ascending) = match (rows.sort.as_deref() == Some(column), rows.ascending) {
-                (true, true) => (None, false),
-                (again, _) => (Some(column.to_owned()), again),
-            };
+            (rows.sort, rows.ascending) =
+                match (rows.sort.as_deref() == Some(column), rows.ascending) {
+                    (true, true) => (None, false),
+                    (again, _) => (Some(column.to_owned()), again),
+                };
         });
         Ok(())
     }
@@ -96,7 +118,8 @@ impl App {
         if action == Action::Find {
             self.search = Some(argument.to_owned());
         }
-        let query = self.search.clone().ok_or_else(|| Error::input("nothing has been searched for yet"))?;
+        let query =
+            self.search.clone().ok_or_else(|| Error::input("nothing has been searched for yet"))?;
         let (view, down) = (self.view(), action != Action::FindPrevious);
         let model = self.model()?;
         if view.is_rows {
@@ -106,13 +129,21 @@ impl App {
         let (machine, place) = (model.machine().clone(), (model.id, model.shape));
         let from = model.selection.state.map_or(0, StateId::index);
         let search = move |control: &_| {
-            if let Some(state) = machine.find_state(&query).ok().filter(|_| action == Action::Find) {
+            if let Some(state) = machine.find_state(&query).ok().filter(|_| action == Action::Find)
+            {
                 return Ok(state);
             }
             let table = report::state_rows(&machine);
             let filter = Filter::new(&table, &query);
-            let found = rows::next_match(table.len(), (from, down, true), |row| filter.passes(&table, row), control)?;
-            found.map(StateId::new).ok_or_else(|| Error::input(format!("no state matches `{query}`")))
+            let found = rows::next_match(
+                table.len(),
+                (from, down, true),
+                |row| filter.passes(&table, row),
+                control,
+            )?;
+            found
+                .map(StateId::new)
+                .ok_or_else(|| Error::input(format!("no state matches `{query}`")))
         };
         self.start_task("finding", false, search, move |app, found| {
             let (state, model) = (found?, app.find_model(place.0)?);
@@ -136,25 +167,39 @@ impl App {
                 self.show_view(graph::DRAWING);
             }
             Action::Semiring if argument.is_empty() => {
-                algorithm.semiring = after(&[Kind::Real, Kind::Log, Kind::Tropical, Kind::Boolean], algorithm.semiring);
+                algorithm.semiring = after(
+                    &[Kind::Real, Kind::Log, Kind::Tropical, Kind::Boolean],
+                    algorithm.semiring,
+                );
             }
             Action::Semiring => algorithm.semiring = argument.parse()?,
-            Action::Ordering => algorithm.order = after(&[Order::Plain, Order::Greedy], algorithm.order),
-            Action::Split => algorithm.split = after(&[Split::None, Split::Dynamic, Split::Static], algorithm.split),
+            Action::Ordering => {
+                algorithm.order = after(&[Order::Plain, Order::Greedy], algorithm.order)
+            }
+            Action::Split => {
+                algorithm.split =
+                    after(&[Split::None, Split::Dynamic, Split::Static], algorithm.split)
+            }
             Action::Mark => {
                 hessian::toggle_mark(model, model.subject()?);
-                let count = crate::text::counted(model.memory.hessian.marks.len(), "weight");
+                let count = crate::base::text::counted(model.memory.hessian.marks.len(), "weight");
                 self.say(format!("{count} marked for the Hessian map"), Tone::Plain);
             }
             Action::Pin => {
                 let param = model.subject()?;
                 model.memory.hessian.pins.push(param);
-                self.say("pinned: the Hessian pane now differentiates in this weight too", Tone::Plain);
+                self.say(
+                    "pinned: the Hessian pane now differentiates in this weight too",
+                    Tone::Plain,
+                );
             }
             Action::Unmark => (memory.hessian.marks, memory.hessian.pins) = Default::default(),
             Action::RowFeatures | Action::ColumnFeatures => {
-                *(if action == Action::RowFeatures { &mut memory.e2.r } else { &mut memory.e2.t }) =
-                    argument.to_owned();
+                *(if action == Action::RowFeatures {
+                    &mut memory.e2.r
+                } else {
+                    &mut memory.e2.t
+                }) = argument.to_owned();
                 self.perform(Action::E2, "")?;
             }
             Action::Sentence => {
@@ -164,10 +209,18 @@ impl App {
             Action::Text => self.load_text(argument)?,
             Action::Length => memory.paths.length = Some(number(argument)?),
             Action::Seed => {
-                memory.paths.seed =
-                    if argument.is_empty() { memory.paths.seed.wrapping_add(1) } else { number(argument)? }
+                memory.paths.seed = if argument.is_empty() {
+                    memory.paths.seed.wrapping_add(1)
+                } else {
+                    number(argument)?
+                }
             }
-            _ => return Err(Error::input(format!("`{}` does not apply in this view", action.name()))),
+            _ => {
+                return Err(Error::input(format!(
+                    "`{}` does not apply in this view",
+                    action.name()
+                )));
+            }
         }
         Ok(())
     }

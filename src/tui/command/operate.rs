@@ -2,7 +2,7 @@
 
 use super::files::{file_path, read};
 use crate::algorithm::ops::{self, Operation};
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::format::{Format, ReadOptions};
 use crate::machine::Machine;
 use crate::tui::action::Action;
@@ -33,7 +33,8 @@ impl App {
 
     /// An open model by its number or name, or else a path.
     fn operand(&self, word: &str) -> Result<Operand> {
-        let numbered = word.parse::<usize>().ok().and_then(|number| self.models.get(number.checked_sub(1)?));
+        let numbered =
+            word.parse::<usize>().ok().and_then(|number| self.models.get(number.checked_sub(1)?));
         match numbered.or(self.models.iter().find(|model| model.name == word)) {
             Some(model) => Ok(Operand::Open(model.machine().clone())),
             None => file_path(word).map(Operand::File),
@@ -42,16 +43,21 @@ impl App {
 
     fn run_operation(&mut self, words: &[String]) -> Result<()> {
         let operation: Operation = words.first().map_or("", String::as_str).parse()?;
-        let operands = words[1..].iter().filter(|word| *word != "--with").map(|word| match word.split_once('=') {
-            Some((label, file)) if operation == Operation::Substitute => {
-                Ok((Some(label.to_owned()), self.operand(file)?))
+        let operands = words[1..].iter().filter(|word| *word != "--with").map(|word| {
+            match word.split_once('=') {
+                Some((label, file)) if operation == Operation::Substitute => {
+                    Ok((Some(label.to_owned()), self.operand(file)?))
+                }
+                _ => Ok((None, self.operand(word)?)),
             }
-            _ => Ok((None, self.operand(word)?)),
         });
         let operands: Vec<(Option<String>, Operand)> = operands.collect::<Result<_>>()?;
         let model = self.model()?;
-        let (name, mut machines, semiring) =
-            (format!("{operation}({})", model.name), vec![model.machine().clone()], model.algorithm.semiring);
+        let (name, mut machines, semiring) = (
+            format!("{operation}({})", model.name),
+            vec![model.machine().clone()],
+            model.algorithm.semiring,
+        );
         let work = move |control: &_| {
             let mut with = Vec::new();
             for (label, operand) in operands {
@@ -69,7 +75,10 @@ impl App {
         self.start_task(operation.to_string(), false, work, move |app, machine| {
             app.add_model(name, machine?);
             app.say(
-                format!("opened as a new model; {} returns, :w PATH saves it", app.keymap.hint(Action::PreviousFile)),
+                format!(
+                    "opened as a new model; {} returns, :w PATH saves it",
+                    app.keymap.hint(Action::PreviousFile)
+                ),
                 Tone::Plain,
             );
             Ok(())
@@ -80,12 +89,16 @@ impl App {
     /// The model that reads the same arcs the other way, while neither has been edited since.
     pub(in crate::tui) fn twin_of(&self, model: &Model) -> Option<&Model> {
         let (id, revision) = model.twin?;
-        self.peek(id).filter(|twin| revision == model.revision() && twin.twin == Some((model.id, twin.revision())))
+        self.peek(id).filter(|twin| {
+            revision == model.revision() && twin.twin == Some((model.id, twin.revision()))
+        })
     }
 
     fn switch_reading(&mut self) -> Result<()> {
         let id = self.model()?.id;
-        if let Some((model, twin)) = self.peek(id).and_then(|model| Some((model, self.peek(model.twin?.0)?))) {
+        if let Some((model, twin)) =
+            self.peek(id).and_then(|model| Some((model, self.peek(model.twin?.0)?)))
+        {
             let (is_current, twin_id) = (self.twin_of(model).is_some(), twin.id);
             // The reading that was made from this one is made again, unless it has edits of its own.
             if is_current || twin_id < id || twin.revision() != 0 {
@@ -108,7 +121,8 @@ impl App {
             app.find_model(original.0).into_iter().for_each(|model| model.twin = Some((id, 0)));
         };
         // Where a flag gives the other reading, that one has a file too, and so a journal and batch commands.
-        if let Some(source) = model.source.clone().filter(|source| source.path.is_file() && !model.is_unsaved())
+        if let Some(source) =
+            model.source.clone().filter(|source| source.path.is_file() && !model.is_unsaved())
             && !matches!(source.origin.format(), Format::Arpa | Format::Toml)
             && as_epsilon == source.reads_epsilon_as_failure()
         {
@@ -116,7 +130,11 @@ impl App {
             self.load(source.path, ReadOptions { phi, ..source.options }, pair);
             return Ok(());
         }
-        let name = format!("{} as {}", model.name.trim_end_matches(" as φ"), if as_epsilon { "ε" } else { "φ" });
+        let name = format!(
+            "{} as {}",
+            model.name.trim_end_matches(" as φ"),
+            if as_epsilon { "ε" } else { "φ" }
+        );
         let work = move |control: &_| {
             if as_epsilon {
                 ops::failure_as_epsilon(&machine, control)

@@ -1,7 +1,7 @@
 //! Saving a model, and leaving it without losing edits.
 
 use super::files::{file_path, stamp};
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::format::{self, Origin, ReadOptions, WriteOptions};
 use crate::tui::action::Action;
 use crate::tui::app::{App, Effect, Tone};
@@ -24,14 +24,22 @@ impl App {
             }
             if closing {
                 discard(app.models.extract_if(.., |model| model.id == id).collect::<Vec<_>>());
-                app.current = [app.peek(app.current[1]).or(app.models.first()).map_or(id, |model| model.id), id];
+                app.current = [
+                    app.peek(app.current[1]).or(app.models.first()).map_or(id, |model| model.id),
+                    id,
+                ];
             } else {
                 app.effects.push(Effect::Quit);
             }
         };
-        let unsaved: Vec<&Model> =
-            self.models.iter().filter(|model| model.is_unsaved() && (!closing || model.id == id)).collect();
-        let (Some(first), false) = (unsaved.first().map(|model| model.id), action == Action::Abandon) else {
+        let unsaved: Vec<&Model> = self
+            .models
+            .iter()
+            .filter(|model| model.is_unsaved() && (!closing || model.id == id))
+            .collect();
+        let (Some(first), false) =
+            (unsaved.first().map(|model| model.id), action == Action::Abandon)
+        else {
             finish(self);
             return Ok(());
         };
@@ -42,16 +50,21 @@ impl App {
             if closing { "Close it" } else { "Quit" }
         );
         let answers = [('y', "yes, discard them"), ('s', "save first"), ('n', "no, stay")];
-        self.overlays.push_front(Overlay::question("Unsaved edits", text, &answers, move |app, answer| {
-            if answer == 'y' {
-                finish(app);
-            } else if answer == 's' {
-                app.switch_to(first);
-                app.save("")?;
-                app.leaving = (!app.tasks.is_empty()).then_some(action);
-            }
-            Ok(())
-        }));
+        self.overlays.push_front(Overlay::question(
+            "Unsaved edits",
+            text,
+            &answers,
+            move |app, answer| {
+                if answer == 'y' {
+                    finish(app);
+                } else if answer == 's' {
+                    app.switch_to(first);
+                    app.save("")?;
+                    app.leaving = (!app.tasks.is_empty()).then_some(action);
+                }
+                Ok(())
+            },
+        ));
         Ok(())
     }
 
@@ -67,9 +80,18 @@ impl App {
         }
     }
 
-    fn confirm(&mut self, text: String, write: impl FnOnce(&mut App) -> Result<()> + 'static) -> Result<()> {
+    fn confirm(
+        &mut self,
+        text: String,
+        write: impl FnOnce(&mut App) -> Result<()> + 'static,
+    ) -> Result<()> {
         let then = move |app: &mut App, answer| if answer == 'y' { write(app) } else { Ok(()) };
-        self.overlays.push_back(Overlay::question("Replace", text, &[('y', "replace it"), ('n', "keep it")], then));
+        self.overlays.push_back(Overlay::question(
+            "Replace",
+            text,
+            &[('y', "replace it"), ('n', "keep it")],
+            then,
+        ));
         Ok(())
     }
 
@@ -100,23 +122,32 @@ impl App {
 
     fn write(&mut self, id: u64, path: PathBuf, is_own: bool) -> Result<()> {
         let model = self.find_model(id)?;
-        let (machine, source, target) = (model.machine().clone(), model.source.clone(), path.clone());
+        let (machine, source, target) =
+            (model.machine().clone(), model.source.clone(), path.clone());
         let origin = source.as_ref().map(|source| source.origin.clone());
         model.changing = true;
-        let write =
-            move |control: &_| format::write(&machine, origin.as_ref(), &target, &WriteOptions::default(), control);
+        let write = move |control: &_| {
+            format::write(&machine, origin.as_ref(), &target, &WriteOptions::default(), control)
+        };
         self.start_task("saving", true, write, move |app, written| {
             app.leaving = app.leaving.filter(|_| written.is_ok());
             let model = app.find_model(id)?;
             model.changing = false;
             let origin = written?;
             // In another format the weights have other names, so that file is a copy and not the model's own.
-            let same_format = source.as_ref().is_none_or(|source| source.origin.format() == origin.format());
-            let (is_model, has_file) =
-                (origin.format() != format::Format::Dot, source.iter().any(|source| source.origin.path().is_some()));
+            let same_format =
+                source.as_ref().is_none_or(|source| source.origin.format() == origin.format());
+            let (is_model, has_file) = (
+                origin.format() != format::Format::Dot,
+                source.iter().any(|source| source.origin.path().is_some()),
+            );
             model.kept = (is_model && !has_file).then_some(model.revision()).or(model.kept);
             app.say(
-                format!("saved {}{}", if same_format && is_model { "" } else { "a copy as " }, path.display()),
+                format!(
+                    "saved {}{}",
+                    if same_format && is_model { "" } else { "a copy as " },
+                    path.display()
+                ),
                 Tone::Plain,
             );
             if same_format && is_model {

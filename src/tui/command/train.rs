@@ -2,8 +2,7 @@
 
 use super::files::file_path;
 use crate::algorithm::multiset::{Epoch, TrainOptions, train};
-use crate::control::lock;
-use crate::error::{Error, ErrorKind, Result};
+use crate::base::{Error, ErrorKind, Result, lock};
 use crate::report::multiset::{read_data, read_data_with_start};
 use crate::tui::action::Action;
 use crate::tui::app::{App, Tone};
@@ -16,16 +15,25 @@ impl App {
         let path = file_path(words.first().map_or("", String::as_str))?;
         let (mut options, mut states, mut seed) = (TrainOptions::default(), None, 0);
         for word in words.iter().skip(1) {
-            match word.trim_start_matches('-').split_once('=').map(|(name, value)| (name, value.parse())) {
+            match word
+                .trim_start_matches('-')
+                .split_once('=')
+                .map(|(name, value)| (name, value.parse()))
+            {
                 Some(("max-length", Ok(length))) => options.max_length = Some(length),
                 Some(("epochs", Ok(epochs))) => options.epochs = epochs,
                 Some(("states", Ok(count))) => states = Some(count),
                 Some(("seed", Ok(number))) => seed = number as u64,
-                _ => return Err(Error::input(format!("`{word}` is not max-length=N, epochs=N, states=N or seed=N"))),
+                _ => {
+                    return Err(Error::input(format!(
+                        "`{word}` is not max-length=N, epochs=N, states=N or seed=N"
+                    )));
+                }
             }
         }
         let (model, epochs) = (self.model()?, Arc::new(Mutex::new(Vec::<Epoch>::new())));
-        let (machine, name, curve) = (model.machine().clone(), format!("trained({})", model.name), epochs.clone());
+        let (machine, name, curve) =
+            (model.machine().clone(), format!("trained({})", model.name), epochs.clone());
         model.memory.paths.epochs = epochs.clone();
         let work = move |control: &_| {
             let (machine, data) = match states {
@@ -39,7 +47,9 @@ impl App {
             });
             match (outcome, best) {
                 (Ok(trained), _) => Ok((trained.machine, "ended")),
-                (Err(error), Some(best)) if error.kind() == ErrorKind::Cancelled => Ok((best, "was stopped")),
+                (Err(error), Some(best)) if error.kind() == ErrorKind::Cancelled => {
+                    Ok((best, "was stopped"))
+                }
                 (Err(error), _) => Err(error.in_file(path.display())),
             }
         };
@@ -48,7 +58,10 @@ impl App {
             app.add_model(name, machine);
             app.model()?.memory.paths.epochs = epochs;
             let back = app.keymap.hint(Action::PreviousFile);
-            app.say(format!("training {how}; this is the result, {back} returns, :w PATH saves it"), Tone::Plain);
+            app.say(
+                format!("training {how}; this is the result, {back} returns, :w PATH saves it"),
+                Tone::Plain,
+            );
             Ok(())
         });
         self.show_view(TRAINING);

@@ -1,7 +1,7 @@
 //! The Check pane: what is wrong with the model, and what it is made of.
 
 use super::{Pane, View};
-use crate::error::Result;
+use crate::base::Result;
 use crate::report::{self, Table};
 use crate::tui::action::Action;
 use crate::tui::listing::{Needs, Report, Request};
@@ -44,8 +44,13 @@ fn findings(model: &Model) -> Result<Request> {
     let tolerance = model.jobs.config().tolerances.check;
     Request::new(Needs::Solution, (), move |context, control| {
         let solved = context.solve(control)?;
-        let (table, _) =
-            report::lm::check(&context.machine, solved.solution.as_ref(), Some(&solved.total), tolerance, control)?;
+        let (table, _) = report::lm::check(
+            &context.machine,
+            solved.solution.as_ref(),
+            Some(&solved.total),
+            tolerance,
+            control,
+        )?;
         Ok(Report::new(table, ["check", "--tolerance", &tolerance.to_string()]))
     })
 }
@@ -54,8 +59,10 @@ fn info(model: &Model) -> Result<Request> {
     let format = model.source.as_ref().map(|source| source.origin.format());
     Request::new(Needs::Weights, (), move |context, control| {
         let row = report::info(&context.machine, format, control)?;
-        let rows =
-            row.columns().enumerate().map(|(column, name)| vec![name.into(), row.cell(0, column).rounded(6).into()]);
+        let rows = row
+            .columns()
+            .enumerate()
+            .map(|(column, name)| vec![name.into(), row.cell(0, column).rounded(6).into()]);
         Ok(Report::new(Table::from_rows(&["quantity", "value"], rows.collect()), ["info"]))
     })
 }

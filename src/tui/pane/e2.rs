@@ -2,8 +2,7 @@
 
 use super::{Lead, Measure, Pane, View};
 use crate::algorithm::{Feature, Solution};
-use crate::control::Control;
-use crate::error::Result;
+use crate::base::{Control, Result};
 use crate::report;
 use crate::tui::action::Action;
 use crate::tui::listing::{Needs, Report, Request};
@@ -19,7 +18,11 @@ pub(in crate::tui) struct Memory {
 
 impl Default for Memory {
     fn default() -> Self {
-        Self { r: "symbols".to_owned(), t: "length,backoffs,logw".to_owned(), measure: Measure::Raw }
+        Self {
+            r: "symbols".to_owned(),
+            t: "length,backoffs,logw".to_owned(),
+            measure: Measure::Raw,
+        }
     }
 }
 
@@ -83,17 +86,28 @@ fn act(model: &mut Model, action: Action) -> bool {
     if action == Action::Measure {
         model.memory.e2.measure = model.memory.e2.measure.next();
         let sort = Some(format!("|{}|", model.memory.e2.measure.column("e2")));
-        model.memory.rows(&PANE.views[0]).rearrange(|rows| (rows.sort, rows.ascending) = (sort, false));
+        model
+            .memory
+            .rows(&PANE.views[0])
+            .rearrange(|rows| (rows.sort, rows.ascending) = (sort, false));
     }
     action == Action::Measure
 }
 
 /// The features of `list`, cut to the `most` of largest mean; and a list that names just those.
-fn chosen(solution: &Solution, list: &str, most: Option<usize>, control: &Control) -> Result<(Vec<Feature>, String)> {
+fn chosen(
+    solution: &Solution,
+    list: &str,
+    most: Option<usize>,
+    control: &Control,
+) -> Result<(Vec<Feature>, String)> {
     let features = report::features(solution.machine(), list, control)?;
-    let Some(most) = most.filter(|&most| features.len() > most) else { return Ok((features, list.to_owned())) };
+    let Some(most) = most.filter(|&most| features.len() > most) else {
+        return Ok((features, list.to_owned()));
+    };
     let features = report::heaviest(solution, &features, most, control)?;
-    let names: Vec<String> = features.iter().map(|feature| feature.name(solution.machine())).collect();
+    let names: Vec<String> =
+        features.iter().map(|feature| feature.name(solution.machine())).collect();
     Ok((features, names.join(",")))
 }
 
@@ -111,14 +125,23 @@ fn moments(model: &Model, is_map: bool) -> Result<Request> {
         let solution = context.solution(control)?;
         let most = if correlate { Some(affordable(&solution)) } else { is_map.then_some(200) };
         let (rows, row_list) = chosen(&solution, &r, most, control)?;
-        let (columns, column_list) = chosen(&solution, &t, most.map(|most| most.min(affordable(&solution))), control)?;
-        let caption = format!("r = {r}; t = {t}{}.", if (&row_list, &column_list) == (&r, &t) { "" } else { CUT });
-        let command = ["e2", "--r", &row_list, "--t", &column_list].into_iter().chain(correlate.then_some("--corr"));
+        let (columns, column_list) =
+            chosen(&solution, &t, most.map(|most| most.min(affordable(&solution))), control)?;
+        let caption = format!(
+            "r = {r}; t = {t}{}.",
+            if (&row_list, &column_list) == (&r, &t) { "" } else { CUT }
+        );
+        let command = ["e2", "--r", &row_list, "--t", &column_list]
+            .into_iter()
+            .chain(correlate.then_some("--corr"));
         let width = columns.len();
         Ok(Report {
             width,
-            ..Report::new(report::second_order(&solution, rows, columns, correlate, control)?, command)
-                .captioned(caption)
+            ..Report::new(
+                report::second_order(&solution, rows, columns, correlate, control)?,
+                command,
+            )
+            .captioned(caption)
         })
     })
 }
@@ -132,6 +155,7 @@ fn means(model: &Model) -> Result<Request> {
         let caption = format!("{t},{r}{}.", if (&first, &second) == (&t, &r) { "" } else { CUT });
         features.extend(more);
         let command = ["expect", "--features", &format!("{first},{second}")];
-        Ok(Report::new(report::expectations(&solution, features, control)?, command).captioned(caption))
+        Ok(Report::new(report::expectations(&solution, features, control)?, command)
+            .captioned(caption))
     })
 }

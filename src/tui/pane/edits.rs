@@ -1,7 +1,7 @@
 //! The Edits pane: what is unsaved, how the model differs from another, and the messages so far.
 
 use super::{Lead, Pane, View};
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::machine::Machine;
 use crate::report::{self, Table};
 use crate::tui::action::Action;
@@ -71,12 +71,16 @@ pub(super) static PANE: Pane = Pane {
             empty: "There have been no messages.",
             request: |model| {
                 let messages = model.memory.edits.messages.clone();
-                Request::new(Needs::Shape, Arc::as_ptr(&messages) as usize + messages.len(), move |_, _| {
-                    let table = Table::new(messages.len());
-                    Ok(Report::local(
-                        table.column("message", move |row| messages[messages.len() - 1 - row].as_str().to_owned()),
-                    ))
-                })
+                Request::new(
+                    Needs::Shape,
+                    Arc::as_ptr(&messages) as usize + messages.len(),
+                    move |_, _| {
+                        let table = Table::new(messages.len());
+                        Ok(Report::local(table.column("message", move |row| {
+                            messages[messages.len() - 1 - row].as_str().to_owned()
+                        })))
+                    },
+                )
             },
             lead: Lead::Nothing,
             footer: Some("message"),
@@ -88,7 +92,11 @@ pub(super) static PANE: Pane = Pane {
 fn pending(model: &Model) -> Result<Request> {
     let (saved, changes) = (model.history.saved.clone(), model.history.pending());
     let latest: Vec<String> = changes.iter().rev().take(20).map(ToString::to_string).collect();
-    let caption = if latest.is_empty() { String::new() } else { format!("Latest first: {}", latest.join("; ")) };
+    let caption = if latest.is_empty() {
+        String::new()
+    } else {
+        format!("Latest first: {}", latest.join("; "))
+    };
     Request::new(Needs::Weights, caption.clone(), move |context, control| {
         let diff = report::lm::diff(&context.machine, &saved, control)?;
         let columns = [("param", 0), ("saved", 2), ("now", 1)].into_iter();
@@ -101,8 +109,9 @@ fn pending(model: &Model) -> Result<Request> {
 
 fn difference(model: &Model) -> Result<Request> {
     let other = model.memory.edits.other.clone();
-    let other =
-        other.ok_or_else(|| Error::input("Only one model is open. Press o to open another to compare it with."))?;
+    let other = other.ok_or_else(|| {
+        Error::input("Only one model is open. Press o to open another to compare it with.")
+    })?;
     let name = model.name.clone();
     Request::new(Needs::Weights, other.key, move |context, control| {
         let table = report::lm::diff(&context.machine, &other.machine, control)?;
@@ -110,7 +119,9 @@ fn difference(model: &Model) -> Result<Request> {
             Ok(kl) => format!("KL(a, b) = {} nats", kl.cell(0, 0).rounded(7)),
             Err(error) => control.check().map(|()| format!("No KL: {error}"))?,
         };
-        let command = other.path.iter().flat_map(|path| ["diff".to_owned(), path.display().to_string()]);
-        Ok(Report::new(table, command).captioned(format!("a is {name}, b is {}. {kl}.", other.name)))
+        let command =
+            other.path.iter().flat_map(|path| ["diff".to_owned(), path.display().to_string()]);
+        Ok(Report::new(table, command)
+            .captioned(format!("a is {name}, b is {}. {kl}.", other.name)))
     })
 }

@@ -2,7 +2,7 @@
 
 use super::{Pane, View};
 use crate::algorithm::{Divergence, Solution};
-use crate::error::Result;
+use crate::base::Result;
 use crate::machine::{Machine, Place, StateId};
 use crate::report::{self, Anchor, Table};
 use crate::tui::action::Action;
@@ -58,16 +58,19 @@ fn solved_or_not(
 ) -> Result<Request> {
     Request::new(Needs::SolutionIfAny, (), move |context, control| {
         if context.solved.is_none() {
-            return Ok(Report::local(bare(&context.machine)).captioned("More columns follow when the solve ends."));
+            return Ok(Report::local(bare(&context.machine))
+                .captioned("More columns follow when the solve ends."));
         }
         Ok(match context.solution(control) {
             Ok(solution) => {
                 let zero = solution.require_paths().err().map(|error| format!("{error}."));
                 let numbers = || numbered(&context.machine).filter(|_| command == "grad");
-                Report::new(solved(&solution), [command]).captioned(zero.or_else(numbers).unwrap_or_default())
+                Report::new(solved(&solution), [command])
+                    .captioned(zero.or_else(numbers).unwrap_or_default())
             }
             Err(error) => {
-                let (machine, cause) = (&context.machine, context.solve(control)?.total.divergence.clone());
+                let (machine, cause) =
+                    (&context.machine, context.solve(control)?.total.divergence.clone());
                 let table = match cause.filter(|_| machine.tying().is_none()) {
                     Some(cause) => blamed(bare(machine), machine, cause),
                     None => bare(machine),

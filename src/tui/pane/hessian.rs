@@ -1,7 +1,7 @@
 //! The Hessian pane: the selected weight's row, and a map over a few weights. Pins raise the order of both.
 
 use super::{Lead, Measure, Pane, View};
-use crate::error::Result;
+use crate::base::Result;
 use crate::machine::{Machine, ParamId};
 use crate::report::{self, Anchor};
 use crate::tui::action::Action;
@@ -89,7 +89,10 @@ fn act_on_row(model: &mut Model, view: &'static View, action: Action) -> bool {
     let done = act(model, view, action) || rows::act(model, view, action);
     if action == Action::Measure {
         let column = model.memory.hessian.measure.column("d2z");
-        model.memory.rows(view).rearrange(|rows| (rows.sort, rows.ascending) = (Some(format!("|{column}|")), false));
+        model
+            .memory
+            .rows(view)
+            .rearrange(|rows| (rows.sort, rows.ascending) = (Some(format!("|{column}|")), false));
     }
     done
 }
@@ -105,33 +108,61 @@ fn flags(command: &str, machine: &Machine, params: &[ParamId]) -> Vec<String> {
 }
 
 fn names(machine: &Machine, params: &[ParamId]) -> String {
-    params.iter().map(|&param| format!("`{}`", machine.param_name(param))).collect::<Vec<_>>().join(", ")
+    params
+        .iter()
+        .map(|&param| format!("`{}`", machine.param_name(param)))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 fn row(model: &Model) -> Result<Request> {
     let (param, pins) = (model.subject()?, model.memory.hessian.pins.clone());
     let correlate = model.memory.hessian.measure == Measure::Correlation;
     Request::new(Needs::Solution, (param, pins.clone(), correlate), move |context, control| {
-        let (solution, machine, fixed) = (context.solution(control)?, &context.machine, [&pins[..], &[param]].concat());
+        let (solution, machine, fixed) =
+            (context.solution(control)?, &context.machine, [&pins[..], &[param]].concat());
         if !pins.is_empty() {
             let (table, order) = (report::tensor(&solution, &fixed, 1, control)?, fixed.len() + 1);
-            let table =
-                table.sorted_by(|row| table.cell(row, 2).number().map(|n| n.abs()).into(), false, None, control)?;
-            let rest = ["--degree".to_owned(), order.to_string(), "--sort".to_owned(), "|value|".to_owned()];
-            let caption = format!("Order {order}: Z differentiated in {} and in each weight.", names(machine, &fixed));
-            return Ok(
-                Report::new(table, flags("derivative", machine, &fixed).into_iter().chain(rest)).captioned(caption)
+            let table = table.sorted_by(
+                |row| table.cell(row, 2).number().map(|n| n.abs()).into(),
+                false,
+                None,
+                control,
+            )?;
+            let rest = [
+                "--degree".to_owned(),
+                order.to_string(),
+                "--sort".to_owned(),
+                "|value|".to_owned(),
+            ];
+            let caption = format!(
+                "Order {order}: Z differentiated in {} and in each weight.",
+                names(machine, &fixed)
             );
+            return Ok(Report::new(
+                table,
+                flags("derivative", machine, &fixed).into_iter().chain(rest),
+            )
+            .captioned(caption));
         }
-        let (table, caption) =
-            (report::hessian_row(&solution, param, control)?, format!("The row of {}.", names(machine, &fixed)));
+        let (table, caption) = (
+            report::hessian_row(&solution, param, control)?,
+            format!("The row of {}.", names(machine, &fixed)),
+        );
         if !correlate {
             return Ok(Report::new(table, flags("hessian", machine, &fixed)).captioned(caption));
         }
-        let count = if machine.weight_count() < 2000 { machine.weight_count() } else { affordable(machine) };
+        let count = if machine.weight_count() < 2000 {
+            machine.weight_count()
+        } else {
+            affordable(machine)
+        };
         let table = report::correlated_row(&solution, param, &table, count, control)?;
-        let cut = format!(" Each correlation costs a solve, so only the {count} largest covariances are listed.");
-        Ok(Report::local(table).captioned(caption + if count < machine.params().len() { &cut } else { "" }))
+        let cut = format!(
+            " Each correlation costs a solve, so only the {count} largest covariances are listed."
+        );
+        Ok(Report::local(table)
+            .captioned(caption + if count < machine.params().len() { &cut } else { "" }))
     })
 }
 
@@ -141,11 +172,17 @@ fn map(model: &Model) -> Result<Request> {
     Request::new(Needs::Solution, (marks.clone(), pins.clone()), move |context, control| {
         let (solution, machine) = (context.solution(control)?, &context.machine);
         let (mut params, caption) = (marks, "The marked weights.");
-        let caption = if params.len() >= 2 { caption } else { "The weights of highest count; mark others with m." };
+        let caption = if params.len() >= 2 {
+            caption
+        } else {
+            "The weights of highest count; mark others with m."
+        };
         if params.len() < 2 {
-            let top = report::gradient(&solution).sorted("count", Some(affordable(machine)), control)?;
-            let top = (0..top.len())
-                .filter_map(|row| if let Anchor::Param(param) = top.anchor(row)? { Some(param) } else { None });
+            let top =
+                report::gradient(&solution).sorted("count", Some(affordable(machine)), control)?;
+            let top = (0..top.len()).filter_map(|row| {
+                if let Anchor::Param(param) = top.anchor(row)? { Some(param) } else { None }
+            });
             let mut top: Vec<ParamId> = top.filter(|param| !params.contains(param)).collect();
             top.sort_unstable();
             params.extend(top);
@@ -156,11 +193,11 @@ fn map(model: &Model) -> Result<Request> {
                 flags("hessian", machine, &params),
             )
             .captioned(caption),
-            false => Report::local(report::slice_block(&solution, &params, &pins, control)?).captioned(format!(
-                "Order {}, pinned at {}.",
-                pins.len() + 2,
-                names(machine, &pins)
-            )),
+            false => {
+                Report::local(report::slice_block(&solution, &params, &pins, control)?).captioned(
+                    format!("Order {}, pinned at {}.", pins.len() + 2, names(machine, &pins)),
+                )
+            }
         };
         Ok(Report { width: params.len(), ..report })
     })

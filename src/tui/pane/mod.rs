@@ -16,7 +16,7 @@ use super::listing::Request;
 use super::model::Model;
 use super::screen::Screen;
 use super::widget::rows::{self, Rows};
-use crate::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::machine::ParamId;
 use ratatui::layout::Rect;
 use std::collections::HashMap;
@@ -101,7 +101,12 @@ impl View {
         request: |_| Err(Error::input("this view has no table")),
         draw: rows::draw,
         act: rows::act,
-        keys: &[(Action::Select, "jump"), (Action::Sort, "sort"), (Action::Find, "find"), (Action::Export, "export")],
+        keys: &[
+            (Action::Select, "jump"),
+            (Action::Sort, "sort"),
+            (Action::Find, "find"),
+            (Action::Export, "export"),
+        ],
         is_rows: true,
         fixed_rows: false,
         lead: Lead::Selection,

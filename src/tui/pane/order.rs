@@ -2,9 +2,9 @@
 
 use super::{Lead, Pane, Status, View};
 use crate::algorithm::failure::Options;
-use crate::error::Result;
+use crate::base::Result;
+use crate::base::text::grouped;
 use crate::report::{self, Table};
-use crate::text::grouped;
 use crate::tui::action::Action;
 use crate::tui::listing::{Needs, Report, Request};
 use crate::tui::model::Model;
@@ -43,7 +43,10 @@ pub(super) static PANE: Pane = Pane {
             empty: "This machine has no states.",
             request: |_| {
                 Request::new(Needs::Weights, (), |context, control| {
-                    Ok(Report::new(report::failure::components(&context.machine, control)?, ["components"]))
+                    Ok(Report::new(
+                        report::failure::components(&context.machine, control)?,
+                        ["components"],
+                    ))
                 })
             },
             lead: Lead::Nothing,
@@ -76,7 +79,11 @@ pub(super) static PANE: Pane = Pane {
                     Ok(Report::new(table, ["algorithms", "--semiring", &semiring.to_string()]))
                 })
             },
-            keys: &[(Action::Semiring, "semiring"), (Action::Sort, "sort"), (Action::Export, "export")],
+            keys: &[
+                (Action::Semiring, "semiring"),
+                (Action::Sort, "sort"),
+                (Action::Export, "export"),
+            ],
             footer: Some("note"),
             ..View::TABLE
         },
@@ -102,12 +109,17 @@ static AGGREGATOR: View = View {
 };
 
 fn command(name: &str, options: &Options) -> Vec<String> {
-    [name, "--order", &options.order.to_string(), "--split", &options.split.to_string()].map(str::to_owned).into()
+    [name, "--order", &options.order.to_string(), "--split", &options.split.to_string()]
+        .map(str::to_owned)
+        .into()
 }
 
 fn total(table: &Table, name: &str) -> u64 {
     let column = table.find_column(name).unwrap_or(usize::MAX);
-    (0..table.len()).filter_map(|row| table.cell(row, column).number()).map(|count| count.to_f64() as u64).sum()
+    (0..table.len())
+        .filter_map(|row| table.cell(row, column).number())
+        .map(|count| count.to_f64() as u64)
+        .sum()
 }
 
 fn order(model: &Model) -> Result<Request> {
@@ -115,7 +127,10 @@ fn order(model: &Model) -> Result<Request> {
     Request::new(Needs::Shape, (options.order, options.split), move |context, control| {
         let table = report::failure::order(&context.machine, &options, control)?;
         let caption = match ["visits", "leaves"].map(|column| total(&table, column)) {
-            [0, _] => "This machine has cycles, so Algorithm 6 does not run; its components are in order.".to_owned(),
+            [0, _] => {
+                "This machine has cycles, so Algorithm 6 does not run; its components are in order."
+                    .to_owned()
+            }
             [visits, leaves] => {
                 format!(
                     "Order {}, split {}: {} calls of Visit and {} of Leave.",
@@ -134,21 +149,30 @@ fn steps(model: &Model) -> Result<Request> {
     let options = model.algorithm;
     Request::new(Needs::Weights, options, move |context, control| {
         let table = report::failure::steps(&context.machine, &options, control)?;
-        let command =
-            command("steps", &options).into_iter().chain(["--semiring".to_owned(), options.semiring.to_string()]);
-        Ok(Report::new(table, command)
-            .captioned(format!("Order {}, split {}, {}", options.order, options.split, options.semiring)))
+        let command = command("steps", &options)
+            .into_iter()
+            .chain(["--semiring".to_owned(), options.semiring.to_string()]);
+        Ok(Report::new(table, command).captioned(format!(
+            "Order {}, split {}, {}",
+            options.order, options.split, options.semiring
+        )))
     })
 }
 
-fn draw_steps(screen: &mut Screen, model: &mut Model, view: &'static View, mut area: Rect) -> Status {
+fn draw_steps(
+    screen: &mut Screen,
+    model: &mut Model,
+    view: &'static View,
+    mut area: Rect,
+) -> Status {
     if !matches!(crate::tui::listing::fetch(model, view), Ok(Some(_))) {
         return rows::draw(screen, model, view, area);
     }
     let share = usize::from(area.width) * 2 / 5;
     let mut beside = take_right(&mut area, share);
     take_left(&mut beside, 1);
-    let (status, focused) = (rows::draw(screen, model, view, area), std::mem::take(&mut screen.focused));
+    let (status, focused) =
+        (rows::draw(screen, model, view, area), std::mem::take(&mut screen.focused));
     let stale = rows::draw(screen, model, &AGGREGATOR, beside).stale;
     screen.focused = focused;
     Status { stale: status.stale || stale, ..status }

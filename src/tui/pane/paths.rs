@@ -3,8 +3,7 @@
 use super::{Lead, Pane, Status, View};
 use crate::algorithm::multiset::Epoch;
 use crate::algorithm::semiring::Kind;
-use crate::control::lock;
-use crate::error::Result;
+use crate::base::{Result, lock};
 use crate::report::{self, Table};
 use crate::tui::action::Action;
 use crate::tui::listing::{Needs, Report, Request};
@@ -48,7 +47,11 @@ pub(super) static PANE: Pane = Pane {
                     ))
                 })
             },
-            keys: &[(Action::BestPath, "mark in graph"), (Action::CopyCell, "copy"), (Action::Export, "export")],
+            keys: &[
+                (Action::BestPath, "mark in graph"),
+                (Action::CopyCell, "copy"),
+                (Action::Export, "export"),
+            ],
             lead: Lead::Nothing,
             footer: Some("labels"),
             ..View::TABLE
@@ -60,11 +63,19 @@ pub(super) static PANE: Pane = Pane {
             request: |model| {
                 let seed = model.memory.paths.seed;
                 Request::new(Needs::Solution, seed, move |context, control| {
-                    let table = report::lm::sample(&context.solution(control)?, ROWS, seed, control)?;
-                    Ok(Report::new(table, ["sample", "-n", &ROWS.to_string(), "--seed", &seed.to_string()]))
+                    let table =
+                        report::lm::sample(&context.solution(control)?, ROWS, seed, control)?;
+                    Ok(Report::new(
+                        table,
+                        ["sample", "-n", &ROWS.to_string(), "--seed", &seed.to_string()],
+                    ))
                 })
             },
-            keys: &[(Action::Seed, "again"), (Action::CopyCell, "copy"), (Action::Export, "export")],
+            keys: &[
+                (Action::Seed, "again"),
+                (Action::CopyCell, "copy"),
+                (Action::Export, "export"),
+            ],
             lead: Lead::Nothing,
             footer: Some("labels"),
             ..View::TABLE
@@ -100,7 +111,9 @@ pub(super) static PANE: Pane = Pane {
             request: |model| {
                 let epochs = model.memory.paths.epochs.clone();
                 let key = (Arc::as_ptr(&epochs) as usize, lock(&epochs).len());
-                Request::new(Needs::Shape, key, move |_, _| Ok(Report::local(report::multiset::epochs(&lock(&epochs)))))
+                Request::new(Needs::Shape, key, move |_, _| {
+                    Ok(Report::local(report::multiset::epochs(&lock(&epochs))))
+                })
             },
             draw: |screen, model, view, area| Status {
                 stale: false,
@@ -113,11 +126,13 @@ pub(super) static PANE: Pane = Pane {
 };
 
 fn flags(name: &str, length: usize, semiring: Kind) -> [String; 5] {
-    [name, "--max-length", &length.to_string(), "--semiring", &semiring.to_string()].map(str::to_owned)
+    [name, "--max-length", &length.to_string(), "--semiring", &semiring.to_string()]
+        .map(str::to_owned)
 }
 
 fn strings(model: &Model) -> Result<Request> {
-    let (symbols, semiring) = (model.machine().symbols().len().max(2) as f64, model.algorithm.semiring);
+    let (symbols, semiring) =
+        (model.machine().symbols().len().max(2) as f64, model.algorithm.semiring);
     let length = model.memory.paths.length.unwrap_or((2e5f64.log(symbols) as usize).max(1));
     Request::new(Needs::Weights, (length, semiring), move |context, control| {
         let table = report::algebra::strings(&context.machine, Some(length), semiring, control)?;
@@ -130,8 +145,11 @@ fn lengths(model: &Model) -> Result<Request> {
     let (chosen, semiring) = (model.memory.paths.length, model.algorithm.semiring);
     Request::new(Needs::Solution, (chosen, semiring), move |context, control| {
         let solution = context.solve(control)?.solution.clone();
-        let mean = solution.as_ref().and_then(|solution| solution.means(&[crate::algorithm::Feature::Length]).ok());
-        let length = chosen.unwrap_or(mean.map_or(30, |mean| (4.0 * mean[0]).clamp(10.0, 200.0) as usize));
+        let mean = solution
+            .as_ref()
+            .and_then(|solution| solution.means(&[crate::algorithm::Feature::Length]).ok());
+        let length =
+            chosen.unwrap_or(mean.map_or(30, |mean| (4.0 * mean[0]).clamp(10.0, 200.0) as usize));
         let z = solution
             .map(|solution| solution.z())
             .filter(|z| !z.is_zero() && matches!(semiring, Kind::Real | Kind::Log));
@@ -163,9 +181,19 @@ fn with_plots(
         let mut band = take_top(&mut area, height);
         let width = usize::from(band.width) / plots.len();
         for (title, column) in plots {
-            let style = if fetched.fresh || view.id == TRAINING { screen.theme.accent } else { screen.theme.faint };
+            let style = if fetched.fresh || view.id == TRAINING {
+                screen.theme.accent
+            } else {
+                screen.theme.faint
+            };
             let values = thinned(&fetched.listing.report.table, column);
-            plot::series(screen, take_left(&mut band, width.saturating_sub(1)), title, &values, style);
+            plot::series(
+                screen,
+                take_left(&mut band, width.saturating_sub(1)),
+                title,
+                &values,
+                style,
+            );
             take_left(&mut band, 1);
         }
     }

@@ -1,9 +1,9 @@
 //! The Score pane: why a sentence has its score, and what can come next.
 
 use super::{Pane, View};
-use crate::error::{Error, Result};
+use crate::base::text::{counted, grouped, rounded};
+use crate::base::{Error, Result};
 use crate::report::{self, Table};
-use crate::text::{counted, grouped, rounded};
 use crate::tui::action::Action;
 use crate::tui::listing::{Needs, Report, Request};
 use crate::tui::model::Model;
@@ -87,12 +87,19 @@ pub(super) static PANE: Pane = Pane {
 /// The row of `score --total` as a sentence.
 fn summary(total: &Table) -> Result<String> {
     let cell = |name| Ok::<_, Error>(total.cell(0, total.find_column(name)?));
-    let count = |name| Ok::<_, Error>(cell(name)?.number().map_or(0, |count| count.to_f64() as usize));
-    let (size, unknown, zeros) = (counted(count("lines")?, "line"), count("oovs")?, count("zeros")?);
+    let count =
+        |name| Ok::<_, Error>(cell(name)?.number().map_or(0, |count| count.to_f64() as usize));
+    let (size, unknown, zeros) =
+        (counted(count("lines")?, "line"), count("oovs")?, count("zeros")?);
     let (tokens, log10p) = (counted(count("tokens")?, "token"), cell("log10p")?.rounded(7));
-    let mut text = format!("{size}, {tokens}: log10p {log10p}, perplexity {}", cell("perplexity")?.rounded(7));
+    let mut text =
+        format!("{size}, {tokens}: log10p {log10p}, perplexity {}", cell("perplexity")?.rounded(7));
     if unknown > 0 {
-        text += &format!(" ({} without the {} unknown)", cell("perplexity_known")?.rounded(7), grouped(unknown));
+        text += &format!(
+            " ({} without the {} unknown)",
+            cell("perplexity_known")?.rounded(7),
+            grouped(unknown)
+        );
     }
     if zeros > 0 {
         text += &format!("; {} of weight zero", counted(zeros, "line"));
@@ -115,9 +122,13 @@ fn scored(model: &Model, by_token: bool) -> Result<Request> {
             report::lm::lines(machine, &lines, control)?
         };
         let text = path.as_ref().map_or("-".to_owned(), |path| path.display().to_string());
-        let report = Report::new(table, ["score", &text].into_iter().chain(by_token.then_some("--tokens")));
+        let report =
+            Report::new(table, ["score", &text].into_iter().chain(by_token.then_some("--tokens")));
         let input = path.is_none().then(|| lines.join("\n"));
-        Ok(Report { input, ..report.captioned(summary(&report::lm::total(machine, &lines, control)?)?) })
+        Ok(Report {
+            input,
+            ..report.captioned(summary(&report::lm::total(machine, &lines, control)?)?)
+        })
     })
 }
 
@@ -126,8 +137,13 @@ fn next(model: &Model) -> Result<Request> {
     Request::new(Needs::Weights, history.clone(), move |context, control| {
         let table = report::lm::next(&context.machine, &history, control)?;
         let column = table.find_column("p")?;
-        let mass: crate::Wide = (0..table.len()).filter_map(|row| table.cell(row, column).number()).sum();
-        let place = if history.is_empty() { "At the start".to_owned() } else { format!("After `{history}`") };
+        let mass: crate::Wide =
+            (0..table.len()).filter_map(|row| table.cell(row, column).number()).sum();
+        let place = if history.is_empty() {
+            "At the start".to_owned()
+        } else {
+            format!("After `{history}`")
+        };
         let caption = format!("{place}, p sums to {}.", rounded(mass, 7));
         Ok(Report::new(table, ["next", "--context", &history]).captioned(caption))
     })

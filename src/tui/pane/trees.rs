@@ -3,11 +3,10 @@
 
 use super::{Lead, Pane, Status, View, selected_state};
 use crate::algorithm::failure::Forest;
-use crate::control::Control;
-use crate::error::Result;
+use crate::base::text::{counted, grouped, rounded};
+use crate::base::{Control, Result};
 use crate::machine::{Machine, StateId};
 use crate::report::{self, Anchor};
-use crate::text::{counted, grouped, rounded};
 use crate::tui::action::Action;
 use crate::tui::listing::{Needs, Report, Request};
 use crate::tui::model::Model;
@@ -75,7 +74,9 @@ pub(super) static PANE: Pane = Pane {
 /// The way from a state to its root, with the failure weights.
 fn chain(machine: &Machine, state: StateId) -> String {
     let step = |(state, _)| match machine.failure(state) {
-        Some((_, param)) => format!("({}) ╌φ/{}╌▶ ", machine.state_name(state), rounded(machine.weight(param), 4)),
+        Some((_, param)) => {
+            format!("({}) ╌φ/{}╌▶ ", machine.state_name(state), rounded(machine.weight(param), 4))
+        }
         None => format!("({})", machine.state_name(state)),
     };
     machine.failure_chain(state).take(40).map(step).collect()
@@ -84,9 +85,12 @@ fn chain(machine: &Machine, state: StateId) -> String {
 fn symbols(model: &Model) -> Result<Request> {
     let state = selected_state(model)?;
     Request::new(Needs::Weights, state, move |context, control| {
-        let (table, name) =
-            (report::failure::symbols(&context.machine, state, control)?, context.machine.state_name(state));
-        Ok(Report::new(table, ["symbols", "--state", &name]).captioned(chain(&context.machine, state)))
+        let (table, name) = (
+            report::failure::symbols(&context.machine, state, control)?,
+            context.machine.state_name(state),
+        );
+        Ok(Report::new(table, ["symbols", "--state", &name])
+            .captioned(chain(&context.machine, state)))
     })
 }
 
@@ -102,14 +106,18 @@ const TREE: &str = "forest";
 impl Tree {
     fn new(machine: Machine, control: &Control) -> Result<Self> {
         let (forest, mut ranks) = (Forest::new(&machine, control)?, vec![0; machine.state_count()]);
-        for siblings in machine.states().map(|state| forest.children(state)).chain([forest.roots()]) {
+        for siblings in machine.states().map(|state| forest.children(state)).chain([forest.roots()])
+        {
             siblings.iter().zip(0..).for_each(|(state, rank)| ranks[state.index()] = rank);
         }
         Ok(Self { machine, forest, ranks })
     }
 
     fn sibling(&self, state: StateId, step: isize) -> Option<StateId> {
-        let siblings = self.machine.fallback(state).map_or(self.forest.roots(), |parent| self.forest.children(parent));
+        let siblings = self
+            .machine
+            .fallback(state)
+            .map_or(self.forest.roots(), |parent| self.forest.children(parent));
         siblings.get((self.ranks[state.index()] as usize).checked_add_signed(step)?).copied()
     }
 
@@ -119,9 +127,11 @@ impl Tree {
 
     /// The last row of a state's subtree.
     fn last(&self, state: StateId, open: &HashSet<StateId>) -> StateId {
-        std::iter::successors(Some(state), |&state| self.shown_children(state, open).last().copied())
-            .last()
-            .unwrap_or(state)
+        std::iter::successors(Some(state), |&state| {
+            self.shown_children(state, open).last().copied()
+        })
+        .last()
+        .unwrap_or(state)
     }
 
     /// `state` and the rows after it, or before it.
@@ -132,22 +142,35 @@ impl Tree {
         open: &'a HashSet<StateId>,
     ) -> impl Iterator<Item = StateId> + 'a {
         std::iter::successors(Some(state), move |&state| match down {
-            true => (self.shown_children(state, open).first().copied())
-                .or_else(|| self.machine.failure_chain(state).find_map(|(ancestor, _)| self.sibling(ancestor, 1))),
-            false => self.sibling(state, -1).map(|before| self.last(before, open)).or(self.machine.fallback(state)),
+            true => (self.shown_children(state, open).first().copied()).or_else(|| {
+                self.machine
+                    .failure_chain(state)
+                    .find_map(|(ancestor, _)| self.sibling(ancestor, 1))
+            }),
+            false => self
+                .sibling(state, -1)
+                .map(|before| self.last(before, open))
+                .or(self.machine.fallback(state)),
         })
     }
 }
 
 fn act(model: &mut Model, _: &'static View, action: Action) -> bool {
-    let (Some(tree), Some(state)) = (model.jobs.last::<Tree>(TREE), model.selection.state) else { return false };
+    let (Some(tree), Some(state)) = (model.jobs.last::<Tree>(TREE), model.selection.state) else {
+        return false;
+    };
     let Memory { open, row, page, revealed } = &mut model.memory.trees;
     let children = tree.forest.children(state);
     let to = match action {
         Action::Up | Action::Down | Action::PageUp | Action::PageDown => {
             let down = matches!(action, Action::Down | Action::PageDown);
             let steps = if matches!(action, Action::Up | Action::Down) { 1 } else { *page };
-            let (moved, to) = tree.rows(state, down, open).take(steps + 1).enumerate().last().unwrap_or((0, state));
+            let (moved, to) = tree
+                .rows(state, down, open)
+                .take(steps + 1)
+                .enumerate()
+                .last()
+                .unwrap_or((0, state));
             *row = if down { *row + moved } else { row.saturating_sub(moved) };
             Some(to)
         }
@@ -188,7 +211,11 @@ fn draw(screen: &mut Screen, model: &mut Model, _: &'static View, mut area: Rect
     screen.paragraph(&mut area, &chain(&machine, selected), Default::default(), 1);
     let figures = |texts: [String; 3]| format!("{:>11}{:>9}{:>11}", texts[0], texts[1], texts[2]);
     let mut header = take_top(&mut area, 1);
-    screen.put_right(&mut header, &figures(["φ weight", "lists", "subtree"].map(str::to_owned)), theme.strong);
+    screen.put_right(
+        &mut header,
+        &figures(["φ weight", "lists", "subtree"].map(str::to_owned)),
+        theme.strong,
+    );
     screen.put(&mut header, "  state", theme.strong);
     memory.page = area.height.into();
     if memory.revealed.replace(selected) != Some(selected) {
@@ -197,7 +224,9 @@ fn draw(screen: &mut Screen, model: &mut Model, _: &'static View, mut area: Rect
         memory.open.extend(machine.fallback(selected).is_none().then_some(selected));
         memory.row = memory.page / 2;
     }
-    let above = tree.rows(selected, false, &memory.open).take(memory.row.min(memory.page.saturating_sub(1)) + 1);
+    let above = tree
+        .rows(selected, false, &memory.open)
+        .take(memory.row.min(memory.page.saturating_sub(1)) + 1);
     let (row, top) = above.enumerate().last().unwrap_or((0, selected));
     memory.row = row;
     let shown: Vec<StateId> = tree.rows(top, true, &memory.open).take(memory.page).collect();
@@ -206,8 +235,14 @@ fn draw(screen: &mut Screen, model: &mut Model, _: &'static View, mut area: Rect
     for state in shown {
         let (mut line, is_selected) = (take_top(&mut area, 1), state == selected);
         screen.on_click(line, Hit::Anchor(Anchor::State(state)));
-        let weight = machine.failure(state).map_or(String::new(), |(_, param)| rounded(machine.weight(param), 4));
-        let figures = figures([weight, grouped(machine.arcs(state).len()), grouped(tree.forest.subtree(state))]);
+        let weight = machine
+            .failure(state)
+            .map_or(String::new(), |(_, param)| rounded(machine.weight(param), 4));
+        let figures = figures([
+            weight,
+            grouped(machine.arcs(state).len()),
+            grouped(tree.forest.subtree(state)),
+        ]);
         screen.line(&mut take_right(&mut line, 31), &[span(figures, Default::default())]);
         screen.put(&mut line, if is_selected { "▸ " } else { "  " }, theme.accent);
         take_left(&mut line, 2 * depth(state).saturating_sub(deepest.saturating_sub(12)));
@@ -223,6 +258,7 @@ fn draw(screen: &mut Screen, model: &mut Model, _: &'static View, mut area: Rect
         );
     }
     Status {
-        stale: false, text: format!("depth {} · {}", depth(selected), counted(tree.forest.roots().len(), "tree"))
+        stale: false,
+        text: format!("depth {} · {}", depth(selected), counted(tree.forest.roots().len(), "tree")),
     }
 }

@@ -1,7 +1,8 @@
 use super::*;
 use crate::tui::app::Effect;
 
-const LOOP: &str = "format = 1\narcs = [['s', 'a', 's', 0.5]]\ninitial = { s = 1 }\nfinal = { s = 1 }\n";
+const LOOP: &str =
+    "format = 1\narcs = [['s', 'a', 's', 0.5]]\ninitial = { s = 1 }\nfinal = { s = 1 }\n";
 
 #[test]
 fn edits_in_every_scale_reach_z_and_can_be_undone() {
@@ -38,7 +39,10 @@ fn an_inherited_arc_that_diverges_is_marked_as_in_the_component() {
     let mut bench = Bench::open("example:trigram");
     bench.keys("4");
     let screen = bench.command("set ngram the=50");
-    assert!(screen.lines().any(|line| line.contains("▸ ngram the ") && line.contains("true")), "{screen}");
+    assert!(
+        screen.lines().any(|line| line.contains("▸ ngram the ") && line.contains("true")),
+        "{screen}"
+    );
 }
 
 #[test]
@@ -48,7 +52,10 @@ fn an_export_right_after_an_edit_has_the_new_numbers() {
     bench.line(":set arc s a s=0.75");
     bench.line(":filter arc");
     bench.command(&format!("export {}", bench.path("out.csv")));
-    assert_eq!(std::fs::read_to_string(bench.path("out.csv")).unwrap(), "param,weight,dz,count\narc s a s,0.75,16,3\n");
+    assert_eq!(
+        std::fs::read_to_string(bench.path("out.csv")).unwrap(),
+        "param,weight,dz,count\narc s a s,0.75,16,3\n"
+    );
     assert_shows(&bench.command(&format!("export-all {}", bench.path("out.csv"))), "Replace it?");
     assert_shows(&bench.keys("y"), "exported 3 rows");
 }
@@ -104,7 +111,8 @@ fn one_selection_is_shared_and_jumps_can_be_retraced() {
 
 #[test]
 fn a_selection_far_down_a_long_table_is_found() {
-    let arcs: String = (0..5000).map(|i| format!("0 1 w{i} w{i} {}\n", f64::from(i) / 1000.0)).collect();
+    let arcs: String =
+        (0..5000).map(|i| format!("0 1 w{i} w{i} {}\n", f64::from(i) / 1000.0)).collect();
     let mut bench = Bench::on_file("wide.txt", &format!("{arcs}1\n"));
     bench.command("goto arc 0 w4321 1");
     assert_shows(&bench.keys("4"), "▸ arc 0 w4321 1");
@@ -159,13 +167,17 @@ fn a_copy_in_another_format_leaves_the_edits_unsaved() {
 
 #[test]
 fn the_batch_command_renormalizes_too() {
-    assert_shows(&Bench::open("example:leaky").keys("4 R C"), "grad example:leaky --edit renormalize");
+    assert_shows(
+        &Bench::open("example:leaky").keys("4 R C"),
+        "grad example:leaky --edit renormalize",
+    );
 }
 
 #[test]
 fn training_shows_its_curve_and_opens_the_result() {
     let mut bench = Bench::open("example:multiset");
-    let screen = bench.command(concat!("train '", env!("CARGO_MANIFEST_DIR"), "/assets/multiset-data.txt'"));
+    let screen =
+        bench.command(concat!("train '", env!("CARGO_MANIFEST_DIR"), "/assets/multiset-data.txt'"));
     ["2/2 trained", "nll by epoch"].iter().for_each(|text| assert_shows(&screen, text));
 }
 
@@ -184,7 +196,10 @@ fn copies_and_the_batch_command_follow_the_screen() {
     bench.keys("4 +");
     bench.command("filter arc");
     bench.keys("y C");
-    let command = format!("pathsum grad {} --set 'arc s a s=0.55' --filter arc --sort count", bench.path("loop.toml"));
+    let command = format!(
+        "pathsum grad {} --set 'arc s a s=0.55' --filter arc --sort count",
+        bench.path("loop.toml")
+    );
     assert_eq!(bench.app.effects, [Effect::Copy("arc s a s".into()), Effect::Copy(command)]);
 }
 
@@ -202,6 +217,12 @@ fn hostile_and_wide_labels_stay_text_and_line_up() {
     for key in ["1", "tab", "3", "4", "5", "6", "9"] {
         let screen = bench.keys(key);
         assert!(!screen.contains('\x1b'));
-        assert!(screen.lines().filter(|line| line.starts_with(['│', '╭'])).all(|line| line.width() == 80), "{screen}");
+        assert!(
+            screen
+                .lines()
+                .filter(|line| line.starts_with(['│', '╭']))
+                .all(|line| line.width() == 80),
+            "{screen}"
+        );
     }
 }

@@ -6,8 +6,13 @@ use crate::machine::{Builder, Label};
 
 /// The sides of a cell that its line touches: up, down, left, right.
 fn sides(c: char) -> [bool; 4] {
-    ["│┃║╎╯┛╝╰┗╚┤┫╣├┣╠┴┻╩┼╋╬", "│┃║╎╮┓╗╭┏╔┤┫╣├┣╠┬┳╦┼╋╬", "─━═╌╯┛╝╮┓╗┤┫╣┴┻╩┬┳╦┼╋╬", "─━═╌╰┗╚╭┏╔├┣╠┴┻╩┬┳╦┼╋╬"]
-        .map(|all| all.contains(c))
+    [
+        "│┃║╎╯┛╝╰┗╚┤┫╣├┣╠┴┻╩┼╋╬",
+        "│┃║╎╮┓╗╭┏╔┤┫╣├┣╠┬┳╦┼╋╬",
+        "─━═╌╯┛╝╮┓╗┤┫╣┴┻╩┬┳╦┼╋╬",
+        "─━═╌╰┗╚╭┏╔├┣╠┴┻╩┬┳╦┼╋╬",
+    ]
+    .map(|all| all.contains(c))
 }
 
 /// The states named at the arrowheads that the line leaving (x, y) to the right is joined to.
@@ -21,7 +26,9 @@ fn arrives_at(grid: &[Vec<char>], x: usize, y: usize) -> Vec<char> {
         }
         seen.push((x, y, heading));
         let name = |y: usize, from: usize, step: isize| {
-            (0..20).map(|i| at(from.saturating_add_signed(step * i), y)).find(char::is_ascii_uppercase)
+            (0..20)
+                .map(|i| at(from.saturating_add_signed(step * i), y))
+                .find(char::is_ascii_uppercase)
         };
         match (at(x, y), sides(at(x, y))) {
             ('▶', _) => found.extend(name(y, x, 1)),
@@ -29,9 +36,9 @@ fn arrives_at(grid: &[Vec<char>], x: usize, y: usize) -> Vec<char> {
             ('▲', _) => found.extend(name(y - 1, x, -1)),
             ('▼', _) => found.extend(name(y + 1, x, 1)),
             (_, [true, true, false, false]) if heading >= 2 => open.push((x, y, heading)),
-            (_, sides) if sides[heading ^ 1] => {
-                open.extend((0..4).filter(|&side| sides[side] && side != heading ^ 1).map(|side| (x, y, side)))
-            }
+            (_, sides) if sides[heading ^ 1] => open.extend(
+                (0..4).filter(|&side| sides[side] && side != heading ^ 1).map(|side| (x, y, side)),
+            ),
             _ => {}
         }
     }
@@ -44,11 +51,14 @@ fn every_arc_can_be_followed_to_its_own_target_and_no_other() {
     let (mut random, mut layouts) = (fastrand::Rng::with_seed(20), [0; 2]);
     for round in 0..60 {
         let shape =
-            Recipe { symbols: 3, failures: false, epsilons: false, ..Recipe::any(&mut random) }.draw(&mut random);
+            Recipe { symbols: 3, failures: false, epsilons: false, ..Recipe::any(&mut random) }
+                .draw(&mut random);
         let (mut builder, mut arcs) = (Builder::new(), Vec::new());
         let name = |state: crate::StateId| char::from(b'A' + state.index() as u8);
         shape.states().for_each(|state| _ = builder.state(&name(state).to_string()));
-        for (state, arc) in shape.states().flat_map(|state| shape.arcs(state).map(move |arc| (state, arc))) {
+        for (state, arc) in
+            shape.states().flat_map(|state| shape.arcs(state).map(move |arc| (state, arc)))
+        {
             let label: Label = builder.label(&format!("x{}", arcs.len()));
             builder.arc(state, label, arc.target, 1.0);
             arcs.push(name(arc.target));
@@ -63,12 +73,20 @@ fn every_arc_can_be_followed_to_its_own_target_and_no_other() {
         layouts[usize::from(screen.contains('◀'))] += 1;
         for (i, &target) in arcs.iter().enumerate() {
             let label = format!("x{i}/1");
-            let (y, line) =
-                screen.lines().enumerate().find(|line| line.1.contains(&label)).expect("the label is drawn");
+            let (y, line) = screen
+                .lines()
+                .enumerate()
+                .find(|line| line.1.contains(&label))
+                .expect("the label is drawn");
             let x = line[..line.find(&label).unwrap()].chars().count() + label.len() - 1;
             let dropped = grid[y + 1].get(x - label.len()) == Some(&'▼');
             let found = if dropped {
-                grid[y + 2][x - label.len()..].iter().copied().filter(char::is_ascii_uppercase).take(1).collect()
+                grid[y + 2][x - label.len()..]
+                    .iter()
+                    .copied()
+                    .filter(char::is_ascii_uppercase)
+                    .take(1)
+                    .collect()
             } else {
                 arrives_at(&grid, x, y)
             };

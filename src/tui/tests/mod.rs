@@ -31,7 +31,8 @@ impl Bench {
     fn new(config: &str, size: (u16, u16)) -> Self {
         let (config, (sender, messages), folder) =
             (Config::parse(config).unwrap(), channel(), tempfile::tempdir().unwrap());
-        let theme = Theme::new(&config.theme, |name| (name == "LANG").then(|| "C.UTF-8".to_owned()));
+        let theme =
+            Theme::new(&config.theme, |name| (name == "LANG").then(|| "C.UTF-8".to_owned()));
         Self {
             app: App::new(config, theme, Some(folder.path().join("state")), sender).unwrap(),
             messages,
@@ -78,7 +79,10 @@ impl Bench {
 
     /// Types a line and Enter, without waiting.
     fn line(&mut self, text: &str) {
-        text.chars().map(KeyCode::Char).chain([KeyCode::Enter]).for_each(|code| self.press(code.into()));
+        text.chars()
+            .map(KeyCode::Char)
+            .chain([KeyCode::Enter])
+            .for_each(|code| self.press(code.into()));
     }
 
     fn command(&mut self, text: &str) -> String {
@@ -100,7 +104,8 @@ impl Bench {
             if !self.app.is_busy() {
                 return frame;
             }
-            let message = self.messages.recv_timeout(Duration::from_secs(120)).expect("the work ends");
+            let message =
+                self.messages.recv_timeout(Duration::from_secs(120)).expect("the work ends");
             self.app.receive(message);
         }
     }

@@ -30,15 +30,19 @@ const LINES: [&str; 17] = [
 fn nothing_panics() {
     // Left out is whatever would write a file of a random name into the working directory.
     let writes = [Action::Write, Action::Export, Action::Command];
-    let keys =
-        ACTIONS.iter().filter(|entry| !writes.contains(&entry.action)).flat_map(|entry| entry.keys.split_whitespace());
-    let keys: Vec<KeyEvent> = keys.chain(["y", "n", "enter", "esc", "esc", "enter"]).filter_map(parse_key).collect();
+    let keys = ACTIONS
+        .iter()
+        .filter(|entry| !writes.contains(&entry.action))
+        .flat_map(|entry| entry.keys.split_whitespace());
+    let keys: Vec<KeyEvent> =
+        keys.chain(["y", "n", "enter", "esc", "esc", "enter"]).filter_map(parse_key).collect();
     let empty = "format = 1\narcs = []\n";
     for seed in 0..=EXAMPLES.len() {
         let mut random = fastrand::Rng::with_seed(seed as u64);
-        let mut bench = EXAMPLES
-            .get(seed)
-            .map_or_else(|| Bench::on_file("empty.toml", empty), |example| Bench::open(&example.path()));
+        let mut bench = EXAMPLES.get(seed).map_or_else(
+            || Bench::on_file("empty.toml", empty),
+            |example| Bench::open(&example.path()),
+        );
         for _ in 0..900 {
             match random.u8(..40) {
                 0 | 1 => bench.size = (random.u16(..40), random.u16(..12)),
@@ -47,7 +51,8 @@ fn nothing_panics() {
                     bench.line(&format!(":{}", LINES[random.usize(..LINES.len())]))
                 }
                 6 | 7 => {
-                    let (kind, modifiers) = (MouseEventKind::Down(MouseButton::Left), KeyModifiers::NONE);
+                    let (kind, modifiers) =
+                        (MouseEventKind::Down(MouseButton::Left), KeyModifiers::NONE);
                     let click = MouseEvent {
                         kind,
                         modifiers,
@@ -56,12 +61,15 @@ fn nothing_panics() {
                     };
                     bench.app.receive(Message::Input(Event::Mouse(click)));
                 }
-                8..=14 => bench.press(parse_key(["tab", "down", "right", "esc", "up"][random.usize(..5)]).unwrap()),
+                8..=14 => bench.press(
+                    parse_key(["tab", "down", "right", "esc", "up"][random.usize(..5)]).unwrap(),
+                ),
                 _ => bench.press(keys[random.usize(..keys.len())]),
             }
             let screen = if random.bool() { bench.screen() } else { bench.frame() };
             assert!(
-                !screen.contains(&BUG[..16]) && !bench.app.messages.iter().any(|message| message.contains(BUG)),
+                !screen.contains(&BUG[..16])
+                    && !bench.app.messages.iter().any(|message| message.contains(BUG)),
                 "{screen}"
             );
         }

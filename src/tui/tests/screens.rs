@@ -5,11 +5,16 @@ use crate::tui::pane::PANES;
 
 /// Each view of one pane, on a model where it has something to show.
 fn views(pane: usize, config: &str, size: (u16, u16)) -> String {
-    let model = ["cyclic", "trigram", "crf", "cyclic", "cyclic", "cyclic", "trigram", "leaky", "cyclic", "leaky"][pane];
+    let model = [
+        "cyclic", "trigram", "crf", "cyclic", "cyclic", "cyclic", "trigram", "leaky", "cyclic",
+        "leaky",
+    ][pane];
     let mut bench = Bench::new(config, size).with(&format!("example:{model}"));
     match PANES[pane].name {
         "Score" => _ = bench.command("sentence the dog sat on a zebra"),
-        "Edits" => _ = ["open example:trigram", "set ngram the cat=0.25"].map(|line| bench.command(line)),
+        "Edits" => {
+            _ = ["open example:trigram", "set ngram the cat=0.25"].map(|line| bench.command(line))
+        }
         _ => {}
     }
     bench.app.message = None;

@@ -17,7 +17,8 @@ fn the_sample_config_lists_every_action_with_its_keys() {
 fn the_manual_lists_every_action() {
     let page = include_str!("../../../docs/keys.md");
     for entry in ACTIONS {
-        let keys: Vec<String> = entry.keys.split_whitespace().map(|key| format!("`{key}`")).collect();
+        let keys: Vec<String> =
+            entry.keys.split_whitespace().map(|key| format!("`{key}`")).collect();
         let row = format!("| {} | `:{}` | {} |", keys.join(" "), entry.usage, entry.help);
         assert!(page.contains(&row), "docs/keys.md lacks\n{row}");
     }
@@ -29,7 +30,8 @@ fn keys_can_be_changed_and_mistakes_are_named() {
     assert_eq!(fault("keys.undo = ['e']"), "the key `e` is bound to both `edit` and `undo`");
     assert!(fault("keys.undoo = ['z']").contains("no action `undoo`"));
     assert!(fault("keys.undo = ['hyper-z']").contains("`hyper-z` is not a key"));
-    let mut bench = Bench::new("keys = { undo = ['ctrl-x'], raise = ['u'] }", (120, 24)).with("example:cyclic");
+    let mut bench =
+        Bench::new("keys = { undo = ['ctrl-x'], raise = ['u'] }", (120, 24)).with("example:cyclic");
     assert_shows(&bench.keys("u"), "ctrl-x undo");
     assert_shows(&bench.keys("ctrl-x"), "undone");
 }

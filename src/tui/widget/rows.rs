@@ -1,9 +1,8 @@
 //! A table as rows with a cursor. Only the cells in view are ever computed.
 
-use crate::control::Control;
-use crate::error::Result;
+use crate::base::text::{grouped, printable, width};
+use crate::base::{Control, Result};
 use crate::report::{Anchor, Arrangement, Cell, Filter, Table};
-use crate::text::{grouped, printable, width};
 use crate::tui::action::Action;
 use crate::tui::listing::{FIRST_ROWS, Fetched, Listing, fetch, sorts};
 use crate::tui::model::{Model, Selection};
@@ -38,7 +37,10 @@ pub(in crate::tui) struct Rows {
 impl Rows {
     pub fn new(view: &View) -> Self {
         Self {
-            arrangement: Arrangement { sort: view.sort.map(str::to_owned), ..Arrangement::default() },
+            arrangement: Arrangement {
+                sort: view.sort.map(str::to_owned),
+                ..Arrangement::default()
+            },
             ..Self::default()
         }
     }
@@ -127,10 +129,15 @@ pub(in crate::tui) fn next_match(
     } else {
         from
     };
-    let row = |step: usize| if down { (from + 1 + step) % len } else { (from + 2 * len - 1 - step) % len };
+    let row = |step: usize| {
+        if down { (from + 1 + step) % len } else { (from + 2 * len - 1 - step) % len }
+    };
     for first in (0..steps).step_by(1 << 15) {
         control.report("searching", first as f64 / steps as f64)?;
-        let found = (first..steps.min(first + (1 << 15))).into_par_iter().map(row).find_first(|&row| passes(row));
+        let found = (first..steps.min(first + (1 << 15)))
+            .into_par_iter()
+            .map(row)
+            .find_first(|&row| passes(row));
         if found.is_some() {
             return Ok(found);
         }
@@ -140,7 +147,8 @@ pub(in crate::tui) fn next_match(
 
 /// Brings the cursor and the selection in line, and carries out a search.
 fn synchronize(model: &mut Model, view: &'static View, listing: &Arc<Listing>, focused: bool) {
-    let (selection, table, whole) = (model.selection, listing.table.clone(), listing.table.len() == listing.len);
+    let (selection, table, whole) =
+        (model.selection, listing.table.clone(), listing.table.len() == listing.len);
     let rows = model.memory.rows(view);
     rows.cursor = rows.cursor.min(listing.len.saturating_sub(1));
     let (cursor, search) = (rows.cursor, rows.search.clone());
@@ -153,7 +161,9 @@ fn synchronize(model: &mut Model, view: &'static View, listing: &Arc<Listing>, f
         if rows.leading && focused {
             return lead(model, view, listing);
         }
-        if view.lead == Lead::Nothing || rows.synced == Some((listing.id, selection)) || selected(table.anchor(cursor))
+        if view.lead == Lead::Nothing
+            || rows.synced == Some((listing.id, selection))
+            || selected(table.anchor(cursor))
         {
             return;
         }
@@ -163,9 +173,19 @@ fn synchronize(model: &mut Model, view: &'static View, listing: &Arc<Listing>, f
     let find = move |control: &Control| match sought {
         Some((query, down)) => {
             let filter = Filter::new(&table, &query);
-            next_match(table.len(), (cursor, down, whole), |row| filter.passes(&table, row), control)
+            next_match(
+                table.len(),
+                (cursor, down, whole),
+                |row| filter.passes(&table, row),
+                control,
+            )
         }
-        None => next_match(table.len(), (cursor, true, true), |row| selected(table.anchor(row)), control),
+        None => next_match(
+            table.len(),
+            (cursor, true, true),
+            |row| selected(table.anchor(row)),
+            control,
+        ),
     };
     let latest = model.jobs.get(if focused { SEEK } else { "seek beside" }, key, find);
     let (failed, rows) = (latest.error.is_some(), model.memory.rows(view));
@@ -177,7 +197,9 @@ fn synchronize(model: &mut Model, view: &'static View, listing: &Arc<Listing>, f
             (rows.search, rows.synced) = (None, Some((listing.id, selection)));
             rows.cursor = found.unwrap_or(cursor);
             match (search, found) {
-                (Some((query, _)), None) => model.memory.remark = Some(format!("no row matches `{query}`")),
+                (Some((query, _)), None) => {
+                    model.memory.remark = Some(format!("no row matches `{query}`"))
+                }
                 (Some(_), Some(row)) => {
                     listing
                         .table
@@ -207,7 +229,12 @@ pub(in crate::tui) fn obtain(
         Ok(Some(fetched)) => {
             if !fetched.listing.report.caption.is_empty() {
                 let style = if fetched.fresh { Style::new() } else { screen.theme.faint };
-                screen.paragraph(area, &fetched.listing.report.caption, style, (usize::from(area.height) / 5).max(1));
+                screen.paragraph(
+                    area,
+                    &fetched.listing.report.caption,
+                    style,
+                    (usize::from(area.height) / 5).max(1),
+                );
             }
             return Some(fetched);
         }
@@ -222,8 +249,15 @@ pub(in crate::tui) fn obtain(
 }
 
 /// Draws the view's table.
-pub(in crate::tui) fn draw(screen: &mut Screen, model: &mut Model, view: &'static View, mut area: Rect) -> Status {
-    let Some(Fetched { listing, fresh }) = obtain(screen, model, view, &mut area) else { return Status::default() };
+pub(in crate::tui) fn draw(
+    screen: &mut Screen,
+    model: &mut Model,
+    view: &'static View,
+    mut area: Rect,
+) -> Status {
+    let Some(Fetched { listing, fresh }) = obtain(screen, model, view, &mut area) else {
+        return Status::default();
+    };
     if fresh {
         synchronize(model, view, &listing, screen.focused);
     }
@@ -239,7 +273,12 @@ pub(in crate::tui) fn draw(screen: &mut Screen, model: &mut Model, view: &'stati
     } else {
         if let Some(column) = view.footer.and_then(|name| listing.table.find_column(name).ok()) {
             let mut footer = take_bottom(&mut area, 2);
-            screen.paragraph(&mut footer, &listing.table.cell(rows.cursor, column).to_string(), screen.theme.accent, 2);
+            screen.paragraph(
+                &mut footer,
+                &listing.table.cell(rows.cursor, column).to_string(),
+                screen.theme.accent,
+                2,
+            );
         }
         let marked = |row| matches!(listing.table.anchor(row), Some(Anchor::Param(param)) if marks.contains(&param));
         grid(screen, rows, &listing, view, (fresh, marked), area);
@@ -256,7 +295,9 @@ const NARROWEST: usize = 22;
 
 /// The columns that fit, each with its width. The first stays while the rest scroll.
 fn fit(rows: &mut Rows, numeric: &[bool], cells: usize) -> Vec<(usize, usize)> {
-    let least = |column: usize| if numeric[column] { rows.widths[column] } else { rows.widths[column].min(NARROWEST) };
+    let least = |column: usize| {
+        if numeric[column] { rows.widths[column] } else { rows.widths[column].min(NARROWEST) }
+    };
     let from = |first: usize| {
         let (columns, mut used) = (std::iter::once(0).chain(first..numeric.len()), 0);
         let fits = |&(column, cell): &(usize, usize)| {
@@ -296,15 +337,19 @@ fn grid(
         .min(listing.len.saturating_sub(rows.page.max(1)));
     rows.column = rows.column.min(table.columns().len().saturating_sub(1));
     let visible = rows.top..listing.len.min(rows.top + rows.page);
-    let cells: Vec<Vec<Cell>> =
-        visible.clone().map(|row| (0..table.columns().len()).map(|c| table.cell(row, c)).collect()).collect();
-    let numeric: Vec<bool> =
-        (0..table.columns().len()).map(|c| cells.iter().any(|row| row[c].number().is_some())).collect();
+    let cells: Vec<Vec<Cell>> = visible
+        .clone()
+        .map(|row| (0..table.columns().len()).map(|c| table.cell(row, c)).collect())
+        .collect();
+    let numeric: Vec<bool> = (0..table.columns().len())
+        .map(|c| cells.iter().any(|row| row[c].number().is_some()))
+        .collect();
     let text = |(cell, name): (&Cell, &str)| match cell {
         Cell::Text(text) if text.is_empty() && name == "labels" => "<eps>".to_owned(),
         _ => cell.rounded(screen.digits),
     };
-    let texts: Vec<Vec<String>> = cells.iter().map(|row| row.iter().zip(table.columns()).map(text).collect()).collect();
+    let texts: Vec<Vec<String>> =
+        cells.iter().map(|row| row.iter().zip(table.columns()).map(text).collect()).collect();
     let sorted = rows.arrangement.sort.as_deref().filter(|_| sorts(&rows.arrangement, table));
     let title = |name: &str| match sorted.filter(|sorted| sorted.trim_matches('|') == name) {
         Some(sorted) => format!(
@@ -318,22 +363,41 @@ fn grid(
     // Columns only ever widen, so that scrolling does not shift them about.
     rows.widths.resize(titles.len(), 0);
     for (column, most) in rows.widths.iter_mut().enumerate() {
-        *most = texts.iter().chain([&titles]).map(|row| width(&printable(&row[column]))).fold(*most, usize::max);
+        *most = texts
+            .iter()
+            .chain([&titles])
+            .map(|row| width(&printable(&row[column])))
+            .fold(*most, usize::max);
     }
     let bar = view.bar.and_then(|name| table.find_column(name).ok());
-    let shown = fit(rows, &numeric, usize::from(area.width).saturating_sub(3 + if bar.is_some() { 11 } else { 0 }));
-    let put = |screen: &mut Screen, line: &mut Rect, (column, cell): (usize, usize), text: &str, style| {
+    let shown = fit(
+        rows,
+        &numeric,
+        usize::from(area.width).saturating_sub(3 + if bar.is_some() { 11 } else { 0 }),
+    );
+    let put = |screen: &mut Screen,
+               line: &mut Rect,
+               (column, cell): (usize, usize),
+               text: &str,
+               style| {
         let mut place = take_left(line, cell);
         take_left(line, 2);
-        if numeric[column] { screen.put_right(&mut place, text, style) } else { screen.put(&mut place, text, style) }
+        if numeric[column] {
+            screen.put_right(&mut place, text, style)
+        } else {
+            screen.put(&mut place, text, style)
+        }
     };
     if shown.last().is_some_and(|last| last.0 + 1 < titles.len()) {
         screen.put_right(&mut header, "→", theme.accent);
     }
     screen.put(&mut header, if rows.first_column > 1 { "← " } else { "  " }, theme.accent);
     for &column in &shown {
-        let style =
-            if column.0 == rows.column && screen.focused { theme.accent.bold().underlined() } else { theme.strong };
+        let style = if column.0 == rows.column && screen.focused {
+            theme.accent.bold().underlined()
+        } else {
+            theme.strong
+        };
         let place = put(screen, &mut header, column, &titles[column.0], style);
         screen.on_click(place, Hit::Column(column.0));
     }
@@ -355,7 +419,11 @@ fn grid(
             put(screen, &mut line, column, &texts[column.0], style);
         }
         if let Some(log10) = bar.and_then(|column| cells[column].number()) {
-            screen.put(&mut line, &"█".repeat((-2.0 * log10.to_f64()).ceil().clamp(0.0, 12.0) as usize), theme.warning);
+            screen.put(
+                &mut line,
+                &"█".repeat((-2.0 * log10.to_f64()).ceil().clamp(0.0, 12.0) as usize),
+                theme.warning,
+            );
         }
     }
 }

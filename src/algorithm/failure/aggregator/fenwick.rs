@@ -42,9 +42,14 @@ impl<S: Semiring> Fenwick<S> {
         }
         let below = height - 1;
         let factor = factor.times(&self.nodes[index].waiting);
-        let (left, right) = changes.split_at(changes.partition_point(|change| change.0 >> below & 1 == 0));
+        let (left, right) =
+            changes.split_at(changes.partition_point(|change| change.0 >> below & 1 == 0));
         for (child, changes) in [(2 * index, left), (2 * index + 1, right)] {
-            if changes.is_empty() { self.scale(child, &factor) } else { self.update(child, below, &factor, changes) }
+            if changes.is_empty() {
+                self.scale(child, &factor)
+            } else {
+                self.update(child, below, &factor, changes)
+            }
         }
         let sum = self.nodes[2 * index].sum.plus(&self.nodes[2 * index + 1].sum);
         self.write(index, Node { sum, waiting: S::one() });
@@ -55,12 +60,18 @@ impl<S: Semiring> Fenwick<S> {
     fn set(&mut self, leaf: usize, height: u32, factor: &S, value: &S) {
         let path = (0..=height).map(|level| leaf >> level);
         self.undo.extend(path.map(|index| (index, self.nodes[index].clone())));
-        self.undo.extend((0..height).map(|level| (leaf >> level) ^ 1).map(|index| (index, self.nodes[index].clone())));
+        self.undo.extend(
+            (0..height)
+                .map(|level| (leaf >> level) ^ 1)
+                .map(|index| (index, self.nodes[index].clone())),
+        );
         let (nodes, mut factor) = (&mut self.nodes[..], factor.clone());
         for level in (0..height).rev() {
-            factor = factor.times(&std::mem::replace(&mut nodes[leaf >> (level + 1)].waiting, S::one()));
+            factor =
+                factor.times(&std::mem::replace(&mut nodes[leaf >> (level + 1)].waiting, S::one()));
             let sibling = &mut nodes[(leaf >> level) ^ 1];
-            *sibling = Node { sum: factor.times(&sibling.sum), waiting: factor.times(&sibling.waiting) };
+            *sibling =
+                Node { sum: factor.times(&sibling.sum), waiting: factor.times(&sibling.waiting) };
         }
         let mut sum = value.clone();
         for level in 0..height {
@@ -83,7 +94,8 @@ impl<S: Semiring> Fenwick<S> {
             }
             _ => {
                 let (below, factor) = (height - 1, factor.times(&self.nodes[index].waiting));
-                let (left, right) = changes.split_at(changes.partition_point(|change| change.0 >> below & 1 == 0));
+                let (left, right) =
+                    changes.split_at(changes.partition_point(|change| change.0 >> below & 1 == 0));
                 self.sum_with(2 * index, below, &factor, left).plus(&self.sum_with(
                     2 * index + 1,
                     below,
@@ -112,7 +124,11 @@ impl<S: Semiring> Aggregator<S> for Fenwick<S> {
 
     fn visit(&mut self, paid: &S, changes: &[(u32, S)]) {
         self.marks.push(self.undo.len());
-        if changes.is_empty() { self.scale(1, paid) } else { self.update(1, self.height(), paid, changes) }
+        if changes.is_empty() {
+            self.scale(1, paid)
+        } else {
+            self.update(1, self.height(), paid, changes)
+        }
     }
 
     fn visit_last(&mut self, paid: &S, changes: &[(u32, S)]) {
@@ -139,13 +155,22 @@ impl<S: Semiring> Aggregator<S> for Fenwick<S> {
         // The multipliers that wait above each node of one level, for the nodes over the slots wanted.
         let mut above = vec![self.overlay.clone().unwrap_or_else(S::one)];
         for level in 0..self.height() {
-            let factors: Vec<S> =
-                above.iter().zip(&self.nodes[1 << level..]).map(|(m, n)| m.times(&n.waiting)).collect();
-            above = (0..count.div_ceil(1 << (self.height() - level - 1))).map(|i| factors[i / 2].clone()).collect();
+            let factors: Vec<S> = above
+                .iter()
+                .zip(&self.nodes[1 << level..])
+                .map(|(m, n)| m.times(&n.waiting))
+                .collect();
+            above = (0..count.div_ceil(1 << (self.height() - level - 1)))
+                .map(|i| factors[i / 2].clone())
+                .collect();
         }
         let slots = &self.nodes[self.nodes.len() / 2..][..count];
-        let mut values: Vec<S> = above.iter().zip(slots).map(|(factor, node)| factor.times(&node.sum)).collect();
-        let overlaid = self.overlaid.iter().filter(|change| self.overlay.is_some() && (change.0 as usize) < count);
+        let mut values: Vec<S> =
+            above.iter().zip(slots).map(|(factor, node)| factor.times(&node.sum)).collect();
+        let overlaid = self
+            .overlaid
+            .iter()
+            .filter(|change| self.overlay.is_some() && (change.0 as usize) < count);
         overlaid.for_each(|(slot, value)| values[*slot as usize] = value.clone());
         values
     }

@@ -13,7 +13,13 @@ impl<S: Ring> Slots<S> {
     /// The slots, and the sum of their values.
     fn new(values: Vec<S>) -> (Self, S) {
         let sum = values.iter().fold(S::zero(), |sum, value| sum.plus(value));
-        (Self { entries: values.into_iter().map(|value| (value, 0)).collect(), undo: Vec::new() }, sum)
+        (
+            Self {
+                entries: values.into_iter().map(|value| (value, 0)).collect(),
+                undo: Vec::new(),
+            },
+            sum,
+        )
     }
 
     #[inline]
@@ -71,7 +77,8 @@ impl<S: Ring> Aggregator<S> for Subtracting<S> {
             true => (far.0, paid.times(&near.1).times(&far.1)),
             false => (last, paid.clone()),
         };
-        let rest = changes.iter().fold(self.sum(), |sum, change| sum.minus(&self.get(change.0 as usize)));
+        let rest =
+            changes.iter().fold(self.sum(), |sum, change| sum.minus(&self.get(change.0 as usize)));
         let sum = changes.iter().fold(paid.times(&rest), |sum, change| sum.plus(&change.1));
         changes.iter().for_each(|(slot, value)| self.slots.set(*slot, value.clone(), last + 1));
         self.levels.push(Level { sum, mark, paid: paid.clone(), jump });
@@ -129,7 +136,8 @@ impl<S: Ring + Divisible> Aggregator<S> for Dividing<S> {
         }
         for (slot, value) in changes {
             let value = value.divided_by(&self.now.multiplier);
-            let change = self.stored(*slot as usize).map_or_else(|| value.clone(), |old| value.minus(old));
+            let change =
+                self.stored(*slot as usize).map_or_else(|| value.clone(), |old| value.minus(old));
             self.now.sum = self.now.sum.plus(&change);
             self.slots.set(*slot, value, level);
         }
@@ -147,7 +155,9 @@ impl<S: Ring + Divisible> Aggregator<S> for Dividing<S> {
     }
 
     fn values(&self, count: usize) -> Vec<S> {
-        let value = |slot| self.stored(slot).map_or_else(S::zero, |stored| self.now.multiplier.times(stored));
+        let value = |slot| {
+            self.stored(slot).map_or_else(S::zero, |stored| self.now.multiplier.times(stored))
+        };
         (0..count).map(value).collect()
     }
 }

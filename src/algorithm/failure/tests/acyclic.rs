@@ -17,14 +17,21 @@ fn with(algorithm: Algorithm) -> Options {
 fn every_algorithm_semiring_order_and_split_agrees_with_expansion() {
     for machine in lattices(1, 120, 16) {
         for &kind in Kind::ALL {
-            let want =
-                in_semiring!(kind, S => by_expansion(&machine, |p| S::from_weight(machine.weight(p))).to_weight());
+            let want = in_semiring!(kind, S => by_expansion(&machine, |p| S::from_weight(machine.weight(p))).to_weight());
             for options in Options::all(kind) {
                 match total(&machine, &options, &Control::default()) {
-                    Ok(got) => assert!((got.z - want).abs() <= want * 1e-10.into(), "{options:?}: {got:?}, not {want}"),
-                    Err(_) if options.algorithm.subtracts() && matches!(kind, Kind::Tropical | Kind::Boolean) => {}
+                    Ok(got) => assert!(
+                        (got.z - want).abs() <= want * 1e-10.into(),
+                        "{options:?}: {got:?}, not {want}"
+                    ),
+                    Err(_)
+                        if options.algorithm.subtracts()
+                            && matches!(kind, Kind::Tropical | Kind::Boolean) => {}
                     // Where the true sum is zero, what subtraction leaves over is all error.
-                    Err(error) => assert!(want.is_zero() && error.kind() == ErrorKind::NotConverged, "{error}"),
+                    Err(error) => assert!(
+                        want.is_zero() && error.kind() == ErrorKind::NotConverged,
+                        "{error}"
+                    ),
                 }
             }
         }
@@ -36,8 +43,14 @@ fn products_keep_the_order_of_the_path() {
     for machine in lattices(2, 100, 6) {
         let name = |param: ParamId| Language::of([param.index()]);
         let want = by_expansion(&machine, name);
-        for options in Options::all(Kind::Real).iter().filter(|options| !options.algorithm.subtracts()) {
-            assert_eq!(pathsum(&machine, name, options, &Control::default()).unwrap(), want, "{options:?}");
+        for options in
+            Options::all(Kind::Real).iter().filter(|options| !options.algorithm.subtracts())
+        {
+            assert_eq!(
+                pathsum(&machine, name, options, &Control::default()).unwrap(),
+                want,
+                "{options:?}"
+            );
         }
     }
 }
@@ -78,11 +91,17 @@ impl Divisible for Square {
 
 /// One failure chain whose states each list a few of the symbols, so that many are inherited from afar.
 fn deep_chain(states: usize, symbols: usize, listed: usize) -> Machine {
-    let (mut builder, mut random) = (Builder::with_states(states + 1), fastrand::Rng::with_seed(states as u64));
+    let (mut builder, mut random) =
+        (Builder::with_states(states + 1), fastrand::Rng::with_seed(states as u64));
     let labels: Vec<Label> = (0..symbols).map(|i| builder.label(&format!("s{i}"))).collect();
     for state in 0..states {
         for _ in 0..listed {
-            builder.arc(StateId::new(state), labels[random.usize(..symbols)], StateId::new(states), random.f64());
+            builder.arc(
+                StateId::new(state),
+                labels[random.usize(..symbols)],
+                StateId::new(states),
+                random.f64(),
+            );
         }
         if state + 1 < states {
             builder.failure(StateId::new(state), StateId::new(state + 1), 0.9 + 0.2 * random.f64());
@@ -101,7 +120,9 @@ fn the_ring_algorithms_keep_the_order_of_products_too() {
             Square(Matrix2::new(1.0, skew, skew * skew, 0.9) * machine.weight(param).to_f64())
         };
         let want = by_expansion(&machine, weight).0;
-        for options in Options::all(Kind::Real).iter().filter(|options| options.algorithm.subtracts()) {
+        for options in
+            Options::all(Kind::Real).iter().filter(|options| options.algorithm.subtracts())
+        {
             let mut backward = Backward::new(&machine, weight, &control).unwrap();
             backward.subtract(options).unwrap();
             assert!((backward.z().0 - want).norm() <= 1e-10 * want.norm().max(1e-3), "{options:?}");
@@ -123,8 +144,9 @@ fn a_long_failure_chain_does_not_recurse() {
 #[test]
 fn weights_beyond_a_double_keep_their_logarithm() {
     let machine = deep_chain(9, 4, 2);
-    let tiny =
-        machine.map_weights(|p, w| if p.index() < machine.edge_count() { w * Wide::from_ln(-9000.0) } else { w });
+    let tiny = machine.map_weights(|p, w| {
+        if p.index() < machine.edge_count() { w * Wide::from_ln(-9000.0) } else { w }
+    });
     let (tiny, control) = (tiny.unwrap(), Control::default());
     let want = testing::z_with(&machine, |param| machine.weight(param).to_f64()).ln() - 18_000.0;
     for options in [Kind::Real, Kind::Log].into_iter().flat_map(Options::all) {
@@ -143,7 +165,10 @@ fn cancelling(matters: bool) -> Machine {
     }
     let b = builder.label("b");
     builder.arc(middle, b, end, 0.3).failure(middle, root, 0.7).failure(full, middle, 1e99);
-    builder.arc(start, b, if matters { full } else { root }, 1.0).start(start, 1.0).final_weight(end, 1.0);
+    builder
+        .arc(start, b, if matters { full } else { root }, 1.0)
+        .start(start, 1.0)
+        .final_weight(end, 1.0);
     builder.build().unwrap()
 }
 
@@ -167,11 +192,18 @@ fn a_cancelled_sum_is_refused_and_only_where_it_matters() {
 fn the_error_of_a_ring_covers_its_distance_from_the_truth() {
     let (control, mut random) = (Control::default(), fastrand::Rng::with_seed(4));
     for machine in lattices(4, 150, 12) {
-        let machine = machine.map_weights(|_, weight| weight * Wide::from_log10(random.f64() * 12.0 - 6.0)).unwrap();
-        let want = by_expansion(&machine, |param| crate::algorithm::semiring::Real(machine.weight(param))).0;
+        let machine = machine
+            .map_weights(|_, weight| weight * Wide::from_log10(random.f64() * 12.0 - 6.0))
+            .unwrap();
+        let want =
+            by_expansion(&machine, |param| crate::algorithm::semiring::Real(machine.weight(param)))
+                .0;
         for &algorithm in Algorithm::ALL.iter().filter(|algorithm| algorithm.subtracts()) {
             if let Ok(got) = total(&machine, &with(algorithm), &control) {
-                assert!(got.error < 2e-9 && (got.z - want).abs() <= want * got.error.into(), "{got:?}, not {want}");
+                assert!(
+                    got.error < 2e-9 && (got.z - want).abs() <= want * got.error.into(),
+                    "{got:?}, not {want}"
+                );
             }
         }
     }
@@ -180,19 +212,27 @@ fn the_error_of_a_ring_covers_its_distance_from_the_truth() {
 #[test]
 fn a_cycle_through_shadowed_arcs_alone_leaves_z_finite() {
     let mut builder = Builder::new();
-    let ([p, q, end], [a, b]) = (["p", "q", "end"].map(|q| builder.state(q)), ["a", "b"].map(|a| builder.label(a)));
+    let ([p, q, end], [a, b]) =
+        (["p", "q", "end"].map(|q| builder.state(q)), ["a", "b"].map(|a| builder.label(a)));
     builder.start(q, 1.0).arc(q, a, p, 3.0).arc(q, b, end, 0.5).final_weight(end, 1.0);
     builder.arc(p, a, end, 0.25).failure(p, q, 2.0);
     let (machine, control) = (builder.build().unwrap(), Control::default());
     for algorithm in [Algorithm::Auto, Algorithm::Expand] {
-        assert_close(total(&machine, &with(algorithm), &control).unwrap().z, 0.5 + 3.0 * (0.25 + 1.0), 1e-14);
+        assert_close(
+            total(&machine, &with(algorithm), &control).unwrap().z,
+            0.5 + 3.0 * (0.25 + 1.0),
+            1e-14,
+        );
     }
-    assert!(total(&machine, &with(Algorithm::General), &control).unwrap_err().cause().contains("cycle"));
+    assert!(
+        total(&machine, &with(Algorithm::General), &control).unwrap_err().cause().contains("cycle")
+    );
 }
 
 #[test]
 fn auto_follows_the_density() {
-    let method = |machine| total(&machine, &Options::default(), &Control::default()).unwrap().method;
+    let method =
+        |machine| total(&machine, &Options::default(), &Control::default()).unwrap().method;
     assert_eq!(method(deep_chain(300, 200, 1)), "general (greedy order)");
     assert_eq!(method(deep_chain(10, 8, 8)), "memo");
 }
@@ -202,13 +242,18 @@ fn expansion_and_its_counts_match_the_definition() {
     let control = Control::default();
     for machine in testing::convergent(5, 200) {
         let (plain, edges) = (expand(&machine, &control).unwrap(), testing::expansion(&machine));
-        let on = |machine: &Machine, label| testing::matrices(machine, |p| machine.weight(p).to_f64(), |l| l == label);
+        let on = |machine: &Machine, label| {
+            testing::matrices(machine, |p| machine.weight(p).to_f64(), |l| l == label)
+        };
         for label in machine.symbols().labels().chain([Label::EPSILON]) {
             let (got, want) = (on(&plain, label), on(&machine, label));
             assert!(got.0 == want.0 && (got.1 - want.1).norm() + (got.2 - want.2).norm() < 1e-14);
         }
         let arcs = edges.iter().filter(|edge| edge.target.is_some());
-        let symbols = arcs.clone().filter(|edge| edge.label != Label::EPSILON).map(|edge| (edge.source, edge.label));
+        let symbols = arcs
+            .clone()
+            .filter(|edge| edge.label != Label::EPSILON)
+            .map(|edge| (edge.source, edge.label));
         let found = Statistics::new(&machine, &control).unwrap();
         assert_eq!((plain.failure_count(), plain.arc_count()), (0, arcs.count()));
         assert_eq!(found.expanded_arcs, plain.arc_count() as u64);

@@ -1,7 +1,8 @@
 //! Tropical and Boolean Z on cyclic machines.
 
 use super::super::*;
-use crate::algorithm::network::Network;
+use crate::algorithm::graph::network::Network;
+use crate::algorithm::paths::tropical::best_backward;
 use crate::algorithm::semiring::Kind;
 use crate::algorithm::testing::{Recipe, assert_close, expansion};
 use crate::algorithm::{Status, Total};
@@ -16,7 +17,8 @@ fn best_by_expansion(machine: &Machine) -> Vec<f64> {
     let (edges, mut best) = (expansion(machine), vec![0.0; machine.state_count()]);
     for round in 0..3 * best.len() + 3 {
         for edge in &edges {
-            let weight: f64 = edge.factors.iter().map(|&param| machine.weight(param).to_f64()).product();
+            let weight: f64 =
+                edge.factors.iter().map(|&param| machine.weight(param).to_f64()).product();
             let new = weight * edge.target.map_or(1.0, |target| best[target]);
             if new > best[edge.source] {
                 best[edge.source] = if round > best.len() { f64::INFINITY } else { new };
@@ -33,15 +35,21 @@ fn best_paths_agree_with_bellman_ford_on_the_expansion() {
         let (states, heaviest) = (random.usize(1..14), 0.8 + 0.6 * random.f64());
         let machine = Recipe { states, heaviest, ..Recipe::any(&mut random) }.draw(&mut random);
         let want = best_by_expansion(&machine);
-        let got = best_backward(&machine, &Network::new(&machine, &control).unwrap(), &control).unwrap();
+        let got =
+            best_backward(&machine, &Network::new(&machine, &control).unwrap(), &control).unwrap();
         for (got, &want) in got.iter().zip(&want) {
             assert_eq!(got.is_finite(), want.is_finite());
             assert_close(got, want, 1e-12);
         }
-        let starts = machine.starts().map(|(state, param)| machine.weight(param) * want[state.index()].into());
+        let starts = machine
+            .starts()
+            .map(|(state, param)| machine.weight(param) * want[state.index()].into());
         let (want, tropical) = (starts.fold(Wide::ZERO, Wide::max), z(&machine, Kind::Tropical));
         assert_close(tropical.z, want.to_f64(), 1e-12);
-        assert_eq!(tropical.divergence.is_some_and(|cycle| cycle.radius > Wide::ONE), !want.is_finite());
+        assert_eq!(
+            tropical.divergence.is_some_and(|cycle| cycle.radius > Wide::ONE),
+            !want.is_finite()
+        );
         assert_eq!(z(&machine, Kind::Boolean).z.to_f64(), f64::from(!want.is_zero()));
         divergent += usize::from(!want.is_finite());
     }
@@ -60,7 +68,9 @@ fn ring(costs: &[f64]) -> Machine {
 
 #[test]
 fn a_cycle_of_weight_one_does_not_improve() {
-    for costs in [&[0.0][..], &[-0.1, -0.2, 0.3], &[-1000.1, -2000.2, 3000.3], &[1000.1, 2000.2, -3000.3]] {
+    for costs in
+        [&[0.0][..], &[-0.1, -0.2, 0.3], &[-1000.1, -2000.2, 3000.3], &[1000.1, 2000.2, -3000.3]]
+    {
         assert_close(z(&ring(costs), Kind::Tropical).z, 0.5, 1e-12);
     }
 }
@@ -70,5 +80,8 @@ fn a_long_cycle_that_barely_improves_is_named() {
     let mut costs = vec![0.0; 50_000];
     costs[7] = -1e-6;
     let found = z(&ring(&costs), Kind::Tropical);
-    assert_eq!((found.status(), found.divergence.unwrap().states.len()), (Status::Diverges, costs.len()));
+    assert_eq!(
+        (found.status(), found.divergence.unwrap().states.len()),
+        (Status::Diverges, costs.len())
+    );
 }

@@ -14,7 +14,8 @@ fn lattices(seed: u64, count: usize, states: usize) -> impl Iterator<Item = Mach
     let mut random = Rng::with_seed(seed);
     (0..count).map(move |_| {
         let (states, symbols) = (random.usize(1..=states), random.usize(1..7));
-        Recipe { states, symbols, cyclic: false, failures: true, ..Recipe::any(&mut random) }.draw(&mut random)
+        Recipe { states, symbols, cyclic: false, failures: true, ..Recipe::any(&mut random) }
+            .draw(&mut random)
     })
 }
 
@@ -22,9 +23,12 @@ fn lattices(seed: u64, count: usize, states: usize) -> impl Iterator<Item = Mach
 fn by_expansion<S: Semiring>(machine: &Machine, weight: impl Fn(ParamId) -> S) -> S {
     let mut values = vec![S::zero(); machine.state_count()];
     for edge in expansion(machine).iter().rev() {
-        let product = edge.factors.iter().fold(S::one(), |product, &param| product.times(&weight(param)));
+        let product =
+            edge.factors.iter().fold(S::one(), |product, &param| product.times(&weight(param)));
         let term = edge.target.map_or(product.clone(), |target| product.times(&values[target]));
         values[edge.source] = values[edge.source].plus(&term);
     }
-    machine.starts().fold(S::zero(), |sum, (state, param)| sum.plus(&weight(param).times(&values[state.index()])))
+    machine.starts().fold(S::zero(), |sum, (state, param)| {
+        sum.plus(&weight(param).times(&values[state.index()]))
+    })
 }

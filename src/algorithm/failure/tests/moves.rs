@@ -7,7 +7,8 @@ use crate::{Builder, Control, Machine, StateId};
 use fastrand::Rng;
 
 fn calls(machine: &Machine, order: Order, split: Split) -> Calls {
-    Calls::new(machine, &Options { order, split, ..Options::default() }, &Control::default()).unwrap()
+    Calls::new(machine, &Options { order, split, ..Options::default() }, &Control::default())
+        .unwrap()
 }
 
 #[test]
@@ -16,8 +17,12 @@ fn both_orders_are_topological() {
         for &order in Order::ALL {
             let mut done = vec![false; machine.state_count()];
             for state in calls(&machine, order, Split::None).order {
-                let mut next = machine.arcs(state).map(|arc| arc.target).chain(machine.fallback(state));
-                assert!(next.all(|to| done[to.index()]) && !std::mem::replace(&mut done[state.index()], true));
+                let mut next =
+                    machine.arcs(state).map(|arc| arc.target).chain(machine.fallback(state));
+                assert!(
+                    next.all(|to| done[to.index()])
+                        && !std::mem::replace(&mut done[state.index()], true)
+                );
             }
             assert!(done.iter().all(|&done| done));
         }
@@ -42,7 +47,12 @@ fn the_greedy_order_visits_each_state_of_a_layered_machine_once() {
                 builder.arc(state, a, ids[random.usize(next..ids.len())], 0.5);
             }
         }
-        assert!(calls(&builder.build().unwrap(), Order::Greedy, Split::None).visits.iter().all(|&count| count == 1));
+        assert!(
+            calls(&builder.build().unwrap(), Order::Greedy, Split::None)
+                .visits
+                .iter()
+                .all(|&count| count == 1)
+        );
     }
 }
 
@@ -75,14 +85,20 @@ fn static_splitting_is_as_good_as_the_best_of_all_sets() {
         let cost = |is_split: &dyn Fn(usize) -> bool| -> u64 {
             let climb = |state| {
                 let chain = machine.failure_chain(state).map(|link| link.0);
-                let passed = chain.take_while(|&at| machine.fallback(at).is_some() && !is_split(at.index()));
+                let passed =
+                    chain.take_while(|&at| machine.fallback(at).is_some() && !is_split(at.index()));
                 passed.map(|at| visits[at.index()]).sum::<u64>()
             };
-            machine.states().map(|q| if is_split(q.index()) { copies[q.index()].into() } else { climb(q) }).sum()
+            machine
+                .states()
+                .map(|q| if is_split(q.index()) { copies[q.index()].into() } else { climb(q) })
+                .sum()
         };
         let forest = Forest::new(&machine, &control).unwrap();
         let chosen = split::optimal(&machine, &forest, &visits, &copies, &control).unwrap();
-        let least = (0..1 << machine.state_count()).map(|set: usize| cost(&|state| set >> state & 1 == 1)).min();
+        let least = (0..1 << machine.state_count())
+            .map(|set: usize| cost(&|state| set >> state & 1 == 1))
+            .min();
         assert_eq!(Some(cost(&|state| chosen[state])), least);
     }
 }
@@ -96,20 +112,37 @@ fn after_every_step_the_aggregator_represents_its_state() {
             trace(&machine, &options, &control).unwrap(),
             crate::algorithm::Solution::new(&machine, &control).unwrap(),
         );
-        let beta = |state| if state == machine.sink() { 1.0.into() } else { solution.backward(state) };
+        let beta =
+            |state| if state == machine.sink() { 1.0.into() } else { solution.backward(state) };
         for (number, (step, value)) in steps.iter().enumerate() {
-            let held = if step.action == Action::Leave { machine.fallback(step.state).unwrap() } else { step.state };
-            let (entries, mut want) =
-                (contents(&machine, &options, number, &control).unwrap(), std::collections::BTreeMap::new());
+            let held = if step.action == Action::Leave {
+                machine.fallback(step.state).unwrap()
+            } else {
+                step.state
+            };
+            let (entries, mut want) = (
+                contents(&machine, &options, number, &control).unwrap(),
+                std::collections::BTreeMap::new(),
+            );
             for (edge, paid) in machine.offered(held) {
                 let (arc, origin) = (machine.edge(edge), machine.source(edge));
-                *want.entry((arc.input, origin)).or_insert(0.0) += (paid * arc.weight * beta(arc.target)).to_f64();
+                *want.entry((arc.input, origin)).or_insert(0.0) +=
+                    (paid * arc.weight * beta(arc.target)).to_f64();
             }
-            assert!(entries.iter().map(|entry| (entry.label, entry.origin)).eq(want.keys().copied()));
-            entries.iter().zip(want.values()).for_each(|(entry, &want)| assert_close(entry.value, want, 1e-12));
+            assert!(
+                entries.iter().map(|entry| (entry.label, entry.origin)).eq(want.keys().copied())
+            );
+            entries
+                .iter()
+                .zip(want.values())
+                .for_each(|(entry, &want)| assert_close(entry.value, want, 1e-12));
             assert_close(
                 *value,
-                if step.action == Action::Finish { beta(held).to_f64() } else { want.values().sum() },
+                if step.action == Action::Finish {
+                    beta(held).to_f64()
+                } else {
+                    want.values().sum()
+                },
                 1e-12,
             );
         }

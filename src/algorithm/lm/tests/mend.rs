@@ -19,10 +19,15 @@ fn masses_match_the_expansion_under_huge_failure_weights() {
     for machine in convergent(3, 400) {
         let is_failure = |param| matches!(machine.place(param), crate::Place::Failure(_));
         let stretch = |param, weight| {
-            weight * Wide::from_log10(f64::from(random.i32(0..3)) * if is_failure(param) { 20.0 } else { -9.0 })
+            weight
+                * Wide::from_log10(
+                    f64::from(random.i32(0..3)) * if is_failure(param) { 20.0 } else { -9.0 },
+                )
         };
         let machine = machine.map_weights(stretch).unwrap();
-        for (got, want) in masses(&machine, &control()).unwrap().iter().zip(expanded_masses(&machine)) {
+        for (got, want) in
+            masses(&machine, &control()).unwrap().iter().zip(expanded_masses(&machine))
+        {
             assert!((got.to_f64() - want).abs() <= 1e-10 * want, "got {got}, want {want}");
         }
     }
@@ -33,7 +38,8 @@ fn reachable_and_dead_states_are_those_of_the_expansion() {
     for machine in convergent(4, 400) {
         let (start, w, end) = matrices(&machine, |param| machine.weight(param).to_f64(), |_| true);
         let paths = (nalgebra::DMatrix::identity(end.len(), end.len()) + w).pow(end.len() as u32);
-        let entered: Vec<bool> = reach(&machine, &control()).unwrap().iter().map(|&r| r == Reach::Entered).collect();
+        let entered: Vec<bool> =
+            reach(&machine, &control()).unwrap().iter().map(|&r| r == Reach::Entered).collect();
         assert_eq!(entered, paths.tr_mul(&start).iter().map(|&x| x > 0.0).collect::<Vec<_>>());
         assert_eq!(
             ends(&machine, None, &control()).unwrap(),
@@ -47,7 +53,10 @@ fn renormalising_makes_every_mass_one_that_can_be() {
     for machine in convergent(5, 300) {
         let mended = renormalize(&machine, &control()).unwrap();
         for (before, after) in expanded_masses(&machine).into_iter().zip(expanded_masses(&mended)) {
-            assert!((after - 1.0).abs() < 1e-10 || (before == 0.0 && after == 0.0), "{before} became {after}");
+            assert!(
+                (after - 1.0).abs() < 1e-10 || (before == 0.0 && after == 0.0),
+                "{before} became {after}"
+            );
         }
     }
 }
@@ -65,9 +74,17 @@ fn mending_a_leak_changes_backoff_weights_alone() {
 fn small_errors_are_mended_where_they_add_up() {
     let mut builder = Builder::with_states(2);
     let (often, rarely, a) = (StateId(0), StateId(1), builder.label("a"));
-    builder.scale(crate::Scale::Cost).start(often, 1.0).arc(often, a, often, 0.998).arc(often, a, rarely, 0.002 - 2e-6);
+    builder.scale(crate::Scale::Cost).start(often, 1.0).arc(often, a, often, 0.998).arc(
+        often,
+        a,
+        rarely,
+        0.002 - 2e-6,
+    );
     let machine = builder.final_weight(rarely, 1.0 - 2e-6).clone().build().unwrap();
-    assert_eq!(changed(&machine, &renormalize(&machine, &control()).unwrap()), ["arc 0 a 0", "arc 0 a 1"]);
+    assert_eq!(
+        changed(&machine, &renormalize(&machine, &control()).unwrap()),
+        ["arc 0 a 0", "arc 0 a 1"]
+    );
 }
 
 #[test]
@@ -77,11 +94,14 @@ fn an_edit_is_kept_and_the_model_stays_normalised() {
         let mut model = random_model(&mut random, 5, 15);
         let param = crate::ParamId::new(random.usize(..model.weight_count() - 1));
         model.set_weight(param, 0.05 + 0.9 * random.f64()).unwrap();
-        let (mended, owner) = (renormalize_after(&model, param, &control()).unwrap(), model.owner(param).unwrap());
+        let (mended, owner) =
+            (renormalize_after(&model, param, &control()).unwrap(), model.owner(param).unwrap());
         expanded_masses(&mended).into_iter().for_each(|mass| assert_close(mass, 1.0, 4e-6));
         assert!(mended.weight(param) == model.weight(param) || model.edges(owner).is_empty());
         for other in model.changed_params(&mended) {
-            assert!(model.failure_chain(model.owner(other).unwrap()).any(|(state, _)| state == owner));
+            assert!(
+                model.failure_chain(model.owner(other).unwrap()).any(|(state, _)| state == owner)
+            );
         }
     }
 }
@@ -103,7 +123,9 @@ fn check_knows_each_kind() {
         "begin <root>",
         "below_backoff <s>",
     ];
-    wanted.iter().for_each(|row| assert!(rows.iter().any(|found| found == row), "no {row} in {rows:?}"));
+    wanted
+        .iter()
+        .for_each(|row| assert!(rows.iter().any(|found| found == row), "no {row} in {rows:?}"));
     assert!(!rows.contains(&"unreachable <root>".to_owned()));
     let (rows, fault) = findings(&edited(trigram(), &["set start <s>=0.5"]));
     assert!(fault && rows[0] == "start <s>");
@@ -116,8 +138,12 @@ fn mass_is_a_fault_only_where_it_is_meant_to_be_one() {
     assert_eq!(findings(&lattice), (vec!["mass 0".to_owned()], false));
     let (rows, fault) = findings(&edited(lattice.clone(), &["add arc 1 e 4=0.5"]));
     assert!(fault && rows[0] == "dead 4");
-    let stochastic = renormalize(&edited(lattice, &["add arc 1 e 2=1", "add arc 2 e 3=1"]), &control()).unwrap();
-    assert_eq!(findings(&edited(stochastic, &["set arc 1 e 2=0.1"])), (vec!["mass 1".to_owned()], true));
+    let stochastic =
+        renormalize(&edited(lattice, &["add arc 1 e 2=1", "add arc 2 e 3=1"]), &control()).unwrap();
+    assert_eq!(
+        findings(&edited(stochastic, &["set arc 1 e 2=0.1"])),
+        (vec!["mass 1".to_owned()], true)
+    );
 }
 
 #[test]
@@ -135,9 +161,22 @@ fn ngrams_and_words_come_and_go() {
         ("add ngram a a a a=0.1", "longer"),
         ("add ngram a <s>=0.1", "predicts"),
     ] {
-        assert!(extended.clone().apply(&edit.parse().unwrap(), &control()).unwrap_err().cause().contains(cause));
+        assert!(
+            extended
+                .clone()
+                .apply(&edit.parse().unwrap(), &control())
+                .unwrap_err()
+                .cause()
+                .contains(cause)
+        );
     }
-    let back = edited(extended, &["remove ngram the bird sat", "remove ngram the bird", "remove ngram bird"]);
+    let back = edited(
+        extended,
+        &["remove ngram the bird sat", "remove ngram the bird", "remove ngram bird"],
+    );
     assert!(report::lm::diff(&trigram(), &back, &control()).unwrap().is_empty());
-    assert_eq!(texts(&report::lm::tokens(&back, &["bird".into()], &control()).unwrap(), "ngram")[0], "ngram <unk>");
+    assert_eq!(
+        texts(&report::lm::tokens(&back, &["bird".into()], &control()).unwrap(), "ngram")[0],
+        "ngram <unk>"
+    );
 }

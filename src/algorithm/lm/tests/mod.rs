@@ -5,9 +5,12 @@ mod mend;
 mod paths;
 mod score;
 
-use crate::algorithm::testing::{Recipe, assert_close, convergent, expansion, matrices, radius, string_weight};
+use crate::algorithm::testing::{
+    Recipe, assert_close, convergent, expansion, matrices, radius, string_weight,
+};
+use crate::base::Wide;
 use crate::machine::ngram::{self, NgramList};
-use crate::machine::{Builder, Label, Machine, StateId, Symbols, Wide};
+use crate::machine::{Builder, Label, Machine, StateId, Symbols};
 use crate::report::{self, Cell, Table};
 use crate::{Control, format};
 use fastrand::Rng;
@@ -62,7 +65,8 @@ fn random_model(random: &mut Rng, words: usize, count: usize) -> Machine {
     }
     lists[0].push(&[Label::END], 0.2 * words as f64, 1.0);
     for _ in 0..count {
-        let mut ngram: Vec<Label> = (0..random.usize(2..4)).map(|_| labels[random.usize(..words)]).collect();
+        let mut ngram: Vec<Label> =
+            (0..random.usize(2..4)).map(|_| labels[random.usize(..words)]).collect();
         match random.u8(..8) {
             0 => ngram[0] = Label::BEGIN,
             1 => *ngram.last_mut().unwrap() = Label::END,

@@ -1,13 +1,15 @@
 use super::*;
-use crate::algorithm::lm::{Sampler, best_path, best_paths};
+use crate::algorithm::paths::best::{best_path, best_paths};
+use crate::algorithm::paths::sample::Sampler;
 use crate::algorithm::system::System;
 use crate::algorithm::{Feature, Solution};
-use crate::error::ErrorKind;
+use crate::base::ErrorKind;
 
 /// The weights of all complete paths of at least `least`, heaviest first, where no step weighs more than one.
 fn enumerated(machine: &Machine, least: f64) -> Vec<f64> {
     let (edges, mut found) = (expansion(machine), Vec::new());
-    let mut pending: Vec<_> = machine.starts().map(|(q, param)| (q.index(), product(machine, &[param]))).collect();
+    let mut pending: Vec<_> =
+        machine.starts().map(|(q, param)| (q.index(), product(machine, &[param]))).collect();
     while let Some((state, so_far)) = pending.pop() {
         for edge in edges.iter().filter(|edge| edge.source == state) {
             match (so_far * product(machine, &edge.factors), edge.target) {
@@ -23,10 +25,14 @@ fn enumerated(machine: &Machine, least: f64) -> Vec<f64> {
 
 #[test]
 fn the_best_paths_are_the_heaviest_of_the_expansion() {
-    let tame = |machine: &Machine| expansion(machine).iter().all(|edge| product(machine, &edge.factors) <= 1.0);
+    let tame = |machine: &Machine| {
+        expansion(machine).iter().all(|edge| product(machine, &edge.factors) <= 1.0)
+    };
     for machine in convergent(7, 200).filter(tame) {
-        let (want, paths) = (enumerated(&machine, 1e-3), best_paths(&machine, 25, &control()).unwrap());
-        let got: Vec<f64> = paths.iter().map(|path| product(&machine, &path.0)).filter(|&w| w >= 1e-3).collect();
+        let (want, paths) =
+            (enumerated(&machine, 1e-3), best_paths(&machine, 25, &control()).unwrap());
+        let got: Vec<f64> =
+            paths.iter().map(|path| product(&machine, &path.0)).filter(|&w| w >= 1e-3).collect();
         assert_eq!(got.len(), want.len().min(25));
         got.iter().zip(want).for_each(|(&got, want)| assert_close(got, want, 1e-10));
     }
@@ -37,38 +43,55 @@ fn cycles_of_weight_one_tie_and_heavier_ones_leave_no_best() {
     let machine = read("0 1 a 0\n1 0 b 0\n1 2 c 0\n2\n");
     let table = report::lm::best(&machine, 3, &control()).unwrap();
     assert_eq!(texts(&table, "labels"), ["a c", "a b a c", "a b a b a c"]);
-    let error = report::lm::best(&edited(machine, &["set arc 1 b 0=2"]), 1, &control()).unwrap_err();
+    let error =
+        report::lm::best(&edited(machine, &["set arc 1 b 0=2"]), 1, &control()).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Undefined);
 }
 
 #[test]
 fn the_best_path_lists_its_failure_arcs() {
     let model = edited(trigram(), &["set ngram </s>=0.9"]);
-    let names: Vec<String> = best_path(&model, &control()).unwrap().iter().map(|&p| model.param_name(p)).collect();
+    let names: Vec<String> =
+        best_path(&model, &control()).unwrap().iter().map(|&p| model.param_name(p)).collect();
     assert_eq!(names, ["start <s>", "backoff <s>", "ngram </s>"]);
 }
 
 /// Sampled lengths and backoffs lie within 4.5 standard errors of their expectations.
 fn assert_samples_agree(solution: &Solution, count: usize) {
-    let (machine, control, features) = (solution.machine(), control(), [Feature::Length, Feature::Backoffs]);
+    let (machine, control, features) =
+        (solution.machine(), control(), [Feature::Length, Feature::Backoffs]);
     let (mut sampler, mut sums) = (Sampler::new(solution, count, 7, &control).unwrap(), [0, 0]);
     for _ in 0..count {
         let path = sampler.draw().unwrap();
         assert!(!path.weight(machine).is_zero());
         sums[0] += path.labels(machine, false).len();
-        sums[1] += path.0.iter().filter(|&&param| matches!(machine.place(param), crate::Place::Failure(_))).count();
+        sums[1] += path
+            .0
+            .iter()
+            .filter(|&&param| matches!(machine.place(param), crate::Place::Failure(_)))
+            .count();
     }
-    let (means, variances) = (solution.means(&features).unwrap(), solution.variances(&features, &control).unwrap());
+    let (means, variances) =
+        (solution.means(&features).unwrap(), solution.variances(&features, &control).unwrap());
     for i in 0..2 {
-        let (got, spread) = (sums[i] as f64 / count as f64, (variances[i].max(0.0) / count as f64).sqrt());
-        assert!((got - means[i]).abs() <= 4.5 * spread + 1e-9, "sampled {got}, expected {}", means[i]);
+        let (got, spread) =
+            (sums[i] as f64 / count as f64, (variances[i].max(0.0) / count as f64).sqrt());
+        assert!(
+            (got - means[i]).abs() <= 4.5 * spread + 1e-9,
+            "sampled {got}, expected {}",
+            means[i]
+        );
     }
 }
 
 #[test]
 fn sampled_lengths_agree_with_their_expectation() {
-    let solutions = convergent(8, 40).chain([trigram()]).map(|machine| Solution::new(&machine, &control()).unwrap());
-    solutions.filter(|solution| !solution.z().is_zero()).for_each(|solution| assert_samples_agree(&solution, 2000));
+    let solutions = convergent(8, 40)
+        .chain([trigram()])
+        .map(|machine| Solution::new(&machine, &control()).unwrap());
+    solutions
+        .filter(|solution| !solution.z().is_zero())
+        .for_each(|solution| assert_samples_agree(&solution, 2000));
 }
 
 #[test]
@@ -92,5 +115,8 @@ fn sampling_repeats_under_a_seed_and_refuses_endless_paths() {
     let draw = |seed| texts(&report::lm::sample(&solution, 9, seed, &control()).unwrap(), "labels");
     assert!(draw(1) == draw(1) && draw(1) != draw(2));
     let critical = Solution::new(&read("0 0 a 1e-10\n0 0\n"), &control()).unwrap();
-    assert_eq!(report::lm::sample(&critical, 1, 1, &control()).unwrap_err().kind(), ErrorKind::Limit);
+    assert_eq!(
+        report::lm::sample(&critical, 1, 1, &control()).unwrap_err().kind(),
+        ErrorKind::Limit
+    );
 }

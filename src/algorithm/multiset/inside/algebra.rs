@@ -3,8 +3,7 @@
 use super::plan::Plan;
 use super::unary::Unary;
 use crate::algorithm::semiring::Numeric;
-use crate::control::Control;
-use crate::error::Result;
+use crate::base::{Control, Result};
 use crate::machine::Label;
 
 #[derive(Clone, Debug)]
@@ -27,14 +26,21 @@ enum Shape<S> {
 }
 
 impl<S: Numeric> Algebra<S> {
-    pub fn new(plan: &Plan, rule: &impl Fn(&Unary) -> Result<Vec<S>>, control: &Control) -> Result<Self> {
-        let build =
-            |plans: &[Plan]| plans.iter().map(|plan| Self::new(plan, rule, control)).collect::<Result<Vec<_>>>();
+    pub fn new(
+        plan: &Plan,
+        rule: &impl Fn(&Unary) -> Result<Vec<S>>,
+        control: &Control,
+    ) -> Result<Self> {
+        let build = |plans: &[Plan]| {
+            plans.iter().map(|plan| Self::new(plan, rule, control)).collect::<Result<Vec<_>>>()
+        };
         Ok(match plan {
             Plan::Unary(unary) => Self {
                 shape: Shape::Powers(unary.label, rule(unary)?),
                 weights: unary.power_weights(control)?,
-                alphabets: (0..unary.len()).map(|k| unary.label.filter(|_| k > 0).into_iter().collect()).collect(),
+                alphabets: (0..unary.len())
+                    .map(|k| unary.label.filter(|_| k > 0).into_iter().collect())
+                    .collect(),
             },
             Plan::Union(plans) => {
                 let parts = build(plans)?;
@@ -52,7 +58,10 @@ impl<S: Numeric> Algebra<S> {
                     alphabets: vec![Vec::new()],
                     shape: Shape::Powers(None, vec![S::zero()]),
                 };
-                parts.into_iter().reduce(|right, left| Self::shuffle(left, right)).unwrap_or_else(unit)
+                parts
+                    .into_iter()
+                    .reduce(|right, left| Self::shuffle(left, right))
+                    .unwrap_or_else(unit)
             }
         })
     }
@@ -62,8 +71,15 @@ impl<S: Numeric> Algebra<S> {
         if left.len() == 1 {
             return Self { weights, ..right };
         }
-        let alphabets = left.alphabets.iter().flat_map(|a| right.alphabets.iter().map(move |b| [&a[..], b].concat()));
-        Self { weights, alphabets: alphabets.collect(), shape: Shape::Shuffle(Box::new([left, right])) }
+        let alphabets = left
+            .alphabets
+            .iter()
+            .flat_map(|a| right.alphabets.iter().map(move |b| [&a[..], b].concat()));
+        Self {
+            weights,
+            alphabets: alphabets.collect(),
+            shape: Shape::Shuffle(Box::new([left, right])),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -76,7 +92,8 @@ impl<S: Numeric> Algebra<S> {
             Shape::Powers(..) => 16.0 + 2.0 * (self.len() as f64).powi(2),
             Shape::Union(parts) => parts.iter().map(Self::cost).sum(),
             Shape::Shuffle(pair) => {
-                (pair[0].len() as f64).powi(2) * (pair[0].cost() + pair[1].cost() + self.len() as f64)
+                (pair[0].len() as f64).powi(2)
+                    * (pair[0].cost() + pair[1].cost() + self.len() as f64)
             }
         }
     }
@@ -85,7 +102,9 @@ impl<S: Numeric> Algebra<S> {
     pub fn symbol(&self, symbol: Label) -> Vec<S> {
         match &self.shape {
             Shape::Powers(_, rule) if symbol == Label::EPSILON => reduced(vec![S::one()], rule),
-            Shape::Powers(label, rule) if *label == Some(symbol) => reduced(vec![S::zero(), S::one()], rule),
+            Shape::Powers(label, rule) if *label == Some(symbol) => {
+                reduced(vec![S::zero(), S::one()], rule)
+            }
             Shape::Powers(..) => vec![S::zero(); self.len()],
             Shape::Union(parts) => parts.iter().flat_map(|part| part.symbol(symbol)).collect(),
             Shape::Shuffle(pair) => {
@@ -122,17 +141,25 @@ impl<S: Numeric> Algebra<S> {
 
     /// (eᵢ ⊗ κfⱼ)(eₖ ⊗ κfₗ) is eᵢeₖ ⊗ κfⱼfₗ, or zero where fⱼ has read a symbol that eₖ reads (Lemma 1).
     fn shuffled_product(&self, right: &Self, x: &[S], y: &[S]) -> Vec<S> {
-        let unit = |i: usize| (0..self.len()).map(|k| if k == i { S::one() } else { S::zero() }).collect::<Vec<_>>();
+        let unit = |i: usize| {
+            (0..self.len()).map(|k| if k == i { S::one() } else { S::zero() }).collect::<Vec<_>>()
+        };
         let is_used = |(_, row): &(usize, &[S])| !row.iter().all(S::is_zero);
         let mut all = vec![S::zero(); x.len()];
         for (k, y_row) in y.chunks(right.len()).enumerate().filter(is_used) {
             let unless_blocked = |(coefficient, read): (&S, &Vec<Label>)| {
-                if read.iter().any(|label| self.alphabets[k].contains(label)) { S::zero() } else { coefficient.clone() }
+                if read.iter().any(|label| self.alphabets[k].contains(label)) {
+                    S::zero()
+                } else {
+                    coefficient.clone()
+                }
             };
             for (i, x_row) in x.chunks(right.len()).enumerate().filter(is_used) {
                 let open: Vec<S> = x_row.iter().zip(&right.alphabets).map(unless_blocked).collect();
                 let row = right.product(&open, y_row);
-                for (sum, factor) in all.chunks_mut(right.len()).zip(self.product(&unit(i), &unit(k))) {
+                for (sum, factor) in
+                    all.chunks_mut(right.len()).zip(self.product(&unit(i), &unit(k)))
+                {
                     add_scaled(sum, &factor, &row);
                 }
             }

@@ -5,8 +5,7 @@ mod plan;
 mod unary;
 
 use crate::algorithm::semiring::{Numeric, Ring};
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::{Control, Error, Result};
 use crate::machine::{Label, Machine};
 use algebra::{Algebra, add_scaled};
 use plan::Plan;
@@ -29,7 +28,9 @@ pub enum InsideForm {
 impl InsideForm {
     /// The form that [`Inside::new`] takes for a machine, and its number of coefficients, without building it.
     pub fn of(machine: &Machine, control: &Control) -> Result<Option<(Self, f64)>> {
-        Plan::of(machine, control)?.map(|plan| Ok((Self::of_plan(&plan, control)?, plan.size()))).transpose()
+        Plan::of(machine, control)?
+            .map(|plan| Ok((Self::of_plan(&plan, control)?, plan.size())))
+            .transpose()
     }
 
     fn of_plan(plan: &Plan, control: &Control) -> Result<Self> {
@@ -117,8 +118,7 @@ impl<S: Numeric> Inside<S> {
         otherwise: impl Fn(&Unary) -> Result<Vec<S>>,
         control: &Control,
     ) -> Result<Self> {
-        let cause =
-            "compact inside weights need a multiset automaton that reads one symbol or comes from an expression";
+        let cause = "compact inside weights need a multiset automaton that reads one symbol or comes from an expression";
         let plan = Plan::of(machine, control)?.ok_or_else(|| Error::input(cause))?;
         afford(if plan.size() > most { f64::INFINITY } else { plan.size().powi(2) }, control)?;
         let rule = |unary: &Unary| {
@@ -128,7 +128,10 @@ impl<S: Numeric> Inside<S> {
                 None => otherwise(unary),
             }
         };
-        Ok(Self { algebra: Algebra::new(&plan, &rule, control)?, form: InsideForm::of_plan(&plan, control)? })
+        Ok(Self {
+            algebra: Algebra::new(&plan, &rule, control)?,
+            form: InsideForm::of_plan(&plan, control)?,
+        })
     }
 
     /// The form in use.
@@ -159,7 +162,11 @@ impl<S: Numeric> Inside<S> {
             let base = self.algebra.symbol(same[0]);
             (0..same.len().ilog2()).rev().fold(base.clone(), |power, bit| {
                 let square = self.algebra.product(&power, &power);
-                if same.len() >> bit & 1 == 1 { self.algebra.product(&square, &base) } else { square }
+                if same.len() >> bit & 1 == 1 {
+                    self.algebra.product(&square, &base)
+                } else {
+                    square
+                }
             })
         });
         let product = powers.reduce(|x, y| self.algebra.product(&x, &y));
@@ -196,7 +203,9 @@ impl<S: Numeric> Inside<S> {
 
 fn afford(operations: f64, control: &Control) -> Result<()> {
     match operations > control.limits().work as f64 {
-        true => Err(Error::limit("this automaton is too large for compact inside weights (limits.work)")),
+        true => Err(Error::limit(
+            "this automaton is too large for compact inside weights (limits.work)",
+        )),
         false => Ok(()),
     }
 }

@@ -1,10 +1,9 @@
 //! How a machine splits into automata over one symbol (§5.3). It tells the size before any arithmetic.
 
 use super::unary::Unary;
-use crate::control::Control;
-use crate::error::Result;
+use crate::base::{Control, Result, Wide};
 use crate::machine::expression::{Construction, Node, Syntax};
-use crate::machine::{Label, Machine, Wide};
+use crate::machine::{Label, Machine};
 use std::collections::BTreeMap;
 
 pub(super) enum Plan {
@@ -41,7 +40,12 @@ impl Plan {
 fn whole(machine: &Machine, label: Option<Label>) -> Unary {
     let weight = |param: Option<_>| param.map_or(Wide::ZERO, |param| machine.weight(param));
     let ends = |state| [machine.start_param(state), machine.final_param(state)].map(weight);
-    let row = |state| machine.arcs(state).filter(|arc| !arc.weight.is_zero()).map(|arc| (arc.target.0, arc.weight));
+    let row = |state| {
+        machine
+            .arcs(state)
+            .filter(|arc| !arc.weight.is_zero())
+            .map(|arc| (arc.target.0, arc.weight))
+    };
     Unary {
         label,
         ends: machine.states().map(ends).collect(),
@@ -55,10 +59,12 @@ fn only_symbol(node: &Node) -> Option<Label> {
         Node::Symbol(label) => Some(*label),
         Node::Number(_) => Some(Label::EPSILON),
         Node::Star(inner, _) => only_symbol(inner),
-        Node::Union(members) | Node::Product(members) => members.iter().try_fold(Label::EPSILON, |seen, member| {
-            let label = only_symbol(member)?;
-            (seen == label || seen.min(label) == Label::EPSILON).then_some(seen.max(label))
-        }),
+        Node::Union(members) | Node::Product(members) => {
+            members.iter().try_fold(Label::EPSILON, |seen, member| {
+                let label = only_symbol(member)?;
+                (seen == label || seen.min(label) == Label::EPSILON).then_some(seen.max(label))
+            })
+        }
     }
 }
 
@@ -70,9 +76,9 @@ struct Splitter<'a> {
 impl Splitter<'_> {
     fn split(&self, node: &Node) -> Result<Plan> {
         match node {
-            Node::Union(members) if only_symbol(node).is_none() => {
-                Ok(Plan::Union(members.iter().map(|member| self.split(member)).collect::<Result<_>>()?))
-            }
+            Node::Union(members) if only_symbol(node).is_none() => Ok(Plan::Union(
+                members.iter().map(|member| self.split(member)).collect::<Result<_>>()?,
+            )),
             Node::Product(members) if only_symbol(node).is_none() => {
                 let (mut parts, mut by_symbol) = (Vec::new(), BTreeMap::<Label, Vec<Node>>::new());
                 for member in members {
@@ -93,10 +99,14 @@ impl Splitter<'_> {
 
     fn leaf(&self, node: &Node) -> Result<Plan> {
         let fragment = self.construction.build(node)?;
-        let value = |factors: &[u32]| factors.iter().map(|&k| self.numbers[k as usize]).product::<Wide>();
+        let value =
+            |factors: &[u32]| factors.iter().map(|&k| self.numbers[k as usize]).product::<Wide>();
         let mut unary = Unary::default();
         for state in &fragment.states {
-            unary.ends.push([Wide::from(f64::from(state.is_start())), state.end.as_deref().map_or(Wide::ZERO, value)]);
+            unary.ends.push([
+                Wide::from(f64::from(state.is_start())),
+                state.end.as_deref().map_or(Wide::ZERO, value),
+            ]);
             unary.rows.push(Vec::new());
         }
         for step in fragment.moves.iter().filter(|step| !value(&step.factors).is_zero()) {

@@ -1,10 +1,9 @@
 //! An automaton over one symbol, and the rule that rewrites μᵈ in lower powers (§5.1).
 
-use crate::algorithm::components::Components;
+use crate::algorithm::graph::components::Components;
 use crate::algorithm::semiring::{Numeric, Ring};
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{Label, Wide};
+use crate::base::{Control, Result, Wide};
+use crate::machine::Label;
 
 /// The steps after which the search for two disjoint cycles gives up.
 const SEARCH_STEPS: usize = 20_000_000;
@@ -39,13 +38,17 @@ impl Unary {
 
     /// Theorem 2's test: the cycles, unless two share no state or there are too many to tell.
     pub fn meeting_cycles(&self, control: &Control) -> Result<Option<Cycles>> {
-        let Some(mut hubs) = self.cycle_avoiding(&[], control)? else { return Ok(Some(Cycles::Listed(Vec::new()))) };
+        let Some(mut hubs) = self.cycle_avoiding(&[], control)? else {
+            return Ok(Some(Cycles::Listed(Vec::new())));
+        };
         if self.cycle_avoiding(&hubs, control)?.is_some() {
             return Ok(None);
         }
         let mut steps = 0;
         while let Some(&hub) = hubs.first() {
-            let Some(mut other) = self.cycle_avoiding(&[hub], control)? else { return Ok(Some(Cycles::Through(hub))) };
+            let Some(mut other) = self.cycle_avoiding(&[hub], control)? else {
+                return Ok(Some(Cycles::Through(hub)));
+            };
             other.sort_unstable();
             hubs.retain(|state| other.binary_search(state).is_ok());
             steps += self.pass();
@@ -94,7 +97,8 @@ impl Unary {
             targets.dedup();
             targets
         };
-        let (mut cycles, mut on_path, mut steps, pass) = (Vec::new(), self.marks(&[]), 0, self.pass());
+        let (mut cycles, mut on_path, mut steps, pass) =
+            (Vec::new(), self.marks(&[]), 0, self.pass());
         for least in 0..self.len() as u32 {
             let (mut path, mut untried) = (vec![least], vec![distinct(least)]);
             while let Some(targets) = untried.last_mut() {
@@ -140,8 +144,9 @@ impl Unary {
 
     /// λμᵏρ for each k below d.
     pub fn power_weights<S: Numeric>(&self, control: &Control) -> Result<Vec<S>> {
-        let [mut x, end] =
-            [0, 1].map(|side| self.ends.iter().map(|pair| S::from_weight(pair[side])).collect::<Vec<_>>());
+        let [mut x, end] = [0, 1].map(|side| {
+            self.ends.iter().map(|pair| S::from_weight(pair[side])).collect::<Vec<_>>()
+        });
         let weigh = |_| {
             let weight = super::dot(&x, &end);
             x = self.step(&x);
@@ -152,7 +157,13 @@ impl Unary {
 
     /// The weights of the paths of 1 to `most` arcs that return to `hub` for the first time and stay among
     /// the first `states` states.
-    fn returns<S: Numeric>(&self, hub: usize, states: usize, most: usize, control: &Control) -> Result<Vec<S>> {
+    fn returns<S: Numeric>(
+        &self,
+        hub: usize,
+        states: usize,
+        most: usize,
+        control: &Control,
+    ) -> Result<Vec<S>> {
         let mut x = vec![S::zero(); states];
         x[hub] = S::one();
         let next = |_| {
@@ -163,9 +174,15 @@ impl Unary {
     }
 
     /// The c with μᵈ = Σ c[k]·μᵈ⁻¹⁻ᵏ by Theorem 2: c[k] is the weight of the simple cycles of k + 1 arcs.
-    pub fn rule_from_cycles<S: Numeric>(&self, cycles: &Cycles, control: &Control) -> Result<Vec<S>> {
+    pub fn rule_from_cycles<S: Numeric>(
+        &self,
+        cycles: &Cycles,
+        control: &Control,
+    ) -> Result<Vec<S>> {
         let listed = match cycles {
-            Cycles::Through(hub) => return self.returns(*hub as usize, self.len(), self.len(), control),
+            Cycles::Through(hub) => {
+                return self.returns(*hub as usize, self.len(), self.len(), control);
+            }
             Cycles::Listed(listed) => listed,
         };
         let entry = |(&from, &to): (&u32, &u32)| {
@@ -174,7 +191,11 @@ impl Unary {
         };
         let mut rule = vec![S::zero(); self.len()];
         for cycle in listed {
-            let weight = cycle.iter().zip(cycle.iter().cycle().skip(1)).map(entry).fold(S::one(), |a, b| a.times(&b));
+            let weight = cycle
+                .iter()
+                .zip(cycle.iter().cycle().skip(1))
+                .map(entry)
+                .fold(S::one(), |a, b| a.times(&b));
             rule[cycle.len() - 1] = rule[cycle.len() - 1].plus(&weight);
         }
         Ok(rule)
@@ -189,12 +210,16 @@ impl Unary {
             determinant.push(S::zero());
             for k in (1..=state + 1).rev() {
                 let terms = returns.iter().zip(determinant[..k].iter().rev());
-                determinant[k] = terms.fold(determinant[k].clone(), |sum, (a, b)| sum.minus(&a.times(b)));
+                determinant[k] =
+                    terms.fold(determinant[k].clone(), |sum, (a, b)| sum.minus(&a.times(b)));
             }
         }
-        let mut rule: Vec<S> = determinant[1..].iter().map(|coefficient| S::zero().minus(coefficient)).collect();
+        let mut rule: Vec<S> =
+            determinant[1..].iter().map(|coefficient| S::zero().minus(coefficient)).collect();
         // Each state that nothing enters makes one more of the last coefficients exactly zero.
-        let entered = self.marks(&(0..self.len() as u32).flat_map(|state| self.targets(state)).collect::<Vec<_>>());
+        let entered = self.marks(
+            &(0..self.len() as u32).flat_map(|state| self.targets(state)).collect::<Vec<_>>(),
+        );
         let zero_columns = entered.iter().filter(|&&entered| !entered).count();
         rule[self.len() - zero_columns..].fill(S::zero());
         Ok(rule)

@@ -21,7 +21,8 @@ struct Series {
 const SIZE: usize = 5;
 
 fn bags() -> impl Iterator<Item = Bag> {
-    let all = (0..=SIZE).flat_map(|a| (0..=SIZE).flat_map(move |b| (0..=SIZE).map(move |c| [a, b, c])));
+    let all =
+        (0..=SIZE).flat_map(|a| (0..=SIZE).flat_map(move |b| (0..=SIZE).map(move |c| [a, b, c])));
     all.filter(|bag| bag.iter().sum::<usize>() <= SIZE)
 }
 
@@ -35,14 +36,19 @@ impl Series {
     }
 
     fn union(mut self, other: &Self) -> Self {
-        other.weights.iter().for_each(|(bag, weight)| *self.weights.entry(*bag).or_default() += weight);
+        other
+            .weights
+            .iter()
+            .for_each(|(bag, weight)| *self.weights.entry(*bag).or_default() += weight);
         Self { text: format!("({} | {})", self.text, other.text), ..self }
     }
 
     fn times(&self, other: &Self) -> Self {
         let mut weights = BTreeMap::new();
-        for ((u, x), (v, y)) in
-            self.weights.iter().flat_map(|left| other.weights.iter().map(move |right| (left, right)))
+        for ((u, x), (v, y)) in self
+            .weights
+            .iter()
+            .flat_map(|left| other.weights.iter().map(move |right| (left, right)))
         {
             let bag: Bag = std::array::from_fn(|i| u[i] + v[i]);
             if bag.iter().sum::<usize>() <= SIZE {
@@ -99,7 +105,8 @@ fn expressions(seed: u64, count: usize) -> impl Iterator<Item = (Series, Machine
 }
 
 pub(super) fn parse(text: &str) -> Machine {
-    Machine::from_expression(text, &Control::default()).unwrap_or_else(|error| panic!("{text}: {error}"))
+    Machine::from_expression(text, &Control::default())
+        .unwrap_or_else(|error| panic!("{text}: {error}"))
 }
 
 /// The labels of a multiset; none if the machine lacks one of its symbols.
@@ -116,7 +123,9 @@ pub(super) fn automaton(start: &[f64], arcs: &[(usize, &str, usize, f64)], end: 
         builder.arc(StateId::new(source), label, StateId::new(target), weight);
     }
     for state in 0..start.len() {
-        builder.start(StateId::new(state), start[state]).final_weight(StateId::new(state), end[state]);
+        builder
+            .start(StateId::new(state), start[state])
+            .final_weight(StateId::new(state), end[state]);
     }
     builder.multiset(true);
     builder.build().unwrap()

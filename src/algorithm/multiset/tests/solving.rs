@@ -8,7 +8,8 @@ use nalgebra::DMatrix;
 
 /// λ·Π (I − t·μ(a))⁻¹·ρ.
 fn dense_z(machine: &Machine, t: f64) -> f64 {
-    let on = |label| matrices(machine, |param| machine.weight(param).to_f64(), |other| other == label);
+    let on =
+        |label| matrices(machine, |param| machine.weight(param).to_f64(), |other| other == label);
     let (start, none, end) = on(Label::EPSILON);
     let identity = DMatrix::identity(none.nrows(), none.nrows());
     let step = |x, label| (&identity - on(label).1 * t).transpose().lu().solve(&x).unwrap();
@@ -16,7 +17,9 @@ fn dense_z(machine: &Machine, t: f64) -> f64 {
 }
 
 fn moved(machine: &Machine, param: ParamId, by: f64) -> Machine {
-    machine.map_weights(|other, weight| if other == param { weight + Wide::from(by) } else { weight }).unwrap()
+    machine
+        .map_weights(|other, weight| if other == param { weight + Wide::from(by) } else { weight })
+        .unwrap()
 }
 
 /// A central difference.
@@ -30,10 +33,13 @@ fn solve(machine: &Machine) -> Solution {
 
 /// Small machines with a finite Z: from expressions, and the same given directly.
 fn solved() -> impl Iterator<Item = (Machine, Solution)> {
-    let small =
-        expressions(5, 90).map(|(_, machine)| machine).filter(|machine| (1..14).contains(&machine.state_count()));
+    let small = expressions(5, 90)
+        .map(|(_, machine)| machine)
+        .filter(|machine| (1..14).contains(&machine.state_count()));
     let both = small.flat_map(|tied| [Builder::copy_of(&tied, |_| true).build().unwrap(), tied]);
-    both.filter_map(|machine| Some((machine.clone(), Solution::new(&machine, &Control::default()).ok()?)))
+    both.filter_map(|machine| {
+        Some((machine.clone(), Solution::new(&machine, &Control::default()).ok()?))
+    })
 }
 
 #[test]
@@ -49,8 +55,14 @@ fn z_and_its_derivatives_match_differences() {
                 let want = slope(|h| solve(&moved(&machine, p, h)).dz(q).to_f64());
                 assert_close(row.get(q), want, 1e-5);
                 assert_close(solution.hessian(&control).unwrap().get(p, q), want, 1e-5);
-                let second = |h| solve(&moved(&machine, p, h)).derivative(&[p, q], &control).unwrap().to_f64();
-                assert_close(solution.derivative(&[p, p, q], &control).unwrap(), slope(second), 1e-4);
+                let second = |h| {
+                    solve(&moved(&machine, p, h)).derivative(&[p, q], &control).unwrap().to_f64()
+                };
+                assert_close(
+                    solution.derivative(&[p, p, q], &control).unwrap(),
+                    slope(second),
+                    1e-4,
+                );
             }
         }
     }
@@ -64,10 +76,23 @@ fn expectations_match_the_generating_function() {
         let mean = solution.means(&[Feature::Length]).unwrap()[0];
         assert_close(mean, slope(ln_z), 1e-5);
         let variance = solution.variances(&[Feature::Length], &control).unwrap()[0];
-        assert_close(1.0 + variance, 1.0 + (ln_z(1e-4) - 2.0 * ln_z(0.0) + ln_z(-1e-4)) / 1e-8, 1e-4);
-        assert_close(machine.states().map(|state| solution.visits(state)).sum::<Wide>(), mean + 1.0, 1e-10);
-        let ending = |state| Some(solution.forward(state) * machine.weight(machine.final_param(state)?));
-        assert_close(machine.states().filter_map(ending).sum::<Wide>(), solution.z().to_f64(), 1e-10);
+        assert_close(
+            1.0 + variance,
+            1.0 + (ln_z(1e-4) - 2.0 * ln_z(0.0) + ln_z(-1e-4)) / 1e-8,
+            1e-4,
+        );
+        assert_close(
+            machine.states().map(|state| solution.visits(state)).sum::<Wide>(),
+            mean + 1.0,
+            1e-10,
+        );
+        let ending =
+            |state| Some(solution.forward(state) * machine.weight(machine.final_param(state)?));
+        assert_close(
+            machine.states().filter_map(ending).sum::<Wide>(),
+            solution.z().to_f64(),
+            1e-10,
+        );
         let entropy_gradient = solution.entropy_gradient(&control).unwrap();
         for p in machine.params().take(2) {
             let weight = machine.weight(p).to_f64();
@@ -82,7 +107,8 @@ fn headroom_is_where_z_diverges() {
     let control = Control::default();
     for (machine, solution) in solved().filter(|(machine, _)| machine.tying().is_some()) {
         for p in machine.params() {
-            let (limit, weight) = (solution.headroom(p, &control).unwrap().to_f64(), machine.weight(p).to_f64());
+            let (limit, weight) =
+                (solution.headroom(p, &control).unwrap().to_f64(), machine.weight(p).to_f64());
             let at = |value: f64| total(&moved(&machine, p, value - weight), &control).unwrap();
             assert_eq!(at(limit.min(1e6) * 0.999).status(), Status::Finite);
             assert!(limit.is_infinite() || at(limit * 1.001).status() == Status::Diverges);
@@ -99,7 +125,10 @@ fn edge_cases_have_the_right_totals() {
         [z("∅").status(), z("a ∅").status(), z("a* b").status()],
         [Status::Zero, Status::Zero, Status::Diverges]
     );
-    assert_eq!([z("2 ε").z, z("(0.75 a)* (0.75 b)*").z, z("0 a* | b").z].map(Wide::to_f64), [2.0, 16.0, 1.0]);
+    assert_eq!(
+        [z("2 ε").z, z("(0.75 a)* (0.75 b)*").z, z("0 a* | b").z].map(Wide::to_f64),
+        [2.0, 16.0, 1.0]
+    );
     assert_close(z("b (2 a)*").divergence.unwrap().radius, 2.0, 1e-9);
     let zero = parse("(0 a)* 3 b");
     assert_close(solve(&zero).dz(zero.find_param("weight 1").unwrap()), 3.0, 1e-14);

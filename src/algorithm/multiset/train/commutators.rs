@@ -1,9 +1,8 @@
 //! The equations that make an automaton's matrices commute, as functions of the logarithms of its weights.
 
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::Machine;
 use crate::machine::commute::{COMMUTING_TOLERANCE, Entry};
-use crate::machine::{Machine, Wide};
 use nalgebra::DVector;
 use std::collections::BTreeMap;
 
@@ -42,7 +41,8 @@ impl Commutators {
     /// Empty where any weights will do: for an expression, one symbol, loops alone, or strings.
     pub fn new(machine: &Machine, control: &Control) -> Result<Self> {
         let (mut all, mut paths) = (Vec::new(), 0.0);
-        for state in machine.states().filter(|_| machine.is_multiset() && machine.tying().is_none()) {
+        for state in machine.states().filter(|_| machine.is_multiset() && machine.tying().is_none())
+        {
             let mut entries = BTreeMap::<Entry, [Vec<Path>; 2]>::new();
             machine.two_steps(state, |entry, order, arcs| {
                 if arcs.iter().all(|arc| !arc.weight.is_zero()) {
@@ -81,13 +81,16 @@ impl Commutators {
     /// The logarithm of the ratio of each entry's two sides, which no rescaling of states can shrink.
     pub fn ratios(&self, x: &DVector<f64>) -> Ratios {
         let (weights, mut slopes) = (exponentials(x), Vec::new());
-        let ratio = |(row, sides): (usize, &[Vec<Path>; 2])| {
-            let totals = sides.each_ref().map(|paths| total(paths, &weights));
-            for (paths, whole) in sides.iter().zip([totals[0], -totals[1]]) {
-                slopes.extend(paths.iter().map(|path| (row as u32, *path, (weight(path, &weights) / whole).to_f64())));
-            }
-            (totals[0] / totals[1]).ln()
-        };
+        let ratio =
+            |(row, sides): (usize, &[Vec<Path>; 2])| {
+                let totals = sides.each_ref().map(|paths| total(paths, &weights));
+                for (paths, whole) in sides.iter().zip([totals[0], -totals[1]]) {
+                    slopes.extend(paths.iter().map(|path| {
+                        (row as u32, *path, (weight(path, &weights) / whole).to_f64())
+                    }));
+                }
+                (totals[0] / totals[1]).ln()
+            };
         let values = DVector::from_iterator(self.0.len(), self.0.iter().enumerate().map(ratio));
         Ratios { values, slopes, weights: x.len() }
     }
@@ -97,7 +100,8 @@ impl Commutators {
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for sides in &self.0 {
-                let is_left = |path: &Path, dropped: &[bool]| path.iter().all(|&arc| !dropped[arc as usize]);
+                let is_left =
+                    |path: &Path, dropped: &[bool]| path.iter().all(|&arc| !dropped[arc as usize]);
                 if sides.iter().all(|paths| paths.iter().any(|path| is_left(path, dropped))) {
                     continue;
                 }
@@ -114,7 +118,12 @@ impl Commutators {
 
     /// A point near `x` at which the matrices commute, by damped Gauss-Newton steps that move the least
     /// used weights most. None if the steps stall.
-    pub fn project(&self, mut x: DVector<f64>, uses: &DVector<f64>, control: &Control) -> Result<Option<DVector<f64>>> {
+    pub fn project(
+        &self,
+        mut x: DVector<f64>,
+        uses: &DVector<f64>,
+        control: &Control,
+    ) -> Result<Option<DVector<f64>>> {
         let freedom = uses.map(|uses| 1.0 / (1.0 + 1e3 * uses));
         let (mut ratios, mut damping, mut stalls) = (self.ratios(&x), 1e-4, 0);
         while stalls < 8 && ratios.values.iter().any(|ratio| ratio.abs() > 1e-12) {
@@ -160,7 +169,12 @@ impl Ratios {
     }
 
     /// The δ that minimises ‖Jδ − values‖² + damping·Σ δ²/freedom, by conjugate gradients.
-    fn correction(&self, freedom: &DVector<f64>, damping: f64, control: &Control) -> Result<DVector<f64>> {
+    fn correction(
+        &self,
+        freedom: &DVector<f64>,
+        damping: f64,
+        control: &Control,
+    ) -> Result<DVector<f64>> {
         let (mut delta, mut residual) = (DVector::zeros(self.weights), self.pull(&self.values));
         let mut direction = residual.component_mul(freedom);
         let mut size = residual.dot(&direction);
@@ -170,7 +184,8 @@ impl Ratios {
             if size.is_nan() || size <= enough {
                 break;
             }
-            let image = self.pull(&self.push(&direction)) + direction.component_div(freedom) * damping;
+            let image =
+                self.pull(&self.push(&direction)) + direction.component_div(freedom) * damping;
             let length = size / direction.dot(&image);
             delta.axpy(length, &direction, 1.0);
             residual.axpy(-length, &image, 1.0);

@@ -1,6 +1,6 @@
 //! Limited-memory BFGS, on a function that is not defined everywhere.
 
-use crate::error::Result;
+use crate::base::Result;
 use nalgebra::DVector;
 use std::collections::VecDeque;
 
@@ -31,7 +31,10 @@ impl<T> Descent<T> {
     }
 
     /// Moves to a lower point; false if there is none. `evaluate` gives none outside the function's domain.
-    pub fn step(&mut self, evaluate: impl Fn(DVector<f64>) -> Result<Option<Point<T>>>) -> Result<bool> {
+    pub fn step(
+        &mut self,
+        evaluate: impl Fn(DVector<f64>) -> Result<Option<Point<T>>>,
+    ) -> Result<bool> {
         if self.at.gradient.iter().all(|slope| slope.abs() <= self.flat) {
             return Ok(false);
         }
@@ -71,9 +74,13 @@ impl<T> Descent<T> {
     }
 
     /// Shortens the step until it stays in the domain and gains a share of what the slope promises.
-    fn search(&self, evaluate: &impl Fn(DVector<f64>) -> Result<Option<Point<T>>>) -> Result<Option<Point<T>>> {
+    fn search(
+        &self,
+        evaluate: &impl Fn(DVector<f64>) -> Result<Option<Point<T>>>,
+    ) -> Result<Option<Point<T>>> {
         let direction = self.direction();
-        let (slope, noise) = (direction.dot(&self.at.gradient), 4.0 * f64::EPSILON * self.at.value.abs().max(1.0));
+        let (slope, noise) =
+            (direction.dot(&self.at.gradient), 4.0 * f64::EPSILON * self.at.value.abs().max(1.0));
         let mut length = 1.0;
         while -slope * length > noise {
             let Some(next) = evaluate(&self.at.x + &direction * length)? else {

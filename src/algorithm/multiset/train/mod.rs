@@ -8,10 +8,9 @@ mod objective;
 mod tests;
 mod trainer;
 
-use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::base::text::counted;
+use crate::base::{Control, Error, Result};
 use crate::machine::{Builder, Label, Machine, StateId};
-use crate::text::counted;
 use likelihood::Likelihood;
 use trainer::Trainer;
 
@@ -108,7 +107,12 @@ pub(crate) fn check_trainable(machine: &Machine) -> Result<()> {
 
 /// A fully connected automaton with seeded random weights, from which [`train`] learns a multiset automaton
 /// under a growing commutator penalty (§4.2). Until then its matrices do not commute.
-pub fn random_start(symbols: &[&str], states: usize, seed: u64, control: &Control) -> Result<Machine> {
+pub fn random_start(
+    symbols: &[&str],
+    states: usize,
+    seed: u64,
+    control: &Control,
+) -> Result<Machine> {
     if states == 0 {
         return Err(Error::input("an automaton needs at least 1 state"));
     }

@@ -3,9 +3,8 @@
 use super::commutators::Commutators;
 use super::descent::Point;
 use super::likelihood::{Fit, Likelihood};
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{Machine, ParamId, Place, Wide};
+use crate::base::{Control, Result, Wide};
+use crate::machine::{Machine, ParamId, Place};
 use nalgebra::DVector;
 
 /// The strength of [`Objective::keep_alive`] where α is 1, in nats a line.
@@ -33,7 +32,10 @@ pub(super) struct Objective<'a> {
 /// The logarithm of each parameter; 0 for one that is zero, which is never read.
 pub(super) fn logarithms(machine: &Machine) -> DVector<f64> {
     let weights = machine.params().map(|param| machine.weight(param));
-    DVector::from_iterator(weights.len(), weights.map(|weight| if weight.is_zero() { 0.0 } else { weight.ln() }))
+    DVector::from_iterator(
+        weights.len(),
+        weights.map(|weight| if weight.is_zero() { 0.0 } else { weight.ln() }),
+    )
 }
 
 pub(super) fn is_loop(place: Place) -> bool {
@@ -42,7 +44,13 @@ pub(super) fn is_loop(place: Place) -> bool {
 
 impl<'a> Objective<'a> {
     pub fn new(likelihood: &'a Likelihood, start: Machine, control: &'a Control) -> Result<Self> {
-        Ok(Self { likelihood, commutators: Commutators::new(&start, control)?, mirror: mirror(&start), start, control })
+        Ok(Self {
+            likelihood,
+            commutators: Commutators::new(&start, control)?,
+            mirror: mirror(&start),
+            start,
+            control,
+        })
     }
 
     pub fn fit(&self, x: &DVector<f64>) -> Result<Option<Fit>> {
@@ -50,8 +58,11 @@ impl<'a> Objective<'a> {
             return Ok(None);
         }
         let first = self.start.param_range().start;
-        let weight = |index: usize, old: Wide| if old.is_zero() { old } else { Wide::from_ln(x[index - first]) };
-        self.likelihood.fit(self.start.map_weights(|param, old| weight(param.index(), old))?, self.control)
+        let weight = |index: usize, old: Wide| {
+            if old.is_zero() { old } else { Wide::from_ln(x[index - first]) }
+        };
+        self.likelihood
+            .fit(self.start.map_weights(|param, old| weight(param.index(), old))?, self.control)
     }
 
     pub fn evaluate(&self, x: DVector<f64>, penalty: Penalty) -> Result<Option<Point<Fit>>> {
@@ -92,7 +103,12 @@ impl<'a> Objective<'a> {
     /// logarithm, and a later stage may need it back.
     fn keep_alive(&self, point: &mut Point<Fit>, strength: f64) {
         let each = strength / point.x.len() as f64;
-        for i in self.start.params().filter(|&param| !self.start.weight(param).is_zero()).map(ParamId::index) {
+        for i in self
+            .start
+            .params()
+            .filter(|&param| !self.start.weight(param).is_zero())
+            .map(ParamId::index)
+        {
             point.value += each * (point.x[i].exp() - point.x[i]);
             point.gradient[i] += each * (point.x[i].exp() - 1.0);
         }
@@ -119,7 +135,9 @@ impl<'a> Objective<'a> {
             .map(|(param, &uses)| uses < rare && matches!(fit.machine.place(param), Place::Arc(..)))
             .collect();
         self.commutators.balance(&mut dropped, &uses);
-        let pruned = fit.machine.map_weights(|param, old| if dropped[param.index()] { Wide::ZERO } else { old })?;
+        let pruned = fit
+            .machine
+            .map_weights(|param, old| if dropped[param.index()] { Wide::ZERO } else { old })?;
         let pruned = Self::new(self.likelihood, pruned, self.control)?;
         let x = logarithms(&pruned.start);
         if pruned.fit(&x)?.is_none() {
@@ -132,14 +150,17 @@ impl<'a> Objective<'a> {
 /// For each weight, the one that takes its place when every arc is turned round; none unless all have one.
 fn mirror(machine: &Machine) -> Option<Vec<usize>> {
     let opposite = |param| match machine.place(param) {
-        Place::Arc(source, arc) => {
-            machine.edges_on(arc.target, arc.input).find(|&edge| machine.targets()[edge] == source).map(ParamId::new)
-        }
+        Place::Arc(source, arc) => machine
+            .edges_on(arc.target, arc.input)
+            .find(|&edge| machine.targets()[edge] == source)
+            .map(ParamId::new),
         Place::Start(state) => machine.final_param(state),
         Place::Final(state) => machine.start_param(state),
         _ => None,
     };
-    let paired =
-        |param| opposite(param).filter(|&other| opposite(other) == Some(param) && !machine.weight(other).is_zero());
+    let paired = |param| {
+        opposite(param)
+            .filter(|&other| opposite(other) == Some(param) && !machine.weight(other).is_zero())
+    };
     machine.params().map(|param| paired(param).map(ParamId::index)).collect()
 }

@@ -35,7 +35,12 @@ fn distance(a: &Machine, b: &Machine) -> f64 {
     (0..400).map(|k| [k / 20, k % 20, 0]).map(|bag| (p(bag) - q(bag)).abs()).sum::<f64>() / 2.0
 }
 
-fn check_gradient(machine: &Machine, data: &[Vec<Label>], max_length: Option<usize>, penalty: Penalty) -> f64 {
+fn check_gradient(
+    machine: &Machine,
+    data: &[Vec<Label>],
+    max_length: Option<usize>,
+    penalty: Penalty,
+) -> f64 {
     let control = Control::default();
     let likelihood = Likelihood::new(machine, data, max_length, &control).unwrap();
     let objective = Objective::new(&likelihood, machine.clone(), &control).unwrap();
@@ -69,9 +74,11 @@ fn string_likelihoods_follow_failure_arcs() {
     let (mut random, mut checked) = (Rng::with_seed(3), 0);
     for _ in 0..60 {
         let machine =
-            Recipe { epsilons: false, symbols: 2, heaviest: 0.15, ..Recipe::any(&mut random) }.draw(&mut random);
+            Recipe { epsilons: false, symbols: 2, heaviest: 0.15, ..Recipe::any(&mut random) }
+                .draw(&mut random);
         let words = ["b", "a"];
-        let want = z_with(&machine, |param| machine.weight(param).to_f64()) / string_weight(&machine, &words);
+        let want = z_with(&machine, |param| machine.weight(param).to_f64())
+            / string_weight(&machine, &words);
         if want.is_finite() {
             let data = [words.map(|word| machine.symbols().find(word).unwrap()).to_vec()];
             assert_close(check_gradient(&machine, &data, None, Penalty::None), want.ln(), 1e-10);
@@ -85,9 +92,16 @@ fn string_likelihoods_follow_failure_arcs() {
 #[test]
 fn the_closed_form_maximum_is_reached_from_any_start() {
     let bags = [[0, 1, 0], [4, 0, 1], [1, 0, 1], [0, 0, 1]];
-    for start in ["(0.5 a)* (b | 2 c)", "(7 a)* (b | 1e9 c)", "(1e-200 a)* (b | 1e-900 c)", "(0.99999 a)* (b | 1 c)"] {
+    for start in [
+        "(0.5 a)* (b | 2 c)",
+        "(7 a)* (b | 1e9 c)",
+        "(1e-200 a)* (b | 1e-900 c)",
+        "(0.99999 a)* (b | 1 c)",
+    ] {
         let trained = fit(&parse(start), &bags, &TrainOptions::default()).unwrap();
-        assert!(trained.converged && trained.epochs.windows(2).all(|pair| pair[1].nll < pair[0].nll));
+        assert!(
+            trained.converged && trained.epochs.windows(2).all(|pair| pair[1].nll < pair[0].nll)
+        );
         assert_close(numbers(&trained.machine)[0], 5.0 / 9.0, 1e-6);
         assert_close(numbers(&trained.machine)[1], 3.0, 1e-6);
     }
@@ -96,7 +110,8 @@ fn the_closed_form_maximum_is_reached_from_any_start() {
 #[test]
 fn a_bound_on_size_allows_weights_that_diverge() {
     let bags = [0, 1, 1, 2, 2, 2, 2].map(|a| [a, 0, 0]);
-    let trained = fit(&parse("(0.5 a)*"), &bags, &TrainOptions { max_length: Some(2), ..Default::default() });
+    let trained =
+        fit(&parse("(0.5 a)*"), &bags, &TrainOptions { max_length: Some(2), ..Default::default() });
     assert_close(numbers(&trained.unwrap().machine)[0], 2.0, 1e-6);
 }
 
@@ -108,7 +123,8 @@ fn an_expression_is_recovered_from_its_samples() {
         if random.f64() < 0.25 { [a, 1, 0] } else { [a, 0, 1 + geometric(&mut random, 0.3)] }
     };
     let bags: Vec<Bag> = (0..20_000).map(|_| draw()).collect();
-    let trained = fit(&parse("(0.1 a)* (b | 0.1 c (0.9 c)*)"), &bags, &TrainOptions::default()).unwrap();
+    let trained =
+        fit(&parse("(0.1 a)* (b | 0.1 c (0.9 c)*)"), &bags, &TrainOptions::default()).unwrap();
     for (got, want) in numbers(&trained.machine).into_iter().zip([0.6, 2.1, 0.3]) {
         assert_close(got, want, 0.04);
     }
@@ -134,7 +150,11 @@ fn a_free_automaton_recovers_a_model_and_commutes() {
     let trained = train(&start, &lines(&start, &bags), &options, &control, commutes).unwrap();
     assert!(distance(&trained.machine, &truth) < 0.03, "{}", distance(&trained.machine, &truth));
     let p = probability(&trained.machine);
-    assert_close(trained.epochs.last().unwrap().nll, bags.iter().map(|&bag| -p(bag).ln()).sum(), 1e-9);
+    assert_close(
+        trained.epochs.last().unwrap().nll,
+        bags.iter().map(|&bag| -p(bag).ln()).sum(),
+        1e-9,
+    );
     assert!(trained.epochs.len() <= 401);
 }
 
@@ -142,7 +162,8 @@ fn a_free_automaton_recovers_a_model_and_commutes() {
 fn a_given_automaton_keeps_commuting() {
     let square = [(0, "a", 1, 1.0), (1, "b", 3, 1.0), (0, "b", 2, 1.0), (2, "a", 3, 1.0)];
     let machine = automaton(&[1.0, 0.0, 0.0, 0.0], &square, &[1.0; 4]);
-    let bags = [[0, 0, 0], [1, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0], [1, 1, 0], [1, 1, 0], [1, 1, 0]];
+    let bags =
+        [[0, 0, 0], [1, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0], [1, 1, 0], [1, 1, 0], [1, 1, 0]];
     let trained = fit(&machine, &bags, &TrainOptions::default()).unwrap();
     trained.machine.check_commuting().unwrap();
     assert_close(probability(&trained.machine)([1, 1, 0]), 0.5, 1e-5);
@@ -170,6 +191,12 @@ fn cancelling_stops_at_that_epoch() {
             control.cancel();
         }
     };
-    let result = train(&machine, &lines(&machine, &[[3, 1, 0], [0, 0, 1]]), &TrainOptions::default(), &control, stop);
+    let result = train(
+        &machine,
+        &lines(&machine, &[[3, 1, 0], [0, 0, 1]]),
+        &TrainOptions::default(),
+        &control,
+        stop,
+    );
     assert_eq!((result.unwrap_err().kind(), last), (ErrorKind::Cancelled, 2));
 }

@@ -8,10 +8,9 @@ use super::descent::Descent;
 use super::likelihood::{Fit, Likelihood};
 use super::objective::{Objective, Penalty, is_loop, logarithms};
 use super::{Epoch, Trained};
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Machine, Place, Wide};
-use crate::text::{counted, rounded};
+use crate::base::text::{counted, rounded};
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::{Machine, Place};
 
 /// The factors of [`Penalty::Norms`], then those of [`Penalty::Ratios`].
 const NORM_STAGES: [f64; 6] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5];
@@ -42,7 +41,16 @@ impl<'a> Trainer<'a> {
         on_epoch: &'a mut dyn FnMut(&Epoch, &Machine),
     ) -> Self {
         let lines = lines as f64;
-        Self { likelihood, lines, budget, control, on_epoch, epochs: Vec::new(), best: None, converged: false }
+        Self {
+            likelihood,
+            lines,
+            budget,
+            control,
+            on_epoch,
+            epochs: Vec::new(),
+            best: None,
+            converged: false,
+        }
     }
 
     pub fn run(mut self, machine: &Machine) -> Result<Trained> {
@@ -62,14 +70,18 @@ impl<'a> Trainer<'a> {
         let best = self.refine(best, is_constrained)?;
         if is_constrained {
             let objective = Objective::new(self.likelihood, best.machine.clone(), self.control)?;
-            let commutator = Some(objective.commutators.squared_norms(&logarithms(&best.machine)).0.sqrt());
+            let commutator =
+                Some(objective.commutators.squared_norms(&logarithms(&best.machine)).0.sqrt());
             self.push(&best, None, commutator)?;
             let gap = rounded(best.machine.commutator_gap(), 2);
-            self.control.note(format!("the trained matrices commute to within {gap} of each entry"));
+            self.control
+                .note(format!("the trained matrices commute to within {gap} of each entry"));
         }
         if !self.converged {
             let epochs = counted(self.epochs.len() - 1, "epoch");
-            self.control.note(format!("training had not converged after {epochs}: more --epochs may fit better"));
+            self.control.note(format!(
+                "training had not converged after {epochs}: more --epochs may fit better"
+            ));
         }
         Ok(Trained { machine: best.machine, epochs: self.epochs, converged: self.converged })
     }
@@ -89,7 +101,9 @@ impl<'a> Trainer<'a> {
                 _ => weight.min(cap),
             })?;
             if let Some(fit) = self.likelihood.fit(lowered, self.control)? {
-                self.control.note(format!("Z diverges at first, so training starts from weights lowered to {cap}"));
+                self.control.note(format!(
+                    "Z diverges at first, so training starts from weights lowered to {cap}"
+                ));
                 return Ok(fit);
             }
         }
@@ -101,13 +115,16 @@ impl<'a> Trainer<'a> {
     /// The machine without its arcs between states, whose matrices are diagonal and so commute.
     fn loops_of(&self, fit: &Fit) -> Result<Option<Fit>> {
         let leaves = |place| matches!(place, Place::Arc(..)) && !is_loop(place);
-        let loops =
-            fit.machine.map_weights(|param, old| if leaves(fit.machine.place(param)) { Wide::ZERO } else { old });
+        let loops = fit.machine.map_weights(|param, old| {
+            if leaves(fit.machine.place(param)) { Wide::ZERO } else { old }
+        });
         self.likelihood.fit(loops?, self.control)
     }
 
     fn offer(&mut self, fit: Option<Fit>) {
-        if let Some(fit) = fit.filter(|fit| self.best.as_ref().is_none_or(|best| fit.nll < best.nll)) {
+        if let Some(fit) =
+            fit.filter(|fit| self.best.as_ref().is_none_or(|best| fit.nll < best.nll))
+        {
             self.best = Some(fit);
         }
     }
@@ -149,14 +166,27 @@ impl<'a> Trainer<'a> {
             );
         }
         for (stage, alpha) in RATIO_STAGES.into_iter().enumerate() {
-            fit = self.descend(&objective, fit, Penalty::Ratios(alpha), self.share(RATIO_STAGES.len() - stage))?;
+            fit = self.descend(
+                &objective,
+                fit,
+                Penalty::Ratios(alpha),
+                self.share(RATIO_STAGES.len() - stage),
+            )?;
             self.offer(objective.settled(&fit, 0.0)?);
         }
         Ok(self.best.clone().unwrap_or(fit))
     }
 
-    fn descend(&mut self, objective: &Objective, from: Fit, penalty: Penalty, epochs: usize) -> Result<Fit> {
-        let Some(point) = objective.evaluate(logarithms(&from.machine), penalty)? else { return Ok(from) };
+    fn descend(
+        &mut self,
+        objective: &Objective,
+        from: Fit,
+        penalty: Penalty,
+        epochs: usize,
+    ) -> Result<Fit> {
+        let Some(point) = objective.evaluate(logarithms(&from.machine), penalty)? else {
+            return Ok(from);
+        };
         let flat = match penalty {
             Penalty::None => 1e-10,
             Penalty::Ratios(_) => 1e-7,
@@ -186,7 +216,13 @@ impl<'a> Trainer<'a> {
     }
 
     fn push(&mut self, fit: &Fit, alpha: Option<f64>, commutator: Option<f64>) -> Result<()> {
-        let epoch = Epoch { epoch: self.epochs.len(), nll: fit.nll * self.lines, mean_nll: fit.nll, alpha, commutator };
+        let epoch = Epoch {
+            epoch: self.epochs.len(),
+            nll: fit.nll * self.lines,
+            mean_nll: fit.nll,
+            alpha,
+            commutator,
+        };
         (self.on_epoch)(&epoch, &self.best.as_ref().unwrap_or(fit).machine);
         self.epochs.push(epoch);
         self.control.report("training", epoch.epoch as f64 / self.budget as f64)

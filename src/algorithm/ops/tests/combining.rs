@@ -4,13 +4,19 @@ use crate::algorithm::ops::{Operation, concat, intersect, substitute, union};
 use crate::algorithm::testing::string_weight;
 use crate::algorithm::total;
 
-fn pairs(seed: u64, count: usize, transducers: bool) -> impl Iterator<Item = (Machine, Machine, Kind)> {
+fn pairs(
+    seed: u64,
+    count: usize,
+    transducers: bool,
+) -> impl Iterator<Item = (Machine, Machine, Kind)> {
     let pairs = machines(seed, count, true).zip(machines(seed + 100, count, transducers));
     pairs.zip(SUMS.into_iter().cycle()).map(|((a, b), kind)| (a, b, kind))
 }
 
 fn product(kind: Kind, left: &Weights, right: &Weights) -> Weights {
-    let terms = left.iter().flat_map(|(s, &v)| right.iter().map(move |(t, &w)| ([&s[..], &t[..]].concat(), v * w)));
+    let terms = left
+        .iter()
+        .flat_map(|(s, &v)| right.iter().map(move |(t, &w)| ([&s[..], &t[..]].concat(), v * w)));
     collect(kind, terms)
 }
 
@@ -18,7 +24,11 @@ fn product(kind: Kind, left: &Weights, right: &Weights) -> Weights {
 fn union_adds_weights_and_keeps_failure_arcs() {
     for (a, b, kind) in pairs(1, 200, true) {
         let both = union(&a, &b, &Control::default()).unwrap();
-        assert_weights(&both, kind, &collect(kind, enumerate(&a, kind).into_iter().chain(enumerate(&b, kind))));
+        assert_weights(
+            &both,
+            kind,
+            &collect(kind, enumerate(&a, kind).into_iter().chain(enumerate(&b, kind))),
+        );
         assert_eq!(both.failure_count(), a.failure_count() + b.failure_count());
         assert!(a.states().all(|state| both.state_name(state) == a.state_name(state)));
     }
@@ -39,8 +49,14 @@ fn intersect_multiplies_weights_and_keeps_outputs() {
     for (a, b, kind) in pairs(3, 450, false) {
         let theirs = enumerate(&b, kind);
         let want = enumerate(&a, kind).into_iter().map(|(string, weight)| {
-            let read = string.iter().filter_map(|pair| pair.split(':').next()).filter(|&input| input != "<eps>");
-            let other = theirs.get(&read.map(str::to_owned).collect::<Vec<_>>()).copied().unwrap_or_default();
+            let read = string
+                .iter()
+                .filter_map(|pair| pair.split(':').next())
+                .filter(|&input| input != "<eps>");
+            let other = theirs
+                .get(&read.map(str::to_owned).collect::<Vec<_>>())
+                .copied()
+                .unwrap_or_default();
             (string, weight * other)
         });
         let want = collect(kind, want);
@@ -56,13 +72,21 @@ fn intersect_multiplies_weights_and_keeps_outputs() {
 #[test]
 fn a_model_rescores_a_lattice_with_unknown_words_and_markers() {
     let (model, control) = (bigram(), Control::default());
-    let lattice = written("s <s> 0 1; 0 a 1 0.5; 0 zebra 1 0.25; 1 yak 2 0.5; 1 b 2 1; 2 </s> 3 1; 3 1");
+    let lattice =
+        written("s <s> 0 1; 0 a 1 0.5; 0 zebra 1 0.25; 1 yak 2 0.5; 1 b 2 1; 2 </s> 3 1; 3 1");
     let rescored = intersect(&lattice, &model, &control).unwrap();
     assert_eq!(rescored.failure_count(), 0);
-    let score = |words: [&str; 2]| Wide::from(string_weight(&rescored, &["<s>", words[0], words[1], "</s>"]));
+    let score = |words: [&str; 2]| {
+        Wide::from(string_weight(&rescored, &["<s>", words[0], words[1], "</s>"]))
+    };
     assert_near(score(["a", "yak"]), Wide::from(0.25 * 0.6 * 0.05 * 0.35));
     assert_near(score(["zebra", "b"]), Wide::from(0.25 * (0.5 * 0.1) * (0.8 * 0.3) * (0.9 * 0.2)));
-    assert!(control.take_notes().iter().any(|note| note.contains("zebra, yak") && note.contains("<unk>")));
+    assert!(
+        control
+            .take_notes()
+            .iter()
+            .any(|note| note.contains("zebra, yak") && note.contains("<unk>"))
+    );
 }
 
 #[test]
@@ -72,7 +96,8 @@ fn a_model_keeps_its_failure_arcs_against_a_cyclic_machine() {
     assert!(both.failure_count() > 0);
     for (string, weight) in enumerate(&any, Kind::Real) {
         let words = string.iter().filter(|&word| word != "<s>");
-        let words: Vec<&str> = words.map(|word| if word == "x" || word == "y" { "<unk>" } else { word }).collect();
+        let words: Vec<&str> =
+            words.map(|word| if word == "x" || word == "y" { "<unk>" } else { word }).collect();
         let got = string_weight(&both, &string.iter().map(String::as_str).collect::<Vec<_>>());
         assert_near(got.into(), weight * Wide::from(string_weight(&model, &words)));
     }
@@ -82,11 +107,14 @@ fn a_model_keeps_its_failure_arcs_against_a_cyclic_machine() {
 fn substitute_replaces_each_label_by_a_language() {
     let first = written("s a t 1; t 1");
     let parts = machines(40, 200, true).zip(machines(41, 200, false));
-    for ((outer, kind), (x, y)) in machines(4, 200, false).zip(SUMS.into_iter().cycle()).zip(parts) {
+    for ((outer, kind), (x, y)) in machines(4, 200, false).zip(SUMS.into_iter().cycle()).zip(parts)
+    {
         // A part that reads at least one symbol keeps the outer strings that matter short.
-        let with = [("a", x), ("b", y)]
-            .map(|(name, part)| (name.to_owned(), concat(&first, &part, &Control::default()).unwrap()));
-        let languages: BTreeMap<_, _> = with.iter().map(|(name, part)| (name.clone(), enumerate(part, kind))).collect();
+        let with = [("a", x), ("b", y)].map(|(name, part)| {
+            (name.to_owned(), concat(&first, &part, &Control::default()).unwrap())
+        });
+        let languages: BTreeMap<_, _> =
+            with.iter().map(|(name, part)| (name.clone(), enumerate(part, kind))).collect();
         let terms = enumerate(&outer, kind).into_iter().flat_map(|(string, weight)| {
             string.iter().fold(Weights::from([(Vec::new(), weight)]), |so_far, label| {
                 let itself = Weights::from([(vec![label.clone()], Wide::ONE)]);
@@ -105,7 +133,12 @@ fn substitute_shares_a_copy_among_the_arcs_into_one_state() {
     let control = Control::default();
     let result = substitute(&outer, &[("X".to_owned(), part.clone())], &control).unwrap();
     assert_eq!((result.state_count(), total(&result, &control).unwrap().z.to_f64()), (4, 1.5));
-    assert!(substitute(&outer, &[("Y".to_owned(), part)], &control).unwrap_err().cause().contains("`Y`"));
+    assert!(
+        substitute(&outer, &[("Y".to_owned(), part)], &control)
+            .unwrap_err()
+            .cause()
+            .contains("`Y`")
+    );
 }
 
 #[test]
@@ -118,7 +151,13 @@ fn multiset_automata_are_joined_or_refused() {
     for name in ["concat", "intersect", "push", "renormalize", "determinize"] {
         let operation: Operation = name.parse().unwrap();
         let operands = vec![a.clone(); 1 + usize::from(operation.combines())];
-        assert!(operation.apply(&operands, &[], Kind::Real, &control).unwrap_err().cause().contains("multiset"));
+        assert!(
+            operation
+                .apply(&operands, &[], Kind::Real, &control)
+                .unwrap_err()
+                .cause()
+                .contains("multiset")
+        );
     }
 }
 
@@ -128,8 +167,12 @@ fn every_operation_checks_its_operands_and_takes_an_empty_machine() {
     for name in Operation::NAMES {
         let operation: Operation = name.parse().unwrap();
         assert_eq!(operation.to_string(), *name);
-        let [right, wrong] = if operation.combines() { [3, 1] } else { [1, 2] }.map(|count| vec![empty.clone(); count]);
-        assert_eq!(operation.apply(&wrong, &[], Kind::Real, &control).unwrap_err().kind(), ErrorKind::Input);
+        let [right, wrong] = if operation.combines() { [3, 1] } else { [1, 2] }
+            .map(|count| vec![empty.clone(); count]);
+        assert_eq!(
+            operation.apply(&wrong, &[], Kind::Real, &control).unwrap_err().kind(),
+            ErrorKind::Input
+        );
         match operation.apply(&right, &[], Kind::Real, &control) {
             Ok(result) => assert_eq!(result.state_count(), 0),
             Err(_) => assert!(matches!(operation, Operation::Substitute | Operation::Renormalize)),

@@ -6,8 +6,8 @@ mod transforming;
 
 use crate::algorithm::semiring::Kind;
 use crate::algorithm::testing::{Recipe, expansion, radius};
-use crate::control::{Control, Limits};
-use crate::machine::{Builder, Label, Machine, StateId, Wide};
+use crate::base::{Control, Limits, Wide};
+use crate::machine::{Builder, Label, Machine, StateId};
 use fastrand::Rng;
 use std::collections::BTreeMap;
 
@@ -27,7 +27,9 @@ fn add(kind: Kind, sum: &mut Wide, term: Wide) {
 
 fn collect(kind: Kind, terms: impl IntoIterator<Item = (Vec<String>, Wide)>) -> Weights {
     let mut weights = Weights::new();
-    for (string, weight) in terms.into_iter().filter(|(string, weight)| string.len() <= LENGTH && !weight.is_zero()) {
+    for (string, weight) in
+        terms.into_iter().filter(|(string, weight)| string.len() <= LENGTH && !weight.is_zero())
+    {
         add(kind, weights.entry(string).or_default(), weight);
     }
     weights
@@ -43,13 +45,18 @@ fn enumerate(machine: &Machine, kind: Kind) -> Weights {
             None => ends.push((edge.source, weight)),
         }
     }
-    let (epsilons, zeros) = (arcs.remove("<eps>").unwrap_or_default(), vec![Wide::ZERO; machine.state_count()]);
+    let (epsilons, zeros) =
+        (arcs.remove("<eps>").unwrap_or_default(), vec![Wide::ZERO; machine.state_count()]);
     let step = |arcs: &[(usize, usize, Wide)], from: &[Wide], mut into: Vec<Wide>| {
-        arcs.iter().for_each(|&(source, target, weight)| add(kind, &mut into[target], from[source] * weight));
+        arcs.iter().for_each(|&(source, target, weight)| {
+            add(kind, &mut into[target], from[source] * weight)
+        });
         into
     };
     let mut start = zeros.clone();
-    machine.starts().for_each(|(state, param)| add(kind, &mut start[state.index()], machine.weight(param)));
+    machine
+        .starts()
+        .for_each(|(state, param)| add(kind, &mut start[state.index()], machine.weight(param)));
     let (mut pending, mut terms) = (vec![(Vec::new(), start)], Vec::new());
     while let Some((string, entered)) = pending.pop() {
         let mut closed = entered.clone();
@@ -61,7 +68,10 @@ fn enumerate(machine: &Machine, kind: Kind) -> Weights {
         }
         terms.extend(ends.iter().map(|&(state, weight)| (string.clone(), closed[state] * weight)));
         for (label, arcs) in arcs.iter().filter(|_| string.len() < LENGTH && closed != zeros) {
-            pending.push(([&string[..], std::slice::from_ref(label)].concat(), step(arcs, &closed, zeros.clone())));
+            pending.push((
+                [&string[..], std::slice::from_ref(label)].concat(),
+                step(arcs, &closed, zeros.clone()),
+            ));
         }
     }
     collect(kind, terms)
@@ -93,7 +103,8 @@ fn machines(seed: u64, count: usize, transducers: bool) -> impl Iterator<Item = 
 }
 
 fn disguised(machine: &Machine, writes: bool, random: &mut Rng) -> Machine {
-    let (mut builder, named, range) = (Builder::new(), random.bool(), if random.u8(..4) == 0 { 3000.0 } else { 0.0 });
+    let (mut builder, named, range) =
+        (Builder::new(), random.bool(), if random.u8(..4) == 0 { 3000.0 } else { 0.0 });
     for state in machine.states() {
         _ = if named { builder.state(&format!("q{}", state.index())) } else { builder.add_state() };
     }
@@ -105,8 +116,18 @@ fn disguised(machine: &Machine, writes: bool, random: &mut Rng) -> Machine {
     for state in machine.states() {
         for arc in machine.arcs(state) {
             let input = builder.label(machine.symbols().name(arc.input));
-            let output = if writes && random.bool() { builder.label(["<eps>", "x"][random.usize(..2)]) } else { input };
-            builder.transducer_arc(state, input, output, arc.target, arc.weight * moved(state, arc.target));
+            let output = if writes && random.bool() {
+                builder.label(["<eps>", "x"][random.usize(..2)])
+            } else {
+                input
+            };
+            builder.transducer_arc(
+                state,
+                input,
+                output,
+                arc.target,
+                arc.weight * moved(state, arc.target),
+            );
         }
         if let Some((fallback, param)) = machine.failure(state) {
             builder.failure(state, fallback, machine.weight(param) * moved(state, fallback));
@@ -115,7 +136,9 @@ fn disguised(machine: &Machine, writes: bool, random: &mut Rng) -> Machine {
             builder.final_weight(state, machine.weight(param) / scales[state.index()]);
         }
     }
-    machine.starts().for_each(|(state, param)| _ = builder.start(state, machine.weight(param) * scales[state.index()]));
+    machine.starts().for_each(|(state, param)| {
+        _ = builder.start(state, machine.weight(param) * scales[state.index()])
+    });
     builder.phi_final(machine.phi_final());
     builder.build().unwrap()
 }
@@ -126,7 +149,8 @@ fn written(text: &str) -> Machine {
     let mut builder = Builder::new();
     for line in text.split(';') {
         let words: Vec<&str> = line.split_whitespace().collect();
-        let (source, weight) = (builder.state(words[0]), words[words.len() - 1].parse::<Wide>().unwrap());
+        let (source, weight) =
+            (builder.state(words[0]), words[words.len() - 1].parse::<Wide>().unwrap());
         let target = if words.len() == 4 { builder.state(words[2]) } else { source };
         match words[1] {
             _ if words.len() == 2 => builder.final_weight(source, weight),
@@ -147,11 +171,18 @@ fn bigram() -> Machine {
     let mut symbols = crate::machine::Symbols::default();
     let [a, b, unknown] = ["a", "b", "<unk>"].map(|name| symbols.intern(name));
     let mut lists = vec![NgramList::default(); 2];
-    for (word, p, backoff) in [(Label::BEGIN, 0.0, 0.5), (a, 0.4, 0.7), (b, 0.3, 0.9), (unknown, 0.1, 0.8)] {
+    for (word, p, backoff) in
+        [(Label::BEGIN, 0.0, 0.5), (a, 0.4, 0.7), (b, 0.3, 0.9), (unknown, 0.1, 0.8)]
+    {
         lists[0].push(&[word], p, backoff);
     }
     lists[0].push(&[Label::END], 0.2, 1.0);
-    for (words, p) in [([Label::BEGIN, a], 0.6), ([a, b], 0.5), ([a, unknown], 0.05), ([unknown, Label::END], 0.35)] {
+    for (words, p) in [
+        ([Label::BEGIN, a], 0.6),
+        ([a, b], 0.5),
+        ([a, unknown], 0.05),
+        ([unknown, Label::END], 0.35),
+    ] {
         lists[1].push(&words, p, 1.0);
     }
     build(symbols, lists, &Control::default()).unwrap()

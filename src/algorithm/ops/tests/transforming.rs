@@ -1,6 +1,6 @@
 use super::*;
 use crate::ErrorKind;
-use crate::algorithm::components::has_cycle;
+use crate::algorithm::graph::components::has_cycle;
 use crate::algorithm::ops::determinize::is_deterministic;
 use crate::algorithm::ops::*;
 use crate::algorithm::total;
@@ -13,7 +13,11 @@ fn cases(seed: u64, count: usize) -> impl Iterator<Item = (Machine, Kind)> {
 fn masses(machine: &Machine, kind: Kind) -> Vec<Wide> {
     let mut masses = vec![Wide::ZERO; machine.state_count()];
     for edge in expansion(machine) {
-        add(kind, &mut masses[edge.source], edge.factors.iter().map(|&param| machine.weight(param)).product());
+        add(
+            kind,
+            &mut masses[edge.source],
+            edge.factors.iter().map(|&param| machine.weight(param)).product(),
+        );
     }
     masses
 }
@@ -21,8 +25,14 @@ fn masses(machine: &Machine, kind: Kind) -> Vec<Wide> {
 #[test]
 fn reverse_mirrors_every_string() {
     for (machine, kind) in cases(10, 200) {
-        let mirrored = enumerate(&machine, kind).into_iter().map(|(s, weight)| (s.into_iter().rev().collect(), weight));
-        assert_weights(&reverse(&machine, &Control::default()).unwrap(), kind, &collect(kind, mirrored));
+        let mirrored = enumerate(&machine, kind)
+            .into_iter()
+            .map(|(s, weight)| (s.into_iter().rev().collect(), weight));
+        assert_weights(
+            &reverse(&machine, &Control::default()).unwrap(),
+            kind,
+            &collect(kind, mirrored),
+        );
     }
 }
 
@@ -33,7 +43,10 @@ fn trim_keeps_weights_and_leaves_nothing_to_trim() {
         let once = trim(&machine, &control).unwrap();
         assert_weights(&once, kind, &enumerate(&machine, kind));
         let twice = trim(&once, &control).unwrap();
-        assert_eq!((twice.state_count(), twice.weight_count()), (once.state_count(), once.weight_count()));
+        assert_eq!(
+            (twice.state_count(), twice.weight_count()),
+            (once.state_count(), once.weight_count())
+        );
         assert!(once.states().all(|state| machine.find_state(&once.state_name(state)).is_ok()));
         assert!(has_cycle(&machine, &control).unwrap() || !has_cycle(&once, &control).unwrap());
     }
@@ -41,7 +54,8 @@ fn trim_keeps_weights_and_leaves_nothing_to_trim() {
 
 #[test]
 fn trim_leaves_a_shadow_where_a_dead_arc_hid_a_live_one() {
-    let machine = written("p a dead 1; p c dead 1; p phi r 1; r a end 1; r b r 0.5; lost a p 1; end 1");
+    let machine =
+        written("p a dead 1; p c dead 1; p phi r 1; r a end 1; r b r 0.5; lost a p 1; end 1");
     let trimmed = trim(&machine, &Control::default()).unwrap();
     assert_eq!((trimmed.state_count(), trimmed.arc_count()), (3, 3));
     assert!(trimmed.weight(trimmed.find_param("arc p a end").unwrap()).is_zero());
@@ -59,9 +73,11 @@ fn rmphi_keeps_weights_without_failure_arcs() {
 #[test]
 fn rmphi_is_far_smaller_than_expansion() {
     const WORDS: usize = 512;
-    let lines =
-        (0..WORDS).map(|w| format!("root w{w} h{w} 0.001; h{w} w{} root 0.3; h{w} phi root 0.5", w * 7 % WORDS));
-    let (model, control) = (written(&(lines.collect::<Vec<_>>().join(";") + "; root 0.1")), Control::default());
+    let lines = (0..WORDS).map(|w| {
+        format!("root w{w} h{w} 0.001; h{w} w{} root 0.3; h{w} phi root 0.5", w * 7 % WORDS)
+    });
+    let (model, control) =
+        (written(&(lines.collect::<Vec<_>>().join(";") + "; root 0.1")), Control::default());
     let plain = rmphi(&model, &control).unwrap();
     assert!(plain.arc_count() < WORDS * 14, "{}", plain.arc_count());
     assert_near(total(&plain, &control).unwrap().z, total(&model, &control).unwrap().z);
@@ -70,15 +86,26 @@ fn rmphi_is_far_smaller_than_expansion() {
 #[test]
 fn the_two_readings_of_backoff_undo_each_other() {
     let control = Control::default();
-    for machine in machines(13, 200, true).filter(|m| !m.inputs().contains(&Label::EPSILON)).chain([bigram()]) {
+    for machine in
+        machines(13, 200, true).filter(|m| !m.inputs().contains(&Label::EPSILON)).chain([bigram()])
+    {
         let loose = failure_as_epsilon(&machine, &control).unwrap();
-        assert_eq!((loose.failure_count(), loose.arc_count()), (0, machine.arc_count() + machine.failure_count()));
+        assert_eq!(
+            (loose.failure_count(), loose.arc_count()),
+            (0, machine.arc_count() + machine.failure_count())
+        );
         let back = epsilon_as_failure(&loose, &control).unwrap();
-        assert!(machine.states().all(|q| back.fallback(q) == machine.fallback(q) && back.arcs(q).eq(machine.arcs(q))));
+        assert!(
+            machine.states().all(
+                |q| back.fallback(q) == machine.fallback(q) && back.arcs(q).eq(machine.arcs(q))
+            )
+        );
         assert_weights(&back, Kind::Real, &enumerate(&machine, Kind::Real));
     }
     for text in ["p <eps> q 1; p <eps> r 1", "p <eps> q 1; q <eps> p 1", "p <eps> q 1; p phi r 1"] {
-        assert!(epsilon_as_failure(&written(text), &control).unwrap_err().cause().contains("forest"));
+        assert!(
+            epsilon_as_failure(&written(text), &control).unwrap_err().cause().contains("forest")
+        );
     }
 }
 
@@ -90,7 +117,8 @@ fn rmepsilon_keeps_weights_and_one_start() {
         assert_weights(&result, kind, &enumerate(&machine, kind));
         assert!((0..result.edge_count()).all(|edge| result.edge_label(edge) != "<eps>"));
         assert!(machine.starts().len() > 1 || result.starts().len() <= 1);
-        with_failures += usize::from(machine.inputs().contains(&Label::EPSILON) && result.failure_count() > 0);
+        with_failures +=
+            usize::from(machine.inputs().contains(&Label::EPSILON) && result.failure_count() > 0);
     }
     assert!(with_failures > 50);
 }
@@ -100,10 +128,21 @@ fn a_divergent_epsilon_cycle_matters_only_on_a_complete_path() {
     let control = Control::default();
     let unit = written("p <eps> q 0.1; q <eps> p 10; q a r 0.5; r 1");
     assert_eq!(rmepsilon(&unit, Kind::Real, &control).unwrap_err().kind(), ErrorKind::Undefined);
-    assert_near(total(&rmepsilon(&unit, Kind::Tropical, &control).unwrap(), &control).unwrap().z, Wide::from(0.05));
+    assert_near(
+        total(&rmepsilon(&unit, Kind::Tropical, &control).unwrap(), &control).unwrap().z,
+        Wide::from(0.05),
+    );
     let gaining = written("p <eps> q 0.2; q <eps> p 10; q 1");
-    assert_eq!(rmepsilon(&gaining, Kind::Tropical, &control).unwrap_err().kind(), ErrorKind::Undefined);
-    assert_eq!(rmepsilon(&written("p <eps> q 1; q <eps> q 2; p 1"), Kind::Real, &control).unwrap().state_count(), 1);
+    assert_eq!(
+        rmepsilon(&gaining, Kind::Tropical, &control).unwrap_err().kind(),
+        ErrorKind::Undefined
+    );
+    assert_eq!(
+        rmepsilon(&written("p <eps> q 1; q <eps> q 2; p 1"), Kind::Real, &control)
+            .unwrap()
+            .state_count(),
+        1
+    );
 }
 
 #[test]
@@ -113,12 +152,20 @@ fn push_keeps_weights_and_makes_each_state_sum_to_one() {
         let pushed = push(&machine, kind, &control).unwrap();
         assert!(pushed.same_shape(&machine));
         assert_weights(&pushed, kind, &enumerate(&machine, kind));
-        masses(&pushed, kind).into_iter().filter(|mass| !mass.is_zero()).for_each(|mass| assert_near(mass, Wide::ONE));
+        masses(&pushed, kind)
+            .into_iter()
+            .filter(|mass| !mass.is_zero())
+            .for_each(|mass| assert_near(mass, Wide::ONE));
     }
     for kind in [Kind::Real, Kind::Tropical] {
-        assert_eq!(push(&written("p a p 2; p 1"), kind, &control).unwrap_err().kind(), ErrorKind::Undefined);
+        assert_eq!(
+            push(&written("p a p 2; p 1"), kind, &control).unwrap_err().kind(),
+            ErrorKind::Undefined
+        );
     }
-    assert!(push(&written("p 1"), Kind::Boolean, &control).unwrap_err().cause().contains("boolean"));
+    assert!(
+        push(&written("p 1"), Kind::Boolean, &control).unwrap_err().cause().contains("boolean")
+    );
 }
 
 #[test]
@@ -131,11 +178,21 @@ fn renormalize_ends_at_one_wherever_there_is_a_path() {
         }
         let result = result.unwrap();
         match kind {
-            Kind::Real => crate::algorithm::testing::assert_close(total(&result, &control).unwrap().z, 1.0, 1e-6),
-            _ => masses(&result, kind).into_iter().filter(|m| !m.is_zero()).for_each(|m| assert_near(m, Wide::ONE)),
+            Kind::Real => crate::algorithm::testing::assert_close(
+                total(&result, &control).unwrap().z,
+                1.0,
+                1e-6,
+            ),
+            _ => masses(&result, kind)
+                .into_iter()
+                .filter(|m| !m.is_zero())
+                .for_each(|m| assert_near(m, Wide::ONE)),
         }
     }
-    assert_eq!(renormalize(&written("p a q 1"), Kind::Real, &control).unwrap_err().kind(), ErrorKind::Undefined);
+    assert_eq!(
+        renormalize(&written("p a q 1"), Kind::Real, &control).unwrap_err().kind(),
+        ErrorKind::Undefined
+    );
 }
 
 #[test]
@@ -143,7 +200,10 @@ fn renormalize_keeps_proportions_or_listed_weights() {
     let control = Control::default();
     let weight = |machine: &Machine, name| machine.weight(machine.find_param(name).unwrap());
     let plain = renormalize(&written("p a p 6; p b dead 5; p 2"), Kind::Real, &control).unwrap();
-    assert_eq!(["arc p a p", "arc p b dead", "final p"].map(|name| weight(&plain, name).to_f64()), [0.75, 0.0, 0.25]);
+    assert_eq!(
+        ["arc p a p", "arc p b dead", "final p"].map(|name| weight(&plain, name).to_f64()),
+        [0.75, 0.0, 0.25]
+    );
     let model = renormalize(&bigram(), Kind::Real, &control).unwrap();
     assert_near(weight(&model, "ngram a b"), Wide::from(0.5));
     assert_near(weight(&model, "backoff a"), Wide::from(0.45 / 0.6));
@@ -169,7 +229,10 @@ fn determinize_keeps_weights_or_stops() {
                 assert_weights(&result, kind, &enumerate(&machine, kind));
                 cyclic += usize::from(has_cycle && !is_deterministic(&machine));
             }
-            Err(error) => assert!(has_cycle && kind != Kind::Boolean && error.kind() == ErrorKind::Limit, "{error}"),
+            Err(error) => assert!(
+                has_cycle && kind != Kind::Boolean && error.kind() == ErrorKind::Limit,
+                "{error}"
+            ),
         }
     }
     assert!(cyclic > 100);
@@ -179,16 +242,25 @@ fn determinize_keeps_weights_or_stops() {
 fn determinize_tells_drift_from_rounding() {
     let control = limited(|limits| limits.determinize_states = 2000);
     let rivals = |[a, b, c, d]: [Wide; 4]| {
-        written(&format!("s a p 0.3; s a q 0.7; p b P {a}; P b p {b}; q b Q {c}; Q b q {d}; p c e 1; q d e 1; e 1"))
+        written(&format!(
+            "s a p 0.3; s a q 0.7; p b P {a}; P b p {b}; q b Q {c}; Q b q {d}; p c e 1; q d e 1; e 1"
+        ))
     };
     for kind in [Kind::Real, Kind::Tropical] {
         let costs = [-1000.1, -2000.3, -1500.7, -1499.7].map(Wide::from_ln);
-        for twins in [[0.1, 0.6, 0.2, 0.3].map(Wide::from), [0.1, 0.7, 0.35, 0.2].map(Wide::from), costs] {
+        for twins in
+            [[0.1, 0.6, 0.2, 0.3].map(Wide::from), [0.1, 0.7, 0.35, 0.2].map(Wide::from), costs]
+        {
             assert_eq!(determinize(&rivals(twins), kind, &control).unwrap().state_count(), 4);
         }
         for other in [0.25, 0.4999, 0.5 - 1e-10] {
-            let error = determinize(&rivals([0.5, 1.0, other, 1.0].map(Wide::from)), kind, &control).unwrap_err();
-            assert!(["determiniz", "twins"].iter().all(|word| error.cause().contains(word)), "{error}");
+            let error =
+                determinize(&rivals([0.5, 1.0, other, 1.0].map(Wide::from)), kind, &control)
+                    .unwrap_err();
+            assert!(
+                ["determiniz", "twins"].iter().all(|word| error.cause().contains(word)),
+                "{error}"
+            );
         }
     }
 }

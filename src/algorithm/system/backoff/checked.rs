@@ -2,10 +2,9 @@
 
 use super::{Backoff, CANCELLATION, SWEEPS};
 use crate::algorithm::linear::{Converged, Goal, Side};
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{ParamId, StateId, Wide, WideVec};
-use crate::text::rounded;
+use crate::base::text::rounded;
+use crate::base::{Control, Result, Wide, WideVec};
+use crate::machine::{ParamId, StateId};
 use rayon::prelude::*;
 
 /// The most that the flow through a state may exceed what is left of it for one arc.
@@ -27,7 +26,12 @@ pub(crate) struct Base {
 impl Backoff {
     /// The backward solution for Z, and the forward one if `both`, each from its guess if given. None
     /// unless Z is proved finite and no subtraction cancels.
-    pub fn solve_base(&self, both: bool, guesses: Option<[&WideVec; 2]>, control: &Control) -> Result<Option<Base>> {
+    pub fn solve_base(
+        &self,
+        both: bool,
+        guesses: Option<[&WideVec; 2]>,
+        control: &Control,
+    ) -> Result<Option<Base>> {
         if !self.has_weights_below(1e8) {
             return Ok(None);
         }
@@ -42,8 +46,9 @@ impl Backoff {
             })
         };
         let solve = |side, at, guess: Option<Vec<f64>>| {
-            let guess =
-                guesses.map(|guesses| guesses[side as usize].iter().take(core).map(Wide::to_f64).collect()).or(guess);
+            let guess = guesses
+                .map(|guesses| guesses[side as usize].iter().take(core).map(Wide::to_f64).collect())
+                .or(guess);
             let goal = Goal { tolerance: control.tolerance(), sweeps: SWEEPS };
             matrix.solve(side, &|| WideVec::unit(core, at).into_plain(), guess, goal, &doomed)
         };
@@ -56,8 +61,10 @@ impl Backoff {
         };
         // In a normalised model every state's sum is 1.
         let backward = || solve(Side::Backward, core - 2, Some(vec![1.0; core]));
-        let forward =
-            || solve(Side::Forward, core - 1, None).map(|found| found.map(|found| whole(Side::Forward, found)));
+        let forward = || {
+            solve(Side::Forward, core - 1, None)
+                .map(|found| found.map(|found| whole(Side::Forward, found)))
+        };
         // The forward side is the longest, and two solves at a time keep the memory down.
         let ((steps, backward), forward) = match both {
             true => rayon::join(|| (steps(), backward()), || Some(forward())),
@@ -72,7 +79,11 @@ impl Backoff {
             Some(None) => return Ok(None),
             Some(forward) => (whole(Side::Backward, backward), forward),
         };
-        Ok(self.is_sound(&backward, forward.as_ref(), control).then_some(Base { backward, forward, error }))
+        Ok(self.is_sound(&backward, forward.as_ref(), control).then_some(Base {
+            backward,
+            forward,
+            error,
+        }))
     }
 
     /// A bound on (I − M)⁻¹·1 at the source, if the sums converge. An x > 0 with (I − M)·x > 0 has
@@ -81,9 +92,16 @@ impl Backoff {
         let (ones, mut guess) = (|| vec![1.0; self.core()], Some(vec![10.0; self.core()]));
         for tolerance in [3e-3, 1e-5, 1e-10] {
             let goal = Goal { tolerance, sweeps: SWEEPS };
-            let Some(found) = self.matrix().solve(Side::Backward, &ones, guess, goal, control)? else { break };
+            let Some(found) = self.matrix().solve(Side::Backward, &ones, guess, goal, control)?
+            else {
+                break;
+            };
             if found.residual < 0.5 {
-                return Ok(found.x.iter().all(|&x| x > 0.0 && x < 1e9).then(|| 2.0 * found.x[self.core() - 1]));
+                return Ok(found
+                    .x
+                    .iter()
+                    .all(|&x| x > 0.0 && x < 1e9)
+                    .then(|| 2.0 * found.x[self.core() - 1]));
             }
             guess = Some(found.x);
         }
@@ -95,9 +113,11 @@ impl Backoff {
     pub fn mend_gradient(&self, forward: &WideVec, backward: &WideVec, gradient: &mut WideVec) {
         let (machine, mut budget) = (&self.machine, 10 * self.machine.edge_count() + 1_000_000);
         // Part of the flow through a state is for symbols that were shadowed before it; relays take that off.
-        let (mut relayed, first) = (hashbrown::HashMap::<ParamId, Wide>::new(), self.core() + self.shadows.listed);
+        let (mut relayed, first) =
+            (hashbrown::HashMap::<ParamId, Wide>::new(), self.core() + self.shadows.listed);
         for (k, &(param, share)) in self.shadows.relays.iter().enumerate() {
-            *relayed.entry(param).or_default() += forward.get(first + k) * backward.get(self.core() + share as usize);
+            *relayed.entry(param).or_default() +=
+                forward.get(first + k) * backward.get(self.core() + share as usize);
         }
         let cancelled = |state: StateId| {
             let (fallback, param) = machine.failure(state)?;
@@ -111,8 +131,11 @@ impl Backoff {
             let share = |(edge, paid): (usize, Wide)| {
                 paid * machine.weights().get(edge) * backward.get(machine.targets()[edge].index())
             };
-            let cost: usize = machine.failure_chain(fallback).map(|(at, _)| machine.edges(at).len()).sum();
-            let unlisted = |&(edge, _): &(usize, Wide)| machine.edge_on(state, machine.inputs()[edge]).is_none();
+            let cost: usize =
+                machine.failure_chain(fallback).map(|(at, _)| machine.edges(at).len()).sum();
+            let unlisted = |&(edge, _): &(usize, Wide)| {
+                machine.edge_on(state, machine.inputs()[edge]).is_none()
+            };
             let mended = budget.checked_sub(cost).map(|left| {
                 budget = left;
                 flow * machine.offered(fallback).filter(unlisted).map(share).sum()
@@ -123,7 +146,12 @@ impl Backoff {
     }
 
     /// Whether each state's sum, and what flows into each arc, keep enough digits after the subtraction.
-    pub fn is_sound(&self, backward: &WideVec, forward: Option<&WideVec>, control: &Control) -> bool {
+    pub fn is_sound(
+        &self,
+        backward: &WideVec,
+        forward: Option<&WideVec>,
+        control: &Control,
+    ) -> bool {
         let x = |node: usize| backward.get(node).to_f64();
         // How many times more of the flow cancels at a state than may; infinite if its sum is spoilt.
         let excess = |state: StateId| {
@@ -133,12 +161,17 @@ impl Backoff {
                 _ => f64::INFINITY,
             };
             let (sum, failure) = (x(state.index()), self.machine.failure(state));
-            let whole = failure.map_or(0.0, |(fallback, param)| self.weight(param.index()) * x(fallback.index()));
+            let whole = failure
+                .map_or(0.0, |(fallback, param)| self.weight(param.index()) * x(fallback.index()));
             let of_flow = forward.map_or(0.0, |flow| {
                 let flow = |node: usize| flow.get(node).to_f64();
                 let through = flow(state.index());
-                let edges = self.machine.edges(state).take_while(|&edge| edge < self.shadows.listed);
-                ratio(through, edges.fold(through, |least, edge| least.min(flow(self.core() + edge))))
+                let edges =
+                    self.machine.edges(state).take_while(|&edge| edge < self.shadows.listed);
+                ratio(
+                    through,
+                    edges.fold(through, |least, edge| least.min(flow(self.core() + edge))),
+                )
             });
             if (LEAST..1.0 / LEAST).contains(&sum) && whole <= CANCELLATION * sum {
                 of_flow / FLOW_CANCELLATION

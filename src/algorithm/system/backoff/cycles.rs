@@ -6,9 +6,8 @@
 
 use super::{Backoff, CANCELLATION};
 use crate::algorithm::linear::{Radius, Side, Tiered};
-use crate::control::Control;
-use crate::error::Result;
-use crate::machine::{StateId, Wide};
+use crate::base::{Control, Result, Wide};
+use crate::machine::StateId;
 use rayon::prelude::*;
 
 /// The most sweeps for one search. A model whose paths are longer than this is left to the exact system.
@@ -47,7 +46,12 @@ impl Counter<'_> {
     fn reach(&self, side: Side, from: usize, len: usize) -> Result<Option<Set>> {
         let mut set: Set = (0..len).map(|node| node == from).collect();
         for _ in 0..DEPTH {
-            let next: Set = self.count(side, &set)?.iter().zip(&set).map(|(&count, &was)| was || count > 0.0).collect();
+            let next: Set = self
+                .count(side, &set)?
+                .iter()
+                .zip(&set)
+                .map(|(&count, &was)| was || count > 0.0)
+                .collect();
             if next == set {
                 return Ok(Some(set));
             }
@@ -75,8 +79,11 @@ impl Backoff {
     /// None unless the arcs of positive weight have cycles, all in one component.
     pub fn cycles(&self, control: &Control) -> Result<Option<Cycles>> {
         control.report("finding components", 0.0)?;
-        let ones = self.reweighted(&self.machine.map_weights(|_, weight| f64::from(!weight.is_zero()).into())?);
-        let (counter, len, states) = (Counter { matrix: ones.matrix(), control }, self.core(), self.core() - 2);
+        let ones = self.reweighted(
+            &self.machine.map_weights(|_, weight| f64::from(!weight.is_zero()).into())?,
+        );
+        let (counter, len, states) =
+            (Counter { matrix: ones.matrix(), control }, self.core(), self.core() - 2);
         let mut left = vec![true; len];
         let Some(before) = counter.peel(&mut left)? else { return Ok(None) };
         // If any state is in the one component, it is the one that most arcs enter.
@@ -84,18 +91,29 @@ impl Backoff {
         let hub = (0..states).filter(|&node| left[node]).max_by_key(|&node| entering[node] as u64);
         let Some(hub) = hub else { return Ok(None) };
         control.report("finding components", 0.3)?;
-        let (to, from) =
-            rayon::join(|| counter.reach(Side::Backward, hub, len), || counter.reach(Side::Forward, hub, len));
+        let (to, from) = rayon::join(
+            || counter.reach(Side::Backward, hub, len),
+            || counter.reach(Side::Forward, hub, len),
+        );
         let Some((to, from)) = to?.zip(from?) else { return Ok(None) };
         control.report("finding components", 0.8)?;
         let members: Vec<usize> = (0..states).filter(|&node| to[node] && from[node]).collect();
         members.iter().for_each(|&node| left[node] = false);
-        let Some(after) = counter.peel(&mut left)?.filter(|_| members.len() > 1 && !left.contains(&true)) else {
+        let Some(after) =
+            counter.peel(&mut left)?.filter(|_| members.len() > 1 && !left.contains(&true))
+        else {
             return Ok(None);
         };
-        let ids = |nodes: Vec<usize>| nodes.into_iter().filter(|&node| node < states).map(StateId::new).collect();
+        let ids = |nodes: Vec<usize>| {
+            nodes.into_iter().filter(|&node| node < states).map(StateId::new).collect()
+        };
         let are_useful = from[states] && to[states + 1];
-        Ok(Some(Cycles { states: ids(members), before: ids(before), after: ids(after), are_useful }))
+        Ok(Some(Cycles {
+            states: ids(members),
+            before: ids(before),
+            after: ids(after),
+            are_useful,
+        }))
     }
 
     /// The spectral radius of the expanded machine on a strongly connected component. None if subtraction
@@ -106,15 +124,25 @@ impl Backoff {
 
     /// Bounds on the radius, if the lower one is clearly above 1. Weights so large that subtraction fails are
     /// lowered, which can only lower the radius.
-    pub fn radius_above_one(&self, component: &[StateId], control: &Control) -> Result<Option<Radius>> {
+    pub fn radius_above_one(
+        &self,
+        component: &[StateId],
+        control: &Control,
+    ) -> Result<Option<Radius>> {
         let above_one = |radius: &Radius| radius.low > Wide::from(1.0 + 1e-9);
         if let Some(radius) = self.bound_radius(component, |_, high| high < 1.0, control)? {
             return Ok(Some(radius).filter(above_one));
         }
-        let heaviest = self.machine.params().map(|param| self.machine.weight(param)).fold(Wide::ZERO, Wide::max);
+        let heaviest = self
+            .machine
+            .params()
+            .map(|param| self.machine.weight(param))
+            .fold(Wide::ZERO, Wide::max);
         for cap in [1e12, 1e6, 1e3].map(Wide::from).into_iter().filter(|&cap| cap < heaviest) {
             let lowered = self.reweighted(&self.machine.map_weights(|_, weight| weight.min(cap))?);
-            if let Some(radius) = lowered.bound_radius(component, |low, high| high < 1.0 || low > 1.1, control)? {
+            if let Some(radius) =
+                lowered.bound_radius(component, |low, high| high < 1.0 || low > 1.1, control)?
+            {
                 return Ok(Some(Radius { high: Wide::INFINITY, ..radius }).filter(above_one));
             }
         }
@@ -136,20 +164,24 @@ impl Backoff {
         component.iter().for_each(|state| x[state.index()] = 1.0);
         for step in 1.. {
             let product = matrix.step(Side::Backward, x.clone());
-            let ratios = component.par_iter().map(|state| product[state.index()] / x[state.index()]);
+            let ratios =
+                component.par_iter().map(|state| product[state.index()] / x[state.index()]);
             let (low, high) = (ratios.map(|ratio| (ratio, ratio)))
                 .reduce(|| (f64::INFINITY, 0.0), |a, b| (a.0.min(b.0), a.1.max(b.1)));
             if !(low > 0.0 && high.is_finite()) {
                 break;
             }
-            let (gap, wanted) =
-                (high / low - 1.0, if step * self.machine.edge_count() < PATIENCE { 1e-10 } else { 5e-7 });
+            let (gap, wanted) = (
+                high / low - 1.0,
+                if step * self.machine.edge_count() < PATIENCE { 1e-10 } else { 5e-7 },
+            );
             control.report("finding the radius", gap.ln() / f64::ln(wanted))?;
             let is_last = gap <= wanted || step == STEPS || enough(low, high);
             if is_last || step % 32 == 0 {
                 let terms = matrix.inherited(product.iter().map(|sum| sum.abs()).collect());
                 let keeps_digits = |state: &StateId| {
-                    x[state.index()] > 1e-200 && terms[state.index()] <= 10.0 * CANCELLATION * product[state.index()]
+                    x[state.index()] > 1e-200
+                        && terms[state.index()] <= 10.0 * CANCELLATION * product[state.index()]
                 };
                 if !component.iter().all(keeps_digits) {
                     break;

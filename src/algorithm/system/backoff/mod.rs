@@ -10,11 +10,10 @@ mod cycles;
 mod shadows;
 
 use super::Term;
-use crate::algorithm::components::has_cycle;
+use crate::algorithm::graph::components::has_cycle;
 use crate::algorithm::linear::{Goal, Side, Tiered};
-use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::machine::{Label, Machine, NONE, PhiFinal, StateId, Wide, WideVec};
+use crate::base::{Control, Error, Result, Wide, WideVec};
+use crate::machine::{Label, Machine, NONE, PhiFinal, StateId};
 use rayon::prelude::*;
 use shadows::Shadows;
 use std::sync::{Arc, OnceLock};
@@ -44,10 +43,17 @@ impl Backoff {
             labels.first() != Some(&Label::EPSILON) && labels.is_sorted_by(|a, b| a < b)
         };
         let fits = machine.failure_count() > 0 && machine.phi_final() == PhiFinal::Inherit;
-        if !fits || !(machine.is_ngram() || (machine.states().all(plain) && has_cycle(machine, control)?)) {
+        if !fits
+            || !(machine.is_ngram()
+                || (machine.states().all(plain) && has_cycle(machine, control)?))
+        {
             return Ok(None);
         }
-        let system = |shadows| Self { machine: machine.clone(), shadows: Arc::new(shadows), matrix: OnceLock::new() };
+        let system = |shadows| Self {
+            machine: machine.clone(),
+            shadows: Arc::new(shadows),
+            matrix: OnceLock::new(),
+        };
         Ok(Shadows::find(machine).map(system))
     }
 
@@ -71,13 +77,15 @@ impl Backoff {
 
     /// Whether the weights are less than `most`, and none so small that plain doubles would lose its products.
     fn has_weights_below(&self, most: f64) -> bool {
-        let tame = |i| self.machine.weights().get(i).is_zero() || (1e-100..most).contains(&self.weight(i));
+        let tame =
+            |i| self.machine.weights().get(i).is_zero() || (1e-100..most).contains(&self.weight(i));
         (0..self.machine.weight_count()).into_par_iter().all(tame)
     }
 
     #[inline]
     pub fn for_each_term(&self, mut visit: impl FnMut(Term)) {
-        let (machine, core, Shadows { hidden, listed, relays }) = (&self.machine, self.core(), &*self.shadows);
+        let (machine, core, Shadows { hidden, listed, relays }) =
+            (&self.machine, self.core(), &*self.shadows);
         for state in machine.states() {
             let (row, failure) = (state.index(), machine.failure(state));
             for edge in machine.edges(state) {
@@ -85,9 +93,16 @@ impl Backoff {
                 if edge < *listed {
                     visit(Term::new(NONE, row, core + edge));
                 }
-                visit(Term::new(edge as u32, if edge < *listed { core + edge } else { row }, target));
+                visit(Term::new(
+                    edge as u32,
+                    if edge < *listed { core + edge } else { row },
+                    target,
+                ));
                 if let Some((_, param)) = failure.filter(|_| hidden[edge] != NONE) {
-                    visit(Term { negative: true, ..Term::new(param.0, row, core + hidden[edge] as usize) });
+                    visit(Term {
+                        negative: true,
+                        ..Term::new(param.0, row, core + hidden[edge] as usize)
+                    });
                 }
             }
             if let Some((fallback, param)) = failure {
@@ -97,12 +112,15 @@ impl Backoff {
         for (relay, &(param, share)) in relays.iter().enumerate() {
             visit(Term::new(param.0, core + listed + relay, core + share as usize));
         }
-        machine.starts().for_each(|(state, param)| visit(Term::new(param.0, core - 1, state.index())));
+        machine
+            .starts()
+            .for_each(|(state, param)| visit(Term::new(param.0, core - 1, state.index())));
     }
 
     /// Adds factor·leftᵀ·M_p·right to `out[p]` for every weight p: the terms above, side by side in plain doubles.
     pub fn contract(&self, factor: f64, left: &[f64], right: &[f64], out: &mut [f64]) {
-        let (machine, core, Shadows { hidden, listed, relays }) = (&self.machine, self.core(), &*self.shadows);
+        let (machine, core, Shadows { hidden, listed, relays }) =
+            (&self.machine, self.core(), &*self.shadows);
         let (edges, others) = out.split_at_mut(machine.edge_count());
         let (failures, starts) = others.split_at_mut(machine.failure_count());
         edges.par_chunks_mut(BATCH).enumerate().for_each(|(batch, out)| {
@@ -115,8 +133,9 @@ impl Backoff {
             let state = machine.failing(rank);
             let whole = machine.fallback(state).map_or(0.0, |fallback| right[fallback.index()]);
             let shares = hidden[machine.edges(state)].iter().filter(|&&share| share != NONE);
-            *out +=
-                factor * left[state.index()] * shares.fold(whole, |rest, &share| rest - right[core + share as usize]);
+            *out += factor
+                * left[state.index()]
+                * shares.fold(whole, |rest, &share| rest - right[core + share as usize]);
         });
         for (relay, &(param, share)) in relays.iter().enumerate() {
             let term = left[core + listed + relay] * right[core + share as usize];
@@ -137,15 +156,21 @@ impl Backoff {
         let parent = |row| machine.fallback(state(row)?).map(StateId::index);
         let matrix = Tiered::build(self.core(), parent, |row, entries| {
             if row > machine.state_count() {
-                machine.starts().for_each(|(state, param)| entries.push(state.index(), self.weight(param.index())));
+                machine.starts().for_each(|(state, param)| {
+                    entries.push(state.index(), self.weight(param.index()))
+                });
             }
             let Some(state) = state(row) else { return 0.0 };
-            let failure = machine.failure(state).map(|(fallback, param)| (fallback, self.weight(param.index())));
+            let failure = machine
+                .failure(state)
+                .map(|(fallback, param)| (fallback, self.weight(param.index())));
             for edge in machine.edges(state) {
                 let (target, mut weight) = (machine.targets()[edge], self.weight(edge));
                 if let Some((_, mut paid)) = failure.filter(|_| hidden[edge] != NONE) {
                     let mut share = hidden[edge] as usize;
-                    while let Some(&(param, next)) = share.checked_sub(*listed).map(|relay| &relays[relay]) {
+                    while let Some(&(param, next)) =
+                        share.checked_sub(*listed).map(|relay| &relays[relay])
+                    {
                         (paid, share) = (paid * self.weight(param.index()), next as usize);
                     }
                     match machine.targets()[share] {
@@ -189,9 +214,12 @@ impl Backoff {
     fn fold(&self, side: Side, b: &mut [f64], mut shares: Vec<f64>) {
         self.relay(side, &mut shares);
         match side {
-            Side::Backward => self.for_each_use(|state, share, value| b[state] += value * shares[share]),
-            Side::Forward => (0..self.shadows.listed)
-                .for_each(|edge| b[self.machine.targets()[edge].index()] += self.weight(edge) * shares[edge]),
+            Side::Backward => {
+                self.for_each_use(|state, share, value| b[state] += value * shares[share])
+            }
+            Side::Forward => (0..self.shadows.listed).for_each(|edge| {
+                b[self.machine.targets()[edge].index()] += self.weight(edge) * shares[edge]
+            }),
         }
     }
 
@@ -199,26 +227,40 @@ impl Backoff {
     fn unfold(&self, side: Side, x: &mut [f64]) {
         let (x, shares) = x.split_at_mut(self.core());
         match side {
-            Side::Backward => shares[..self.shadows.listed].par_iter_mut().enumerate().with_min_len(BATCH).for_each(
-                |(edge, share)| {
+            Side::Backward => shares[..self.shadows.listed]
+                .par_iter_mut()
+                .enumerate()
+                .with_min_len(BATCH)
+                .for_each(|(edge, share)| {
                     *share += self.weight(edge) * x[self.machine.targets()[edge].index()];
-                },
-            ),
-            Side::Forward => self.for_each_use(|state, share, value| shares[share] += value * x[state]),
+                }),
+            Side::Forward => {
+                self.for_each_use(|state, share, value| shares[share] += value * x[state])
+            }
         }
         self.relay(side, shares);
     }
 
     pub fn solve(&self, side: Side, b: WideVec, control: &Control) -> Result<WideVec> {
-        let top = if b.as_plain().is_some() { Wide::ONE } else { b.iter().fold(Wide::ZERO, |top, b| top.max(b.abs())) };
-        let mut b = if top == Wide::ONE { b.into_plain() } else { b.iter().map(|b| (b / top).to_f64()).collect() };
+        let top = if b.as_plain().is_some() {
+            Wide::ONE
+        } else {
+            b.iter().fold(Wide::ZERO, |top, b| top.max(b.abs()))
+        };
+        let mut b = if top == Wide::ONE {
+            b.into_plain()
+        } else {
+            b.iter().map(|b| (b / top).to_f64()).collect()
+        };
         let (states, shares) = b.split_at_mut(self.core());
         if shares.iter().any(|&share| share != 0.0) {
             self.fold(side, states, shares.to_vec());
         }
         let goal = Goal { tolerance: control.tolerance(), sweeps: 4 * SWEEPS };
         let found = self.matrix().solve(side, &|| states.to_vec(), None, goal, control)?;
-        states.copy_from_slice(&found.ok_or_else(|| Error::not_converged("the solver did not converge"))?.x);
+        states.copy_from_slice(
+            &found.ok_or_else(|| Error::not_converged("the solver did not converge"))?.x,
+        );
         self.unfold(side, &mut b);
         let x = WideVec::from_plain(b);
         Ok(if top == Wide::ONE { x } else { x.iter().map(|x| x * top).collect() })

@@ -38,8 +38,13 @@ impl Shadows {
             let (label, mut passed) = (machine.inputs()[edge], Vec::new());
             let mut share = loop {
                 let found = machine.edge_on(state, label).map(|edge| edge as u32);
-                match (found.or_else(|| known.get(&(state, label)).copied()), machine.failure(state)) {
-                    (None, Some((fallback, param))) => passed.push((std::mem::replace(&mut state, fallback), param)),
+                match (
+                    found.or_else(|| known.get(&(state, label)).copied()),
+                    machine.failure(state),
+                ) {
+                    (None, Some((fallback, param))) => {
+                        passed.push((std::mem::replace(&mut state, fallback), param))
+                    }
                     (found, _) => break found.unwrap_or(NONE),
                 }
             };

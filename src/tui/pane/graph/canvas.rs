@@ -1,8 +1,8 @@
 //! A drawing of any size, made of lines that join up and text over them, and a window onto it.
 
 use super::scene::{Node, Port};
+use crate::base::text::width;
 use crate::report::Anchor;
-use crate::text::width;
 use crate::tui::screen::{Hit, Screen};
 use crate::tui::theme::Theme;
 use ratatui::layout::Rect;
@@ -97,7 +97,10 @@ impl Canvas {
         for pair in points.windows(2) {
             let (from, to) = (pair[0].min(pair[1]), pair[0].max(pair[1]));
             let (back, on) = if from.1 == to.1 { (LEFT, RIGHT) } else { (UP, DOWN) };
-            for point in (from.0..=to.0).flat_map(|x| (from.1..=to.1).map(move |y| (x, y))).filter(|_| from != to) {
+            for point in (from.0..=to.0)
+                .flat_map(|x| (from.1..=to.1).map(move |y| (x, y)))
+                .filter(|_| from != to)
+            {
                 let sides = if point == from { 0 } else { back } | if point == to { 0 } else { on };
                 self.mark(point, Joint { sides, stroke, net });
             }
@@ -112,7 +115,11 @@ impl Canvas {
         row[x] = Some(match row[x] {
             Some(old) if old.net == new.net => {
                 let (a, b) = (old.stroke, new.stroke);
-                let stroke = Stroke { ink: a.ink.max(b.ink), dashed: a.dashed && b.dashed, heavy: a.heavy || b.heavy };
+                let stroke = Stroke {
+                    ink: a.ink.max(b.ink),
+                    dashed: a.dashed && b.dashed,
+                    heavy: a.heavy || b.heavy,
+                };
                 Joint { sides: old.sides | new.sides, stroke, net: new.net }
             }
             // At a crossing the upright line passes in front.
@@ -151,21 +158,35 @@ impl Canvas {
     pub fn show(&self, screen: &mut Screen, area: Rect, scroll: &mut Point) -> String {
         let room = (usize::from(area.width), usize::from(area.height));
         let follow = |scroll: &mut usize, from: usize, to: usize, room: usize, size: usize| {
-            *scroll = (*scroll).max((to + 1).saturating_sub(room)).min(from).min(size.saturating_sub(room));
+            *scroll = (*scroll)
+                .max((to + 1).saturating_sub(room))
+                .min(from)
+                .min(size.saturating_sub(room));
         };
         for ink in [Ink::Selected, Ink::Cursor] {
-            for ((x, y), text, ..) in self.texts.iter().filter(|text| text.2 == ink && text.3.is_some()) {
-                follow(&mut scroll.0, x.saturating_sub(4), x + width(text) + room.0 / 4, room.0, self.size.0);
+            for ((x, y), text, ..) in
+                self.texts.iter().filter(|text| text.2 == ink && text.3.is_some())
+            {
+                follow(
+                    &mut scroll.0,
+                    x.saturating_sub(4),
+                    x + width(text) + room.0 / 4,
+                    room.0,
+                    self.size.0,
+                );
                 follow(&mut scroll.1, y.saturating_sub(1), y + 1, room.1, self.size.1);
             }
         }
         let (theme, scroll, margin) = (screen.theme, *scroll, usize::from(self.size.0 < room.0));
         let place = |(x, y): Point| {
             let (x, y) = (x.checked_sub(scroll.0)? + margin, y.checked_sub(scroll.1)?);
-            (x < room.0 && y < room.1).then(|| Rect::new(area.x + x as u16, area.y + y as u16, (room.0 - x) as u16, 1))
+            (x < room.0 && y < room.1)
+                .then(|| Rect::new(area.x + x as u16, area.y + y as u16, (room.0 - x) as u16, 1))
         };
         for (y, row) in self.joints.iter().enumerate().skip(scroll.1).take(room.1) {
-            for (joint, place) in row.iter().enumerate().filter_map(|(x, joint)| Some(((*joint)?, place((x, y))?))) {
+            for (joint, place) in
+                row.iter().enumerate().filter_map(|(x, joint)| Some(((*joint)?, place((x, y))?)))
+            {
                 screen.buffer[(place.x, place.y)]
                     .set_char(joint.glyph())
                     .set_style(joint.stroke.ink.style(theme, false));
@@ -173,9 +194,18 @@ impl Canvas {
         }
         for (at, text, ink, anchor) in &self.texts {
             let cut = scroll.0.saturating_sub(at.0);
-            let Some(mut place) = place((at.0 + cut, at.1)).filter(|_| cut < width(text)) else { continue };
-            let shown = text.char_indices().map(|(i, _)| &text[i..]).find(|rest| width(rest) + cut <= width(text));
-            let place = screen.put(&mut place, shown.unwrap_or_default(), Style::reset().patch(ink.style(theme, true)));
+            let Some(mut place) = place((at.0 + cut, at.1)).filter(|_| cut < width(text)) else {
+                continue;
+            };
+            let shown = text
+                .char_indices()
+                .map(|(i, _)| &text[i..])
+                .find(|rest| width(rest) + cut <= width(text));
+            let place = screen.put(
+                &mut place,
+                shown.unwrap_or_default(),
+                Style::reset().patch(ink.style(theme, true)),
+            );
             anchor.iter().for_each(|&anchor| screen.on_click(place, Hit::Anchor(anchor)));
         }
         let sides = [

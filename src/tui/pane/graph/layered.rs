@@ -6,7 +6,7 @@
 
 use super::canvas::{Canvas, Point};
 use super::scene::{Node, Port, Scene};
-use crate::text::width;
+use crate::base::text::width;
 use std::collections::BTreeMap;
 
 /// How an arc reaches its target.
@@ -76,18 +76,21 @@ impl Gap {
             Some(end) if end.1 > spans[&net].0 => (1, usize::MAX - spans[&net].0),
             _ => (0, spans[&net].0),
         };
-        let mut waiting: Vec<usize> = spans.keys().copied().filter(|net| spans[net].0 < spans[net].1).collect();
+        let mut waiting: Vec<usize> =
+            spans.keys().copied().filter(|net| spans[net].0 < spans[net].1).collect();
         waiting.sort_by_key(|&net| rank(net));
         while !waiting.is_empty() {
-            let free = |net: &usize| !self.before.iter().any(|pair| pair.1 == *net && waiting.contains(&pair.0));
+            let free = |net: &usize| {
+                !self.before.iter().any(|pair| pair.1 == *net && waiting.contains(&pair.0))
+            };
             let net = waiting.remove(waiting.iter().position(free).unwrap_or(0));
-            let overlapping = self
-                .lanes
-                .iter()
-                .filter(|(other, _)| spans[other].0 <= spans[&net].1 && spans[&net].0 <= spans[other].1);
+            let overlapping = self.lanes.iter().filter(|(other, _)| {
+                spans[other].0 <= spans[&net].1 && spans[&net].0 <= spans[other].1
+            });
             self.lanes.insert(net, overlapping.map(|(_, lane)| lane + 2).max().unwrap_or(0));
         }
-        self.width = self.lanes.values().max().map_or(0, |last| last + 2) + usize::from(!self.right.is_empty());
+        self.width = self.lanes.values().max().map_or(0, |last| last + 2)
+            + usize::from(!self.right.is_empty());
     }
 
     fn lane(&self, net: usize) -> usize {
@@ -107,33 +110,39 @@ struct Layout<'a> {
 }
 
 pub(super) fn draw(scene: &Scene) -> Canvas {
-    let (nodes, count) = (&scene.nodes[..], scene.nodes.iter().map(|node| node.column + 1).max().unwrap_or(0));
+    let (nodes, count) =
+        (&scene.nodes[..], scene.nodes.iter().map(|node| node.column + 1).max().unwrap_or(0));
     let route = |from: usize, index: usize, port: &Port| match port.target {
         None => Route::Nowhere,
         Some(to) if to == from => Route::Loop,
         Some(to)
-            if to == from + 1 && nodes[to].column == nodes[from].column && index + 1 == nodes[from].ports.len() =>
+            if to == from + 1
+                && nodes[to].column == nodes[from].column
+                && index + 1 == nodes[from].ports.len() =>
         {
             Route::Drop
         }
         Some(to) => Route::Net(to),
     };
-    let ports = nodes
-        .iter()
-        .enumerate()
-        .map(|(from, node)| node.ports.iter().enumerate().map(|(i, port)| (route(from, i, port), 0)).collect());
+    let ports = nodes.iter().enumerate().map(|(from, node)| {
+        node.ports.iter().enumerate().map(|(i, port)| (route(from, i, port), 0)).collect()
+    });
     let gaps = (0..=count).map(|_| Gap::default()).collect();
-    let mut layout =
-        Layout { nodes, gaps, rows: vec![0; nodes.len()], ports: ports.collect(), passes: BTreeMap::new() };
+    let mut layout = Layout {
+        nodes,
+        gaps,
+        rows: vec![0; nodes.len()],
+        ports: ports.collect(),
+        passes: BTreeMap::new(),
+    };
     (0..count).for_each(|column| layout.place(column));
     let mut x = 0;
     for (column, gap) in layout.gaps.iter_mut().enumerate() {
         gap.assign_lanes();
         gap.x = x;
-        let widths = nodes
-            .iter()
-            .filter(|node| node.column == column)
-            .map(|node| node.width() + node.ports.iter().map(|port| width(&port.label) + 4).max().unwrap_or(0));
+        let widths = nodes.iter().filter(|node| node.column == column).map(|node| {
+            node.width() + node.ports.iter().map(|port| width(&port.label) + 4).max().unwrap_or(0)
+        });
         x += gap.width + widths.max().unwrap_or(0);
     }
     let mut canvas = Canvas::default();
@@ -144,24 +153,34 @@ pub(super) fn draw(scene: &Scene) -> Canvas {
 impl Layout<'_> {
     /// The columns of the arcs that use `net`.
     fn sources(&self, net: usize) -> impl Iterator<Item = usize> + '_ {
-        let uses = move |ports: &[(Route, usize)]| ports.iter().any(|port| port.0 == Route::Net(net));
-        self.nodes.iter().zip(&self.ports).filter(move |(_, ports)| uses(ports)).map(|(node, _)| node.column)
+        let uses =
+            move |ports: &[(Route, usize)]| ports.iter().any(|port| port.0 == Route::Net(net));
+        self.nodes
+            .iter()
+            .zip(&self.ports)
+            .filter(move |(_, ports)| uses(ports))
+            .map(|(node, _)| node.column)
     }
 
     /// Gives a row to each node of the column and each net through it, level with what leads to it if that is free.
     fn place(&mut self, column: usize) {
         let mut items = Vec::new();
         for (net, node) in self.nodes.iter().enumerate() {
-            let wish = self.gaps[column].left.iter().filter(|end| end.0 == net).map(|end| end.1).min();
-            let dropped_to = net > 0 && self.ports[net - 1].last().is_some_and(|port| port.0 == Route::Drop);
+            let wish =
+                self.gaps[column].left.iter().filter(|end| end.0 == net).map(|end| end.1).min();
+            let dropped_to =
+                net > 0 && self.ports[net - 1].last().is_some_and(|port| port.0 == Route::Drop);
             if node.column == column && !dropped_to {
                 items.push((wish.unwrap_or(usize::MAX - 1), net, true));
             }
-            if self
-                .sources(net)
-                .any(|from| (from < column && column < node.column) || (node.column <= column && column <= from))
-            {
-                items.push((wish.filter(|_| node.column != column).unwrap_or(usize::MAX), net, false));
+            if self.sources(net).any(|from| {
+                (from < column && column < node.column) || (node.column <= column && column <= from)
+            }) {
+                items.push((
+                    wish.filter(|_| node.column != column).unwrap_or(usize::MAX),
+                    net,
+                    false,
+                ));
             }
         }
         items.sort_unstable();
@@ -191,9 +210,15 @@ impl Layout<'_> {
         }
         self.rows[node] = row;
         let mut free = row;
-        for (route, y) in self.ports[node].iter_mut().filter(|port| !matches!(port.0, Route::Loop | Route::Drop)) {
+        for (route, y) in
+            self.ports[node].iter_mut().filter(|port| !matches!(port.0, Route::Loop | Route::Drop))
+        {
             (*y, free) = (free, free + 1);
-            self.gaps[column + 1].left.extend(if let Route::Net(net) = *route { Some((net, *y)) } else { None });
+            self.gaps[column + 1].left.extend(if let Route::Net(net) = *route {
+                Some((net, *y))
+            } else {
+                None
+            });
         }
         for (_, y) in self.ports[node].iter_mut().filter(|port| port.0 == Route::Loop) {
             (*y, free) = (free, free + 1);
@@ -216,9 +241,12 @@ impl Layout<'_> {
     fn paint(&self, index: usize, canvas: &mut Canvas) {
         let (node, (x, y)) = (&self.nodes[index], self.origin(index));
         let (spine, ports) = (x + node.width() + 1, || node.ports.iter().zip(&self.ports[index]));
-        let loops =
-            ports().filter(|(_, place)| place.0 == Route::Loop).map(|(port, place)| (width(&port.label), place.1));
-        let turn = loops.fold((0, y + 2), |turn, (label, row)| (turn.0.max(spine + 2 + label), turn.1.max(row + 1)));
+        let loops = ports()
+            .filter(|(_, place)| place.0 == Route::Loop)
+            .map(|(port, place)| (width(&port.label), place.1));
+        let turn = loops.fold((0, y + 2), |turn, (label, row)| {
+            (turn.0.max(spine + 2 + label), turn.1.max(row + 1))
+        });
         for (port, &(route, row)) in ports() {
             if route == Route::Drop {
                 let end = (x + 1, self.rows[index + 1] - 1);
@@ -227,7 +255,11 @@ impl Layout<'_> {
                 canvas.label((x + 2, row), port);
                 continue;
             }
-            canvas.line(&[(spine - 2, y), (spine, y), (spine, row), (spine + 1, row)], usize::MAX, port.stroke);
+            canvas.line(
+                &[(spine - 2, y), (spine, y), (spine, row), (spine + 1, row)],
+                usize::MAX,
+                port.stroke,
+            );
             canvas.label((spine + 2, row), port);
             if route == Route::Loop {
                 let end = (spine - 2, y + 1);
@@ -252,7 +284,11 @@ impl Layout<'_> {
         let (mut points, mut gap, mut row) = (vec![start], column + 1, start.1);
         loop {
             let lane = self.gaps[gap].lane(net);
-            let next = if gap == last { end.1 } else { self.passes[&(if gap < last { gap } else { gap - 1 }, net)] };
+            let next = if gap == last {
+                end.1
+            } else {
+                self.passes[&(if gap < last { gap } else { gap - 1 }, net)]
+            };
             points.extend([(lane, row), (lane, next)]);
             if gap == last {
                 points.push((end.0 - 1, end.1));

@@ -6,12 +6,11 @@ mod scene;
 mod stacked;
 
 use super::{Lead, Pane, Status, View, selected_state};
-use crate::algorithm::lm;
-use crate::control::Control;
-use crate::error::Result;
+use crate::algorithm::paths::best::best_path;
+use crate::base::text::counted;
+use crate::base::{Control, Result};
 use crate::machine::{Machine, ParamId, Place, StateId};
 use crate::report::{self, Anchor};
-use crate::text::counted;
 use crate::tui::action::Action;
 use crate::tui::listing::{Needs, Report, Request};
 use crate::tui::model::Model;
@@ -80,7 +79,9 @@ pub(super) static PANE: Pane = Pane {
             about: "Every weight that the selected state lists, with the expected number of times that a path uses it.",
             empty: "This state lists nothing.",
             request: arcs,
-            act: |model, view, action| (action == Action::Select && follow(model)) || rows::act(model, view, action),
+            act: |model, view, action| {
+                (action == Action::Select && follow(model)) || rows::act(model, view, action)
+            },
             keys: &[
                 (Action::Select, "follow"),
                 (Action::Back, "back"),
@@ -99,8 +100,10 @@ pub(super) static PANE: Pane = Pane {
 fn arcs(model: &Model) -> Result<Request> {
     let state = selected_state(model)?;
     Request::new(Needs::SolutionIfAny, state, move |context, _| {
-        let (solution, name) =
-            (context.solved.as_ref().and_then(|solved| solved.solution.as_ref()), context.machine.state_name(state));
+        let (solution, name) = (
+            context.solved.as_ref().and_then(|solved| solved.solution.as_ref()),
+            context.machine.state_name(state),
+        );
         Ok(Report::new(report::arcs(&context.machine, solution, state), ["arcs", "--state", &name])
             .captioned(format!("From ({name})")))
     })
@@ -150,16 +153,21 @@ fn act(model: &mut Model, _: &'static View, action: Action) -> bool {
         Action::Right | Action::Select => _ = follow(model),
         Action::Left if model.retrace(false) => {}
         Action::Left => {
-            let incoming = model.jobs.last::<Incoming>(INCOMING).filter(|incoming| incoming.state == state);
+            let incoming =
+                model.jobs.last::<Incoming>(INCOMING).filter(|incoming| incoming.state == state);
             incoming
                 .and_then(|incoming| incoming.heaviest.first().copied())
                 .into_iter()
                 .for_each(|param| model.select(Anchor::Param(param)));
         }
         Action::Scope if size(model) > MOST_WHOLE => {
-            model.memory.remark = Some(format!("a whole drawing holds at most {MOST_WHOLE} states and weights"));
+            model.memory.remark =
+                Some(format!("a whole drawing holds at most {MOST_WHOLE} states and weights"));
         }
-        Action::Scope => (model.memory.graph.flipped, model.memory.graph.order) = (!model.memory.graph.flipped, None),
+        Action::Scope => {
+            (model.memory.graph.flipped, model.memory.graph.order) =
+                (!model.memory.graph.flipped, None)
+        }
         // Past a state's last weight comes the next state in a whole drawing, and else its first weight again.
         _ if leaves => {
             let (down, count) = (action == Action::Down, model.machine().state_count());
@@ -170,8 +178,9 @@ fn act(model: &mut Model, _: &'static View, action: Action) -> bool {
             };
             model.select(Anchor::State(next));
             let weights = order(model, next);
-            model.selection.param =
-                if down { weights.first() } else { weights.last() }.copied().or(model.selection.param);
+            model.selection.param = if down { weights.first() } else { weights.last() }
+                .copied()
+                .or(model.selection.param);
         }
         _ => {
             let Some(to) = rows::stepped(at.unwrap_or(0), action, 10) else { return false };
@@ -194,14 +203,26 @@ const INCOMING: &str = "incoming";
 impl Incoming {
     fn find(machine: &Machine, shares: &Shares, state: StateId, control: &Control) -> Result<Self> {
         let own = machine.edges(state);
-        let arcs =
-            machine.targets().iter().enumerate().filter(|&(edge, &target)| target == state && !own.contains(&edge));
-        let failures = machine.states().filter_map(|other| machine.failure(other)).filter(|failure| failure.0 == state);
-        let all: Vec<ParamId> =
-            arcs.map(|(edge, _)| ParamId::new(edge)).chain(failures.map(|failure| failure.1)).collect();
+        let arcs = machine
+            .targets()
+            .iter()
+            .enumerate()
+            .filter(|&(edge, &target)| target == state && !own.contains(&edge));
+        let failures = machine
+            .states()
+            .filter_map(|other| machine.failure(other))
+            .filter(|failure| failure.0 == state);
+        let all: Vec<ParamId> = arcs
+            .map(|(edge, _)| ParamId::new(edge))
+            .chain(failures.map(|failure| failure.1))
+            .collect();
         let size = |row: usize| shares.count(all[row]).unwrap_or(machine.weight(all[row])).into();
         let top = report::Table::new(all.len()).sorted_by(size, false, Some(12), control)?;
-        Ok(Self { state, heaviest: (0..top.len()).map(|row| all[top.original(row)]).collect(), count: all.len() })
+        Ok(Self {
+            state,
+            heaviest: (0..top.len()).map(|row| all[top.original(row)]).collect(),
+            count: all.len(),
+        })
     }
 }
 
@@ -212,22 +233,23 @@ fn draw(screen: &mut Screen, model: &mut Model, _: &'static View, mut area: Rect
     };
     let (machine, shares) = (model.machine().clone(), Shares(model.solution()));
     let (sought, solved) = ((machine.clone(), shares.clone()), shares.0.is_some());
-    let incoming =
-        model.jobs.get(INCOMING, (state, solved), move |control| Incoming::find(&sought.0, &sought.1, state, control));
+    let incoming = model.jobs.get(INCOMING, (state, solved), move |control| {
+        Incoming::find(&sought.0, &sought.1, state, control)
+    });
     let (subject, mut stale) = (machine.clone(), solved && !model.is_solved());
-    let best = model
-        .memory
-        .graph
-        .shows_best
-        .then(|| model.jobs.get("best path", model.revision(), move |control| lm::best_path(&subject, control)));
+    let best = model.memory.graph.shows_best.then(|| {
+        model.jobs.get("best path", model.revision(), move |control| best_path(&subject, control))
+    });
     if let Some(best) = best.as_ref().filter(|best| !best.fresh) {
-        let text =
-            best.error.as_ref().map_or("finding the best path…".to_owned(), |error| format!("no best path: {error}"));
+        let text = best.error.as_ref().map_or("finding the best path…".to_owned(), |error| {
+            format!("no best path: {error}")
+        });
         screen.line(&mut take_bottom(&mut area, 1), &[span(text, screen.theme.warning)]);
         stale |= best.error.is_none();
     }
     let best = best.and_then(|best| best.if_fresh()).unwrap_or_default();
-    let focus = Focus { machine: &machine, shares: &shares, selection: model.selection, best: &best };
+    let focus =
+        Focus { machine: &machine, shares: &shares, selection: model.selection, best: &best };
     let room = (usize::from(area.width), usize::from(area.height));
     let (scene, canvas, text) = match is_whole(model) {
         true => {
@@ -236,22 +258,30 @@ fn draw(screen: &mut Screen, model: &mut Model, _: &'static View, mut area: Rect
         }
         false => {
             let incoming = incoming.value.filter(|incoming| incoming.state == state);
-            let (sources, count) =
-                incoming.as_ref().map_or((&[][..], None), |found| (&found.heaviest[..], Some(found.count)));
-            let (scene, canvas) = neighbourhood(model, &focus, state, (sources, count.unwrap_or(0)), room);
-            let arcs_in = count.map_or(String::new(), |count| format!("{} in · ", crate::text::grouped(count)));
+            let (sources, count) = incoming
+                .as_ref()
+                .map_or((&[][..], None), |found| (&found.heaviest[..], Some(found.count)));
+            let (scene, canvas) =
+                neighbourhood(model, &focus, state, (sources, count.unwrap_or(0)), room);
+            let arcs_in = count.map_or(String::new(), |count| {
+                format!("{} in · ", crate::base::text::grouped(count))
+            });
             (scene, canvas, format!("{arcs_in}{} out", counted(machine.arcs(state).len(), "arc")))
         }
     };
     model.memory.graph.drawn = scene.contents();
     let hidden = canvas.show(screen, area, &mut model.memory.graph.scroll);
-    Status { stale, text: if hidden.is_empty() { text } else { format!("{text} · more {hidden}") } }
+    Status {
+        stale, text: if hidden.is_empty() { text } else { format!("{text} · more {hidden}") }
+    }
 }
 
 /// The first layout that fits, or else the one that leaves the least out of view.
 fn best_fit(scene: Scene, machine: &Machine, room: (usize, usize)) -> Canvas {
-    let ranked = |compact| scene.clone().in_columns(machine.starts().map(|start| start.0.index()), compact);
-    let others: [&dyn Fn() -> Canvas; 2] = [&|| layered::draw(&ranked(true)), &|| stacked::draw(&ranked(false))];
+    let ranked =
+        |compact| scene.clone().in_columns(machine.starts().map(|start| start.0.index()), compact);
+    let others: [&dyn Fn() -> Canvas; 2] =
+        [&|| layered::draw(&ranked(true)), &|| stacked::draw(&ranked(false))];
     others.iter().fold(layered::draw(&ranked(false)), |best, other| {
         let other = (best.share_in_view(room) < 1.0).then(other);
         other.filter(|other| other.share_in_view(room) > best.share_in_view(room)).unwrap_or(best)
@@ -279,9 +309,13 @@ fn neighbourhood(
             .map_or(*first, |at| (*first).clamp((at + 1).saturating_sub(rows), at))
             .min(arcs.len().saturating_sub(rows));
         // Each step down gives up some width: longer names, then the arcs that come in.
-        let (names, sources) = [(28, true), (18, true), (12, true), (24, false), (12, false)][widest];
+        let (names, sources) =
+            [(28, true), (18, true), (12, true), (24, false), (12, false)][widest];
         let sources = if sources {
-            (&incoming.0[..incoming.0.len().min(rows.max(room.1 / 2).saturating_sub(2))], incoming.1)
+            (
+                &incoming.0[..incoming.0.len().min(rows.max(room.1 / 2).saturating_sub(2))],
+                incoming.1,
+            )
         } else {
             (&[][..], 0)
         };
@@ -295,7 +329,8 @@ fn neighbourhood(
         );
         let canvas = layered::draw(&scene);
         if canvas.size().1 > room.1 && rows > 1 {
-            rows = rows.min(arcs.len()).saturating_sub((canvas.size().1 - room.1).div_ceil(2)).max(1);
+            rows =
+                rows.min(arcs.len()).saturating_sub((canvas.size().1 - room.1).div_ceil(2)).max(1);
         } else if canvas.size().0 > room.0 && widest < 4 {
             widest += 1;
         } else {

@@ -2,9 +2,10 @@
 
 use super::canvas::{Ink, Stroke};
 use crate::algorithm::Solution;
-use crate::machine::{Label, Machine, ParamId, Place, StateId, Wide};
+use crate::base::Wide;
+use crate::base::text::{clip, grouped, rounded, width};
+use crate::machine::{Label, Machine, ParamId, Place, StateId};
 use crate::report::Anchor;
-use crate::text::{clip, grouped, rounded, width};
 use crate::tui::model::Selection;
 use std::ops::Range;
 
@@ -47,8 +48,13 @@ impl Scene {
         let mut seen = vec![false; count];
         starts.chain(0..count).for_each(|root| finish(&self, root, &mut seen, &mut finished));
         for (position, &node) in finished.iter().enumerate().rev() {
-            let leads_here = |&&from: &&usize| self.nodes[from].ports.iter().any(|port| port.target == Some(node));
-            let after = finished[position + 1..].iter().filter(leads_here).map(|&from| self.nodes[from].column + 1);
+            let leads_here = |&&from: &&usize| {
+                self.nodes[from].ports.iter().any(|port| port.target == Some(node))
+            };
+            let after = finished[position + 1..]
+                .iter()
+                .filter(leads_here)
+                .map(|&from| self.nodes[from].column + 1);
             self.nodes[node].column = if compact { after.min() } else { after.max() }.unwrap_or(0);
         }
         self
@@ -58,7 +64,9 @@ impl Scene {
     pub fn contents(&self) -> (Vec<StateId>, Vec<ParamId>) {
         let arcs = self.nodes.iter().flat_map(|node| &node.ports).filter_map(|port| port.param);
         let pieces = self.nodes.iter().flat_map(|node| &node.pieces);
-        let own = pieces.filter_map(|piece| if let Some(Anchor::Param(param)) = piece.2 { Some(param) } else { None });
+        let own = pieces.filter_map(|piece| {
+            if let Some(Anchor::Param(param)) = piece.2 { Some(param) } else { None }
+        });
         (self.nodes.iter().filter_map(|node| node.state).collect(), arcs.chain(own).collect())
     }
 }
@@ -80,20 +88,32 @@ pub(super) fn weights_of(machine: &Machine, state: StateId, as_listed: bool) -> 
         arcs.sort_by_cached_key(|&param| std::cmp::Reverse(machine.weight(param).order_key()));
     }
     arcs.extend(
-        [machine.failure(state).map(|failure| failure.1), machine.final_param(state), machine.start_param(state)]
-            .into_iter()
-            .flatten(),
+        [
+            machine.failure(state).map(|failure| failure.1),
+            machine.final_param(state),
+            machine.start_param(state),
+        ]
+        .into_iter()
+        .flatten(),
     );
     arcs
 }
 
 /// The `count` heaviest arcs of `fallback` that `state` does not shadow.
-pub(super) fn heaviest_inherited(machine: &Machine, state: StateId, fallback: StateId, count: usize) -> Vec<ParamId> {
+pub(super) fn heaviest_inherited(
+    machine: &Machine,
+    state: StateId,
+    fallback: StateId,
+    count: usize,
+) -> Vec<ParamId> {
     let mut best: Vec<(Wide, ParamId)> = Vec::new();
     for arc in machine.arcs(fallback) {
         let competes = best.len() < count || best.last().is_some_and(|last| arc.weight > last.0);
         if competes && arc.input != Label::EPSILON && machine.edge_on(state, arc.input).is_none() {
-            best.insert(best.partition_point(|other| other.0 >= arc.weight), (arc.weight, arc.param));
+            best.insert(
+                best.partition_point(|other| other.0 >= arc.weight),
+                (arc.weight, arc.param),
+            );
             best.truncate(count);
         }
     }
@@ -121,7 +141,8 @@ impl Focus<'_> {
             return found;
         }
         let (machine, selected) = (self.machine, self.selection.state == Some(state));
-        let (ink, anchor) = (if selected { Ink::Selected } else { Ink::State }, Some(Anchor::State(state)));
+        let (ink, anchor) =
+            (if selected { Ink::Selected } else { Ink::State }, Some(Anchor::State(state)));
         let own = |param: ParamId, text: String, otherwise| {
             (
                 text,
@@ -130,8 +151,14 @@ impl Focus<'_> {
             )
         };
         let start = machine.start_param(state).map(|param| {
-            let weight = Some(machine.weight(param)).filter(|&weight| weight != Wide::ONE).map_or(String::new(), short);
-            own(param, format!("{weight}{}", if self.selection.param == Some(param) { '▸' } else { '▷' }), Ink::Best)
+            let weight = Some(machine.weight(param))
+                .filter(|&weight| weight != Wide::ONE)
+                .map_or(String::new(), short);
+            own(
+                param,
+                format!("{weight}{}", if self.selection.param == Some(param) { '▸' } else { '▷' }),
+                Ink::Best,
+            )
         });
         let end = machine.final_param(state).map(|param| {
             own(
@@ -147,7 +174,8 @@ impl Focus<'_> {
         let [open, close] = if selected { ["[", "]"] } else { ["(", ")"] }
             .map(|bracket| bracket.repeat(1 + usize::from(end.is_some())));
         let name = (format!("{open}{}", clip(&machine.state_name(state), cells)), ink, anchor);
-        let pieces = start.into_iter().chain([name]).chain(end).chain([(close, ink, anchor)]).collect();
+        let pieces =
+            start.into_iter().chain([name]).chain(end).chain([(close, ink, anchor)]).collect();
         scene.nodes.push(Node { state: Some(state), pieces, column, ports: Vec::new() });
         scene.nodes.len() - 1
     }
@@ -158,18 +186,26 @@ impl Focus<'_> {
             Place::Arc(_, arc) if arc.input == Label::EPSILON && arc.output == arc.input => {
                 ("ε".to_owned(), Some(arc.target), false)
             }
-            Place::Arc(_, arc) => (clip(&self.machine.edge_label(param.index()), cells), Some(arc.target), false),
+            Place::Arc(_, arc) => {
+                (clip(&self.machine.edge_label(param.index()), cells), Some(arc.target), false)
+            }
             Place::Failure(state) => ("φ".to_owned(), self.machine.fallback(state), true),
             _ => return,
         };
-        let (target, on_best) =
-            (target.map(|target| self.node(scene, target, column, cells)), self.best.contains(&param));
+        let (target, on_best) = (
+            target.map(|target| self.node(scene, target, column, cells)),
+            self.best.contains(&param),
+        );
         let ink = match on_best {
             _ if self.selection.param == Some(param) => Ink::Cursor,
             true => Ink::Best,
             false => Ink::Plain,
         };
-        let label = format!("{}{label}/{}", if on_best { "★" } else { "" }, short(self.machine.weight(param)));
+        let label = format!(
+            "{}{label}/{}",
+            if on_best { "★" } else { "" },
+            short(self.machine.weight(param))
+        );
         scene.nodes[from].ports.push(Port {
             label,
             target,
@@ -181,7 +217,12 @@ impl Focus<'_> {
     /// Draws the arcs that paths take most as heavy, and those they hardly take as faint.
     fn shade(&self, mut scene: Scene) -> Scene {
         let count = |port: &Port| self.shares.count(port.param?);
-        let most = scene.nodes.iter().flat_map(|node| &node.ports).filter_map(count).fold(Wide::ZERO, Wide::max);
+        let most = scene
+            .nodes
+            .iter()
+            .flat_map(|node| &node.ports)
+            .filter_map(count)
+            .fold(Wide::ZERO, Wide::max);
         for port in scene.nodes.iter_mut().flat_map(|node| &mut node.ports) {
             let Some(share) = count(port).map(|count| (count / most).to_f64()) else { continue };
             port.stroke.heavy = share >= 0.4;
@@ -214,8 +255,10 @@ impl Focus<'_> {
         (sources, source_count): (&[ParamId], usize),
         cells: usize,
     ) -> Scene {
-        let (machine, mut scene, middle) = (self.machine, Scene::default(), usize::from(!sources.is_empty()));
-        let more = |count: usize, what: &str| (count > 0).then(|| format!("… {} {what}", grouped(count)));
+        let (machine, mut scene, middle) =
+            (self.machine, Scene::default(), usize::from(!sources.is_empty()));
+        let more =
+            |count: usize, what: &str| (count > 0).then(|| format!("… {} {what}", grouped(count)));
         let fold = |scene: &mut Scene, node: usize, count, what| {
             let note = |label| Port {
                 label,
@@ -226,29 +269,42 @@ impl Focus<'_> {
             scene.nodes[node].ports.extend(more(count, what).map(note));
         };
         let centre = self.node(&mut scene, state, middle, cells);
-        let failure = machine
-            .failure(state)
-            .map(|(fallback, param)| (self.node(&mut scene, fallback, middle, cells), fallback, param));
+        let failure = machine.failure(state).map(|(fallback, param)| {
+            (self.node(&mut scene, fallback, middle, cells), fallback, param)
+        });
         fold(&mut scene, centre, shown.start, "heavier");
-        arcs[shown.clone()].iter().for_each(|&param| self.arc(&mut scene, centre, param, middle + 1, cells));
+        arcs[shown.clone()]
+            .iter()
+            .for_each(|&param| self.arc(&mut scene, centre, param, middle + 1, cells));
         fold(&mut scene, centre, arcs.len() - shown.end, "more");
         if let Some((node, fallback, param)) = failure {
             self.arc(&mut scene, centre, param, middle, cells);
-            inherited.iter().for_each(|&param| self.arc(&mut scene, node, param, middle + 1, cells));
+            inherited
+                .iter()
+                .for_each(|&param| self.arc(&mut scene, node, param, middle + 1, cells));
             fold(&mut scene, node, machine.arcs(fallback).len() - inherited.len(), "more");
         }
         // A source that is already drawn elsewhere would need a line all the way round; it is left to the count.
         let mut drawn = 0;
-        for (source, &param) in sources.iter().filter_map(|param| Some((machine.owner(*param)?, param))) {
+        for (source, &param) in
+            sources.iter().filter_map(|param| Some((machine.owner(*param)?, param)))
+        {
             let node = self.node(&mut scene, source, 0, cells);
             if scene.nodes[node].column == 0 {
                 self.arc(&mut scene, node, param, middle, cells);
                 drawn += 1;
             }
         }
-        let note = |text| Node { state: None, pieces: vec![(text, Ink::Faint, None)], column: 0, ports: Vec::new() };
+        let note = |text| Node {
+            state: None,
+            pieces: vec![(text, Ink::Faint, None)],
+            column: 0,
+            ports: Vec::new(),
+        };
         let what = if drawn == 0 { "in" } else { "more" };
-        scene.nodes.extend(more(source_count.saturating_sub(drawn), what).filter(|_| middle > 0).map(note));
+        scene.nodes.extend(
+            more(source_count.saturating_sub(drawn), what).filter(|_| middle > 0).map(note),
+        );
         self.shade(scene)
     }
 }

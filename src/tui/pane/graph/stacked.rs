@@ -3,7 +3,7 @@
 
 use super::canvas::Canvas;
 use super::scene::Scene;
-use crate::text::width;
+use crate::base::text::width;
 
 pub(super) fn draw(scene: &Scene) -> Canvas {
     let mut order: Vec<usize> = (0..scene.nodes.len()).collect();
@@ -16,7 +16,11 @@ pub(super) fn draw(scene: &Scene) -> Canvas {
     let mut spans: Vec<(usize, usize)> = rows.iter().map(|&row| (row, row)).collect();
     let ports = || {
         order.iter().flat_map(|&node| {
-            scene.nodes[node].ports.iter().zip(rows[node] + 1..).map(move |(port, y)| (node, port, y))
+            scene.nodes[node]
+                .ports
+                .iter()
+                .zip(rows[node] + 1..)
+                .map(move |(port, y)| (node, port, y))
         })
     };
     for (target, y) in ports().filter_map(|(_, port, y)| Some((port.target?, y))) {
@@ -32,13 +36,15 @@ pub(super) fn draw(scene: &Scene) -> Canvas {
         lanes[node] = overlapping.map(|&other| lanes[other] + 1).max().unwrap_or(0);
     }
     let labels = ports().map(|(_, port, _)| width(&port.label) + 5);
-    let first_lane = scene.nodes.iter().map(|node| node.width() + 2).chain(labels).max().unwrap_or(0) + 1;
+    let first_lane =
+        scene.nodes.iter().map(|node| node.width() + 2).chain(labels).max().unwrap_or(0) + 1;
     let mut canvas = Canvas::default();
     for (node, port, y) in ports() {
         canvas.line(&[(2, rows[node]), (2, y), (3, y)], usize::MAX, port.stroke);
         canvas.label((4, y), port);
         let Some(target) = port.target else { continue };
-        let (lane, end) = (first_lane + 3 * lanes[target], (scene.nodes[target].width(), rows[target]));
+        let (lane, end) =
+            (first_lane + 3 * lanes[target], (scene.nodes[target].width(), rows[target]));
         canvas.line(&[(4, y), (lane, y), (lane, end.1), end], target, port.stroke);
         canvas.arrow(end, "◀", port.stroke.ink);
     }
