@@ -1,4 +1,5 @@
-//! Everything the workbench can do, in one table. Keys, the key bar, the help and `:` are made from it.
+//! Everything the workbench can do, in one table. Keys, the key bar, the help and `:` are made from
+//! it, and tests hold `config.toml` and `docs/keys.md` to it.
 
 /// What follows an action's name on the command line, which is also what Tab completes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,13 +27,22 @@ pub(super) struct Entry {
 }
 
 macro_rules! actions {
-    ($($group:literal { $($action:ident $usage:literal $keys:literal $takes:expr, $help:literal;)* })*) => {
+    ($($group:literal {
+        $($action:ident $usage:literal $keys:literal $takes:expr, $help:literal;)*
+    })*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub(super) enum Action { $($($action,)*)* }
 
         /// In the order of [`Action`].
         pub(super) const ACTIONS: &[Entry] = &[$($(
-            Entry { action: Action::$action, group: $group, usage: $usage, keys: $keys, takes: $takes, help: $help },
+            Entry {
+                action: Action::$action,
+                group: $group,
+                usage: $usage,
+                keys: $keys,
+                takes: $takes,
+                help: $help,
+            },
         )*)*];
     };
 }
@@ -61,7 +71,8 @@ actions! {
         FindNext "find-next" "n" Nothing, "the next match";
         FindPrevious "find-previous" "N" Nothing, "the match before";
         Filter "filter [TEXT]" "& F" TEXT, "keep the rows with this text, or that pass count>0.1";
-        Sort "sort [COLUMN]" "s" Column, "sort by the marked column: largest first, smallest first, not at all";
+        Sort "sort [COLUMN]" "s" Column,
+            "sort by the marked column: largest first, smallest first, not at all";
     }
     "Panes" {
         Graph "graph" "1" Nothing, "the state graph, drawn or as a table";
@@ -85,27 +96,33 @@ actions! {
         Undo "undo" "u" Nothing, "take back the last change";
         Redo "redo" "U ctrl-r" Nothing, "make it again";
         Set "set PARAM=VALUE" "" Param, "give any weight a plain value";
-        Add "add PARAM=VALUE" "a" Param, "add an n-gram, an arc, `final STATE`, `start STATE` or `phi STATE FALLBACK`";
+        Add "add PARAM=VALUE" "a" Param,
+            "add an n-gram, an arc, `final STATE`, `start STATE` or `phi STATE FALLBACK`";
         Remove "remove [PARAM]" "D" Param, "remove the selected weight, or this one";
         Renormalize "renormalize" "R" Nothing, "make each state's mass 1";
         KeepNormalized "keep-normalized" "K" Nothing, "renormalize after each edit, or stop";
-        Reading "reading" "P" Nothing, "read ε arcs as failure arcs or the reverse, and show both Z";
+        Reading "reading" "P" Nothing,
+            "read ε arcs as failure arcs or the reverse, and show both Z";
         Op "op NAME [FILE…]" "" Operation, "open the result of an operation beside this machine";
-        Train "train DATA [OPTION=N…]" "" Path, "fit the weights to a file of lines; options: max-length, epochs, states, seed";
+        Train "train DATA [OPTION=N…]" "" Path,
+            "fit the weights to a file of lines; options: max-length, epochs, states, seed";
     }
     "In panes" {
         Scope "scope" "A" Nothing, "draw the whole machine or the neighbourhood";
         BestPath "best-path" "B" Nothing, "mark the best path in the graph, or stop";
-        Semiring "semiring [NAME]" "S" Words(&["real", "log", "tropical", "boolean"]), "the semiring of Z, Order, strings and operations";
+        Semiring "semiring [NAME]" "S" Words(&["real", "log", "tropical", "boolean"]),
+            "the semiring of Z, Order, strings and operations";
         Ordering "ordering" "O" Nothing, "the plain or the greedy topological order";
         Split "split" "X" Nothing, "no, dynamic or static splitting of failure trees";
         Mark "mark" "m" Nothing, "put the selected weight on the Hessian map, or take it off";
         Pin "pin" "p" Nothing, "differentiate once more in the selected weight";
         Unmark "unmark" "M" Nothing, "drop all marks and pins";
         Measure "measure" "c" Nothing, "the raw quantity, covariance or correlation";
-        RowFeatures "r FEATURES" "r" FEATURES, "the features r of E₂, with commas between; a CSV file too";
+        RowFeatures "r FEATURES" "r" FEATURES,
+            "the features r of E₂, with commas between; a CSV file too";
         ColumnFeatures "t FEATURES" "t" FEATURES, "the features t";
-        Sentence "sentence [WORDS]" "i" TEXT, "type a sentence to score, or in the next view a history";
+        Sentence "sentence [WORDS]" "i" TEXT,
+            "type a sentence to score, or in the next view a history";
         Text "text PATH" "T" Path, "score the lines of a file";
         Length "length N" "L" TEXT, "the longest strings to list or sum";
         Seed "seed [N]" "#" TEXT, "draw other samples";
@@ -118,12 +135,14 @@ actions! {
         Reload "reload" "" Nothing, "read the file again and make the edits anew";
         Close "close" "" Nothing, "close this model";
         Write "w [PATH]" "ctrl-s" Path, "save the model";
-        Export "export PATH" "x" Path, "write the table as shown: .csv .tsv .json .md .tex .npy; the graph as .dot";
+        Export "export PATH" "x" Path,
+            "write the table as shown: .csv .tsv .json .md .tex .npy; the graph as .dot";
         ExportAll "export-all PATH" "" Path, "the same without the filter";
         CopyCell "copy-cell" "y" Nothing, "copy the marked cell";
         CopyRow "copy-row" "Y" Nothing, "copy the row";
         CopyTable "copy-table" "ctrl-y" Nothing, "copy the table";
-        Batch "batch" "C" Nothing, "show and copy the command that prints this table, edits included";
+        Batch "batch" "C" Nothing,
+            "show and copy the command that prints this table, edits included";
     }
     "The program" {
         Command "command" ":" Nothing, "type any name in this list; Tab completes, ↑ recalls";

@@ -1,24 +1,42 @@
-//! The state of the workbench, and how input and finished work reach it.
+//! The state of the workbench: the open models, what is in view, the messages and the tasks.
 
-use super::Message;
 use super::action::Action;
-use super::jobs::spawn;
+use super::dialog::Dialog;
+use super::jobs::{Wake, spawn};
 use super::keymap::Keymap;
 use super::model::Model;
-use super::overlay::Overlay;
-use super::pane::{PANES, View};
+use super::pane::PANES;
 use super::prompt::Prompt;
 use super::screen::Hit;
 use super::theme::Theme;
-use super::widget::rows;
-use crate::base::{Control, Error, ErrorKind, Result};
+use super::view::View;
+use super::wording;
+use crate::base::{Control, Error, ErrorKind, Note, Result};
 use crate::config::Config;
-use crossterm::event::{Event, KeyEvent, KeyEventKind, MouseButton, MouseEvent, MouseEventKind};
-use ratatui::layout::{Position, Rect};
+use crossterm::event::Event;
+use ratatui::layout::Rect;
 use std::collections::VecDeque;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
+
+/// What wakes the workbench.
+pub(super) enum Message {
+    Input(Event),
+    /// A job has ended.
+    Wake,
+    /// The task of this number has ended, and this takes in its result.
+    Done(u64, Box<dyn FnOnce(&mut App) + Send>),
+    Signal(i32),
+    /// The terminal is gone.
+    HangUp,
+}
+
+impl From<Wake> for Message {
+    fn from(_: Wake) -> Self {
+        Self::Wake
+    }
+}
 
 /// What only the terminal can do.
 #[derive(Debug, PartialEq)]
@@ -58,8 +76,8 @@ pub(super) struct App {
     pub current: [u64; 2],
     /// The pane in view and the one before it.
     pub panes: [usize; 2],
-    /// By pane, its view.
-    pub views: [usize; PANES.len()],
+    /// By pane, the view that the user picked.
+    views: [Option<usize>; PANES.len()],
     pub zoomed: bool,
     pub mouse: bool,
     pub prompt: Option<Prompt>,
@@ -67,12 +85,12 @@ pub(super) struct App {
     pub typed: Vec<String>,
     pub search: Option<String>,
     /// The first is in view.
-    pub overlays: VecDeque<Overlay>,
+    pub overlays: VecDeque<Dialog<App>>,
     pub message: Option<(String, Tone)>,
     pub messages: Arc<Vec<String>>,
     pub tasks: Vec<Task>,
     /// Keys pressed before the first model was open.
-    typed_ahead: Vec<Event>,
+    pub typed_ahead: Vec<Event>,
     /// A request to quit or close that waits for writes to end.
     pub leaving: Option<Action>,
     pub hits: Vec<(Rect, Hit)>,
@@ -146,14 +164,24 @@ impl App {
 
     /// The view that takes the keys.
     pub fn view(&self) -> &'static View {
-        &PANES[self.panes[0]].views[self.views[self.panes[0]]]
+        &PANES[self.panes[0]].views[self.view_of(self.panes[0])]
     }
 
-    pub fn show(&mut self, pane: usize, view: usize) {
+    /// Which of its views a pane shows.
+    pub fn view_of(&self, pane: usize) -> usize {
+        let usual = || self.peek(self.current[0]).map_or(0, PANES[pane].opens_on);
+        self.views[pane].unwrap_or_else(usual)
+    }
+
+    pub fn show_pane(&mut self, pane: usize) {
         if pane != self.panes[0] {
             self.panes = [pane, self.panes[0]];
         }
-        self.views[pane] = view;
+    }
+
+    pub fn show(&mut self, pane: usize, view: usize) {
+        self.show_pane(pane);
+        self.views[pane] = Some(view);
     }
 
     pub fn show_view(&mut self, id: &str) {
@@ -185,7 +213,7 @@ impl App {
             Err(error) if error.kind() == ErrorKind::Cancelled => {
                 self.say("cancelled", Tone::Plain)
             }
-            Err(error) => self.say(error.to_string(), Tone::Error),
+            Err(error) => self.say(wording::error(&error, &self.keymap), Tone::Error),
             Ok(()) => {}
         }
     }
@@ -218,88 +246,9 @@ impl App {
         self.is_busy() && self.peek(self.current[0]).is_some_and(Model::is_small)
     }
 
-    pub fn receive(&mut self, message: Message) {
-        match message {
-            Message::Input(event) => self.input(event),
-            Message::Done(id, finish) => {
-                let task = self
-                    .tasks
-                    .iter()
-                    .position(|task| task.id == id)
-                    .map(|index| self.tasks.remove(index));
-                for note in task.iter().flat_map(|task| task.control.take_notes()) {
-                    // A reader's hint names the flag; here a key does that.
-                    let key = self.keymap.hint(Action::Reading);
-                    self.say(
-                        note.replace("`--phi 0` reads", &format!("{key} reads")),
-                        Tone::Warning,
-                    );
-                }
-                finish(self);
-                self.catch_up();
-                std::mem::take(&mut self.typed_ahead)
-                    .into_iter()
-                    .for_each(|event| self.input(event));
-            }
-            Message::Wake | Message::Signal(_) | Message::HangUp => {}
-        }
-        self.models.iter_mut().for_each(|model| model.jobs.collect());
-        self.keep_journals();
-    }
-
-    fn input(&mut self, event: Event) {
-        let action = if let Event::Key(key) = event { self.keymap.action(key) } else { None };
-        let urgent = matches!(action, Some(Action::Cancel | Action::Suspend))
-            || (self.typed_ahead.is_empty() && matches!(action, Some(Action::Quit | Action::Help)));
-        let loading = self.models.is_empty() && !self.tasks.is_empty() && self.overlays.is_empty();
-        match event {
-            Event::Key(KeyEvent { kind: KeyEventKind::Release, .. }) => {}
-            Event::Key(_) | Event::Paste(_) if loading && !urgent => self.typed_ahead.push(event),
-            Event::Key(key) => {
-                self.message = None;
-                let outcome = match action {
-                    Some(Action::Suspend | Action::Refresh) => {
-                        action.map_or(Ok(()), |action| self.press(action))
-                    }
-                    _ if !self.overlays.is_empty() => self.overlay_key(key, action),
-                    _ if self.prompt.is_some() => self.prompt_key(key),
-                    _ => action.map_or(Ok(()), |action| self.press(action)),
-                };
-                self.report(outcome);
-            }
-            Event::Paste(text) => self.prompt.iter_mut().for_each(|prompt| prompt.insert(&text)),
-            Event::Mouse(event) if self.prompt.is_none() => {
-                let outcome = self.click(event);
-                self.report(outcome);
-            }
-            _ => {}
-        }
-    }
-
-    fn click(&mut self, event: MouseEvent) -> Result<()> {
-        let (view, at) = (self.view(), Position::new(event.column, event.row));
-        let hit = match event.kind {
-            MouseEventKind::ScrollUp => Some(Hit::Action(Action::Up)),
-            MouseEventKind::ScrollDown => Some(Hit::Action(Action::Down)),
-            MouseEventKind::Down(MouseButton::Left) if self.overlays.is_empty() => {
-                self.hits.iter().rev().find(|hit| hit.0.contains(at)).map(|hit| hit.1)
-            }
-            _ => None,
-        };
-        match hit {
-            Some(Hit::Action(action)) if !self.overlays.is_empty() => {
-                self.overlay_key(crossterm::event::KeyCode::Null.into(), Some(action))?
-            }
-            Some(Hit::Action(action)) => self.press(action)?,
-            Some(Hit::View(pane, view)) => self.show(pane, view),
-            Some(Hit::Row(row)) => rows::move_to(self.model()?, view, row),
-            Some(Hit::Anchor(anchor)) => self.model()?.jump(anchor),
-            Some(Hit::Column(column)) => {
-                self.model()?.memory.rows(view).column = column;
-                self.press(Action::Sort)?;
-            }
-            None => {}
-        }
-        Ok(())
+    /// Takes a task off the list, and returns the notes that it left.
+    pub fn end_task(&mut self, id: u64) -> Vec<Note> {
+        let position = self.tasks.iter().position(|task| task.id == id);
+        position.map_or_else(Vec::new, |task| self.tasks.remove(task).control.take_typed_notes())
     }
 }

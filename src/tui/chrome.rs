@@ -3,10 +3,11 @@
 use super::action::Action;
 use super::app::{App, Tone};
 use super::model::Model;
-use super::pane::edits::Other;
-use super::pane::{PANES, View};
+use super::pane::PANES;
+use super::pane::edits::{self, Other};
 use super::screen::{Hit, Screen, meter, span, take_bottom, take_left, take_right, take_top, wrap};
-use super::{detail, header};
+use super::view::View;
+use super::{detail, header, wording};
 use crate::base::text::width;
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
@@ -18,11 +19,11 @@ impl App {
     pub(super) fn draw(&mut self, buffer: &mut Buffer) -> Option<Position> {
         let selection = |app: &Self| app.peek(app.current[0]).map(|model| model.selection);
         let (before, mut cursor) = (selection(self), self.draw_once(buffer));
-        let remarks = self
-            .models
-            .iter_mut()
-            .flat_map(|model| model.jobs.sweep().into_iter().chain(model.memory.remark.take()));
-        let remarks: Vec<String> = remarks.collect();
+        let mut remarks = Vec::new();
+        for model in &mut self.models {
+            remarks.extend(model.jobs.sweep().iter().map(|note| wording::note(note, &self.keymap)));
+            remarks.extend(model.remark.take());
+        }
         // Drawing can end a search or move the selection, and then the frame is already behind.
         if !remarks.is_empty() || selection(self) != before {
             remarks.into_iter().for_each(|remark| self.say(remark, Tone::Warning));
@@ -35,6 +36,8 @@ impl App {
 
     fn draw_once(&mut self, buffer: &mut Buffer) -> Option<Position> {
         let (whole, view, others) = (buffer.area, self.view(), self.surroundings());
+        let views: Vec<usize> = (0..PANES.len()).map(|pane| self.view_of(pane)).collect();
+        let place = format!("{}, {}", PANES[self.panes[0]].name, view.name);
         let (theme, keymap, digits) = (&self.theme, &self.keymap, self.config.numbers.digits);
         let screen = &mut Screen {
             buffer,
@@ -56,11 +59,12 @@ impl App {
                 let name =
                     crate::base::text::clip(&model.name, (usize::from(top.width) / 4).max(12));
                 let title = format!("{place}{name}{}", if model.is_unsaved() { "*" } else { "" });
-                (model.memory.edits.other, model.memory.edits.messages) =
-                    (others.0, self.messages.clone());
+                *model.memory.of() =
+                    edits::Memory { other: others.0, messages: self.messages.clone() };
                 model.solve();
+                model.keep_baseline();
                 header::draw(screen, model, &title, others.1, top);
-                tabs(screen, self.panes[0], &self.views, take_top(&mut area, 1));
+                tabs(screen, self.panes[0], &views, take_top(&mut area, 1));
                 let layout = &self.config.layout;
                 let side = (usize::from(whole.width) / 4).clamp(34, 44);
                 let panel = match whole.width >= layout.detail_from {
@@ -78,7 +82,7 @@ impl App {
                 }
                 for (index, area) in panes {
                     screen.focused = index == self.panes[0];
-                    pane(screen, model, (index, self.views[index]), area);
+                    pane(screen, model, (index, views[index]), area);
                 }
                 screen.focused = true;
                 panel.into_iter().for_each(|area| detail::draw(screen, model, area));
@@ -138,7 +142,7 @@ impl App {
         self.overlays
             .front_mut()
             .into_iter()
-            .for_each(|overlay| overlay.draw(screen, view, self.panes[0], whole));
+            .for_each(|overlay| overlay.draw(screen, view, &place, whole));
         self.hits = std::mem::take(&mut screen.hits);
         screen.cursor.filter(|_| self.overlays.is_empty())
     }

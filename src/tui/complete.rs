@@ -2,7 +2,7 @@
 
 use super::action::{ACTIONS, Action, Takes};
 use super::app::App;
-use super::command::expand_home;
+use super::argument::expand_home;
 use crate::algorithm::ops::Operation;
 use crate::bundled::{EXAMPLES, Example};
 use crate::machine::{Label, Machine, ParamId, StateId, ngram};
@@ -27,12 +27,6 @@ pub(super) fn lines(app: &App, line: &str) -> Vec<String> {
     found.sort_unstable();
     found.dedup();
     found
-}
-
-pub(super) fn common_prefix(lines: &[String]) -> &str {
-    let (Some(first), Some(last)) = (lines.first(), lines.last()) else { return "" };
-    let differs = first.char_indices().zip(last.chars()).find(|((_, a), b)| a != b);
-    &first[..differs.map_or(first.len().min(last.len()), |((i, _), _)| i)]
 }
 
 fn arguments(app: &App, action: Action, text: &str) -> Vec<String> {

@@ -1,8 +1,8 @@
 //! The detail panel: the selected weight, Z as that weight moves, and the selected state.
 
-use super::jobs::pause;
 use super::model::Model;
 use super::screen::{Screen, Span, plain, span, take_bottom, take_left, take_right, take_top};
+use super::solving::pause;
 use super::widget::plot;
 use crate::algorithm::Solution;
 use crate::base::text::rounded;

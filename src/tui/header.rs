@@ -71,7 +71,8 @@ pub(super) fn draw(
     if let Some(solved) = &solved {
         let style = if solved.total.status() == Status::Finite { theme.accent } else { theme.bad };
         let real = if model.algorithm.semiring == Kind::Real { "" } else { "real " };
-        let change = model.first_z.map_or(String::new(), |was| change(solved.total.z, was));
+        let was = model.baseline().and_then(|baseline| baseline.total).filter(|_| fresh);
+        let change = was.map_or(String::new(), |was| change(solved.total.z, was.z));
         parts.push((
             u8::from(!real.is_empty()) * 2,
             mark(
@@ -92,7 +93,7 @@ pub(super) fn draw(
         solved.as_ref().and_then(|solved| Some((solved.revision, solved.solution.clone()?)))
     {
         let latest = model.jobs.get("summary", revision, move |control| {
-            super::jobs::pause(solution.machine(), control)?;
+            super::solving::pause(solution.machine(), control)?;
             Ok([solution.entropy()?, solution.means(&[Feature::Length])?[0]])
         });
         if let Some(summary) = latest.value.filter(|_| latest.error.is_none()) {
@@ -105,7 +106,7 @@ pub(super) fn draw(
     parts.extend(model.keep_normalized.then(|| (2, span("kept normalized", theme.good))));
     parts.push((4, plain(counted(model.machine().state_count(), "state"))));
     parts.push((6, plain(counted(model.machine().arc_count(), "arc"))));
-    let (rank, status) = match (&model.solve_error, solved.filter(|_| fresh)) {
+    let (rank, status) = match (model.solve_error(), solved.filter(|_| fresh)) {
         (Some(error), _) => (0, span(clip(error.cause(), 40), theme.bad)),
         (None, Some(solved)) if solved.took.as_millis() < 50 || model.is_small() => {
             (5, span("solved", theme.faint))

@@ -1,13 +1,11 @@
 //! Work off the drawing thread.
 //!
-//! A pane asks for its result on every frame, by a name and a key that says what it depends on. A new key
-//! cancels the work under that name, and only the newest key is started once that has stopped. Work that
-//! no frame asks for any more is cancelled too.
+//! A pane asks for its result on every frame, by a name and a key that says what it depends on. A
+//! new key cancels the work under that name, and only the newest key is started once that has
+//! stopped. Work that no frame asks for any more is cancelled too.
 
-use super::Message;
-use crate::base::{Control, Error, ErrorKind, Progress, Result};
+use crate::base::{Control, Error, ErrorKind, Note, Progress, Result};
 use crate::config::Config;
-use crate::machine::Machine;
 use std::any::Any;
 use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -16,14 +14,17 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 
+/// How the message of a panic in a worker begins.
+pub(super) const BUG: &str = "a bug in pathsum stopped this work";
+
 pub(super) fn key_of(parts: impl Hash) -> u64 {
     let mut hasher = DefaultHasher::new();
     parts.hash(&mut hasher);
     hasher.finish()
 }
 
-/// Runs `work` on threads of its own, so that a quick sort never queues behind a long solve, and hands the
-/// result to `done`. A panic becomes an error.
+/// Runs `work` on threads of its own, so that a quick sort never queues behind a long solve, and
+/// hands the result to `done`. A panic becomes an error.
 pub(super) fn spawn<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
     done: impl FnOnce(Result<T>) + Send + 'static,
@@ -33,45 +34,42 @@ pub(super) fn spawn<T: Send + 'static>(
             .build()
             .map_err(|error| Error::new(ErrorKind::Io, error.to_string()));
         let outcome = catch_unwind(AssertUnwindSafe(|| pool?.install(work)));
-        done(outcome.unwrap_or_else(|panic| {
-            let cause = panic
-                .downcast_ref::<String>()
-                .map(String::as_str)
-                .or(panic.downcast_ref::<&str>().copied());
-            Err(Error::input(format!("{BUG}: {}", cause.unwrap_or("no message"))))
-        }));
+        done(outcome.unwrap_or_else(|panic| Err(bug(&*panic))));
     });
 }
 
-/// On a large machine, holds back work that is not the point of a key: the cursor may move on, and the
-/// tables in view come first.
-pub(super) fn pause(machine: &Machine, control: &Control) -> Result<()> {
-    (0..if machine.weight_count() > 100_000 { 15 } else { 0 }).try_for_each(|_| {
-        std::thread::sleep(Duration::from_millis(10));
-        control.check()
-    })
+fn bug(panic: &(dyn Any + Send)) -> Error {
+    let formatted = panic.downcast_ref::<String>().map(String::as_str);
+    let cause = formatted.or(panic.downcast_ref::<&str>().copied());
+    Error::input(format!("{BUG}: {}", cause.unwrap_or("no message")))
 }
 
-/// How the message of a panic in a worker begins.
-pub(super) const BUG: &str = "a bug in pathsum stopped this work";
-
-/// Frees something large without holding up a frame. The wait lets the frame drop its own references first.
+/// Frees something large without holding up a frame.
 pub(super) fn discard(garbage: impl Send + 'static) {
+    /// Long enough for the frame to drop its own references first.
+    const FRAME: Duration = Duration::from_millis(30);
     std::thread::spawn(move || {
-        std::thread::sleep(Duration::from_millis(30));
+        std::thread::sleep(FRAME);
         drop(garbage);
     });
 }
 
 type Value = Arc<dyn Any + Send + Sync>;
 
+/// The work under one name.
 #[derive(Default)]
 struct Slot {
-    /// The last value, and its key.
-    value: Option<(u64, Value)>,
-    failure: Option<(u64, Error)>,
+    value: Option<Keyed<Value>>,
+    failure: Option<Keyed<Error>>,
     running: Option<Running>,
+    /// Whether this frame has asked for what is running.
     wanted: bool,
+}
+
+/// An outcome, and the key that it is for.
+struct Keyed<T> {
+    key: u64,
+    outcome: T,
 }
 
 struct Running {
@@ -101,15 +99,20 @@ impl<V> Latest<V> {
     }
 }
 
+/// Sent to the drawing thread when a job has something new for it.
+pub(super) struct Wake;
+
 pub(super) struct Jobs {
     slots: BTreeMap<&'static str, Slot>,
     config: Arc<Config>,
-    wake: Sender<Message>,
-    notes: Vec<String>,
+    wake: Arc<dyn Fn() + Send + Sync>,
+    notes: Vec<Note>,
 }
 
 impl Jobs {
-    pub fn new(config: Arc<Config>, wake: Sender<Message>) -> Self {
+    pub fn new(config: Arc<Config>, sender: Sender<impl From<Wake> + Send + 'static>) -> Self {
+        // Sending fails only once the workbench has ended.
+        let wake = Arc::new(move || _ = sender.send(Wake.into()));
         Self { slots: BTreeMap::new(), config, wake, notes: Vec::new() }
     }
 
@@ -123,20 +126,18 @@ impl Jobs {
         let key = key_of(key);
         let value = self.last(name);
         let slot = self.slots.entry(name).or_default();
-        let fresh = slot.value.as_ref().is_some_and(|value| value.0 == key);
-        let error = slot
-            .failure
-            .as_ref()
-            .filter(|failure| failure.0 == key && !fresh)
-            .map(|failure| failure.1.clone());
+        let fresh = slot.value.as_ref().is_some_and(|value| value.key == key);
+        let failure = slot.failure.as_ref().filter(|failure| failure.key == key && !fresh);
+        let error = failure.map(|failure| failure.outcome.clone());
         slot.wanted |= slot.running.as_ref().is_none_or(|running| running.key == key);
         if !fresh && error.is_none() && slot.running.is_none() {
-            let (control, (send, result), wake) =
-                (self.config.control(), channel(), self.wake.clone());
+            let control = self.config.control();
+            let wake = self.wake.clone();
+            let (sender, result) = channel();
             slot.running = Some(Running { key, control: control.clone(), result });
             let done = move |outcome| {
-                let _ = send.send(outcome);
-                let _ = wake.send(Message::Wake);
+                let _ = sender.send(outcome);
+                wake();
             };
             spawn(move || Ok(Arc::new(work(&control)?) as Value), done);
         }
@@ -145,51 +146,55 @@ impl Jobs {
 
     /// The last value under `name`, whatever it was for.
     pub fn last<V: Send + Sync + 'static>(&self, name: &str) -> Option<Arc<V>> {
-        self.slots.get(name)?.value.as_ref()?.1.clone().downcast().ok()
+        self.slots.get(name)?.value.as_ref()?.outcome.clone().downcast().ok()
     }
 
     /// Takes in the work that has ended.
     pub fn collect(&mut self) {
         for slot in self.slots.values_mut() {
-            let Some(Ok(outcome)) = slot.running.as_ref().map(|running| running.result.try_recv())
-            else {
-                continue;
-            };
-            let Some(running) = slot.running.take() else { continue };
-            self.notes.extend(running.control.take_notes());
+            let Some(running) = &slot.running else { continue };
+            let Ok(outcome) = running.result.try_recv() else { continue };
+            let key = running.key;
+            self.notes.extend(running.control.take_typed_notes());
+            slot.running = None;
             match outcome {
-                Ok(value) => slot.value.replace((running.key, value)).into_iter().for_each(discard),
+                Ok(outcome) => {
+                    if let Some(old) = slot.value.replace(Keyed { key, outcome }) {
+                        discard(old);
+                    }
+                }
                 Err(error) if error.kind() == ErrorKind::Cancelled => {}
-                Err(error) => slot.failure = Some((running.key, error)),
+                Err(error) => slot.failure = Some(Keyed { key, outcome: error }),
             }
         }
     }
 
-    /// Ends a frame: cancels the work that it did not ask for, and returns the notes of finished work.
-    pub fn sweep(&mut self) -> Vec<String> {
+    /// Ends a frame: cancels the work that it did not ask for. Returns the notes of finished work.
+    pub fn sweep(&mut self) -> Vec<Note> {
         for slot in self.slots.values_mut() {
-            if !std::mem::take(&mut slot.wanted) {
-                slot.running.iter().for_each(|running| running.control.cancel());
+            if let Some(running) = slot.running.as_ref().filter(|_| !slot.wanted) {
+                running.control.cancel();
             }
+            slot.wanted = false;
         }
         std::mem::take(&mut self.notes)
     }
 
-    /// Stops all work and keeps it from starting again until its key changes or [`Jobs::resume`].
+    /// Stops all work, and keeps it from starting again until its key changes or [`Jobs::resume`].
     pub fn cancel(&mut self) {
         for slot in self.slots.values_mut() {
             if let Some(running) = &slot.running {
                 running.control.cancel();
-                slot.failure = Some((
-                    running.key,
-                    Error::new(ErrorKind::Cancelled, "cancelled; :refresh resumes"),
-                ));
+                let error = Error::new(ErrorKind::Cancelled, "cancelled; :refresh resumes");
+                slot.failure = Some(Keyed { key: running.key, outcome: error });
             }
         }
     }
 
     pub fn resume(&mut self) {
-        self.slots.values_mut().for_each(|slot| slot.failure = None);
+        for slot in self.slots.values_mut() {
+            slot.failure = None;
+        }
     }
 
     /// Forgets everything: the ids in it belong to another machine.

@@ -1,79 +1,12 @@
 //! From a view's request to the table on the screen: the report, then its filter and order, off the drawing thread.
 
 use super::jobs::key_of;
-use super::model::{Context, Model};
-use super::pane::View;
+use super::model::Model;
+use super::request::{Needs, Report};
+use super::view::View;
 use crate::base::{Control, Error, Result};
 use crate::report::{Arrangement, Filter, Table};
-use std::hash::Hash;
 use std::sync::Arc;
-
-/// A table with what goes around it.
-#[derive(Clone, Default)]
-pub(super) struct Report {
-    pub table: Table,
-    /// A sentence to show above it.
-    pub caption: String,
-    /// The batch command that prints it, without the file; empty if none does.
-    pub command: Vec<String>,
-    /// What that command is given on standard input.
-    pub input: Option<String>,
-    /// For a matrix in long form, its number of columns.
-    pub width: usize,
-}
-
-impl Report {
-    pub fn new<S: AsRef<str>>(table: Table, command: impl IntoIterator<Item = S>) -> Self {
-        Self {
-            table,
-            command: command.into_iter().map(|word| word.as_ref().to_owned()).collect(),
-            ..Self::default()
-        }
-    }
-
-    /// A table that only the workbench has.
-    pub fn local(table: Table) -> Self {
-        Self { table, ..Self::default() }
-    }
-
-    pub fn captioned(self, caption: impl Into<String>) -> Self {
-        Self { caption: caption.into(), ..self }
-    }
-}
-
-/// What a report is computed from, and so when it must be computed again.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Needs {
-    Shape,
-    Weights,
-    /// It shows what it can until the first solve ends, and where Z diverges.
-    SolutionIfAny,
-    Solution,
-}
-
-type Run = Box<dyn FnOnce(&Context, &Control) -> Result<Report> + Send>;
-
-pub(super) struct Request {
-    needs: Needs,
-    key: u64,
-    run: Run,
-}
-
-impl Request {
-    /// `key` must cover all that `run` depends on besides the machine.
-    pub fn new(
-        needs: Needs,
-        key: impl Hash,
-        run: impl FnOnce(&Context, &Control) -> Result<Report> + Send + 'static,
-    ) -> Result<Self> {
-        Ok(Self { needs, key: key_of(key), run: Box::new(run) })
-    }
-
-    fn identity(&self, model: &Model) -> u64 {
-        let solved = self.needs == Needs::SolutionIfAny && model.is_solved();
-        key_of((self.key, (self.needs != Needs::Shape).then(|| model.revision()), solved))
-    }
-}
 
 /// A report, filtered and sorted.
 pub(super) struct Listing {
@@ -103,13 +36,12 @@ pub(super) fn fetch(model: &mut Model, view: &'static View) -> Result<Option<Fet
     let waits = request.needs == Needs::Solution
         || (request.needs == Needs::SolutionIfAny && model.solved().is_some());
     if waits && !model.is_solved() {
-        return match (previous, model.solve_error.clone()) {
+        return match (previous, model.solve_error()) {
             (None, Some(error)) => Err(error),
             (previous, _) => Ok(previous.map(|listing| Fetched { listing, fresh: false })),
         };
     }
-    let (identity, context, rows) =
-        (request.identity(model), model.context(), model.memory.rows(view));
+    let (identity, context, rows) = (request.identity(model), model.context(), view.rows(model));
     let arrangement =
         Arrangement { top: (!rows.whole).then_some(FIRST_ROWS), ..rows.arrangement.clone() };
     let (id, same_rows) = (key_of((identity, &arrangement)), view.fixed_rows);
@@ -180,10 +112,8 @@ pub(super) fn current(
         .jobs
         .last::<Listing>(view.id)
         .filter(|listing| listing.identity == request.identity(model));
-    let (ready, mut arrangement) = (
-        ready.filter(|_| !solved || model.is_solved()),
-        model.memory.rows(view).arrangement.clone(),
-    );
+    let (ready, mut arrangement) =
+        (ready.filter(|_| !solved || model.is_solved()), view.rows(model).arrangement.clone());
     Ok(move |control: &Control| {
         if solved {
             context.solved = Some(context.solve(control)?);

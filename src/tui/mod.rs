@@ -1,28 +1,47 @@
 //! The workbench.
 //!
-//! Keys become [actions](action), actions change the [`App`], and each frame asks for the reports it shows.
-//! Those are computed by [jobs], so no key ever waits for one.
+//! Keys become [actions](action), actions change the [`App`], and each frame asks for the reports
+//! that it shows. Those are computed by [jobs], so no key ever waits for one.
+//!
+//! Each layer imports only from those before it:
+//!
+//! 1. Parts that know no model: `action`, `keymap`, `wording`, `argument`, `theme`, `screen`,
+//!    `prompt`, `jobs`, `memory`, `selection`, `history`, `journal`.
+//! 2. One open machine: `model`, `solving`, `baseline`.
+//! 3. Its views: `request`, `view`, `listing`, `widget`, `pane`, `header`, `detail`, `dialog`.
+//! 4. The workbench: `app`, then what acts on it: `overlay`, `command`, `complete`, `input`,
+//!    `chrome`, `terminal`.
 
 mod action;
 mod app;
+mod argument;
+mod baseline;
 mod chrome;
 mod command;
 mod complete;
 mod detail;
+mod dialog;
 mod header;
 mod history;
+mod input;
 mod jobs;
 mod journal;
 mod keymap;
 mod listing;
+mod memory;
 mod model;
 mod overlay;
 mod pane;
 mod prompt;
+mod request;
 mod screen;
+mod selection;
+mod solving;
 mod terminal;
 mod theme;
+mod view;
 mod widget;
+mod wording;
 
 #[cfg(test)]
 mod tests;
@@ -31,24 +50,12 @@ use crate::algorithm::Change;
 use crate::base::{Error, Result};
 use crate::config::Config;
 use crate::format::ReadOptions;
-use app::{App, Effect};
+use app::{App, Effect, Message};
 use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, Instant};
 use terminal::Terminal;
-
-/// What wakes the workbench.
-enum Message {
-    Input(crossterm::event::Event),
-    /// A job has ended.
-    Wake,
-    /// The task of this number has ended, and this takes in its result.
-    Done(u64, Box<dyn FnOnce(&mut App) + Send>),
-    Signal(i32),
-    /// The terminal is gone.
-    HangUp,
-}
 
 /// How often a progress bar is redrawn.
 const TICK: Duration = Duration::from_millis(120);

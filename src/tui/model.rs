@@ -1,75 +1,19 @@
-//! One open machine: its history, its latest solution, the selection, and what each pane remembers about it.
+//! One open machine: its file, its history, the selection, and what the views remember about it.
 
 use super::action::Action;
 use super::history::History;
 use super::jobs::Jobs;
 use super::journal::Journal;
-use super::pane::Memory;
-use crate::algorithm::{Solution, Total, failure};
-use crate::base::{Control, Error, Result, Wide};
+use super::memory::Memory;
+use super::selection::{Jumps, Selection};
+use crate::algorithm::failure;
+use crate::base::{Error, Result};
 use crate::format::{Origin, ReadOptions};
-use crate::machine::{Machine, ParamId, StateId};
+use crate::machine::{Machine, ParamId, Scale, StateId};
 use crate::report::Anchor;
 use std::collections::VecDeque;
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::time::{Duration, Instant, SystemTime};
-
-/// What all panes have selected. Both are absent only in a machine that has none.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Selection {
-    pub state: Option<StateId>,
-    pub param: Option<ParamId>,
-}
-
-/// The outcome of solving one revision.
-pub(super) struct Solved {
-    pub revision: u64,
-    pub total: Total,
-    /// Absent where Z diverges.
-    pub solution: Option<Solution>,
-    /// The last solution that there was, from which an undo of a divergent edit can start.
-    restart: Option<Solution>,
-    pub took: Duration,
-}
-
-/// What work off the drawing thread gets to know.
-#[derive(Clone)]
-pub(super) struct Context {
-    pub machine: Machine,
-    revision: u64,
-    /// The latest solve, which may be of an older revision.
-    pub solved: Option<Arc<Solved>>,
-}
-
-impl Context {
-    /// The solve of this machine: the one at hand if it is fresh, else a new one.
-    pub fn solve(&self, control: &Control) -> Result<Arc<Solved>> {
-        if let Some(solved) = self.solved.clone().filter(|solved| solved.revision == self.revision)
-        {
-            return Ok(solved);
-        }
-        let (started, previous) =
-            (Instant::now(), self.solved.as_ref().and_then(|solved| solved.restart.clone()));
-        let (total, solution) = Solution::analyse(&self.machine, previous.as_ref(), control)?;
-        solution.iter().for_each(|solution| _ = solution.gradient());
-        let restart = solution.clone().or(previous);
-        Ok(Arc::new(Solved {
-            revision: self.revision,
-            total,
-            solution,
-            restart,
-            took: started.elapsed(),
-        }))
-    }
-
-    /// The solution, or why there is none.
-    pub fn solution(&self, control: &Control) -> Result<Solution> {
-        let solved = self.solve(control)?;
-        solved.total.require_convergence(&self.machine)?;
-        solved.solution.clone().ok_or_else(|| Error::undefined("Z diverges"))
-    }
-}
+use std::time::SystemTime;
 
 /// Where a model was read from.
 #[derive(Clone)]
@@ -95,36 +39,42 @@ pub(super) struct Model {
     /// None for the result of an operation.
     pub source: Option<Source>,
     pub history: History,
-    /// For a model with no file of its own, a revision that needs no saving: it was copied, or can be made again.
+    /// For a model with no file of its own, a revision that needs no saving: it was copied, or can
+    /// be made again.
     pub kept: Option<u64>,
     pub journal: Option<Journal>,
-    /// Actions held back while `changing`, which is while a task works on the current revision.
+    /// Actions held back while `changing`, each with its argument.
     pub queue: VecDeque<(Action, String)>,
+    /// Whether a task is working on the current revision.
     pub changing: bool,
     pub keep_normalized: bool,
     /// The file's stamp at the last look, and at the last attempt to reload it.
     pub stamps: [Stamp; 2],
-    /// The model that reads the same arcs the other way, ε for φ, and this one's revision when that was made.
+    /// The model that reads the same arcs the other way, ε for φ, and this one's revision when that
+    /// was made.
     pub twin: Option<(u64, u64)>,
-    pub jobs: Jobs,
-    /// Z of the machine as it was opened, once known.
-    pub first_z: Option<Wide>,
-    pub solve_error: Option<Error>,
-    pub algorithm: failure::Options,
-    pub selection: Selection,
-    jumps: [Vec<Selection>; 2],
-    pub memory: Memory,
+
+    /// The machine as it was before the last edit, undo or reload.
+    pub previous: Option<Machine>,
     /// Grows when the shape changes, and with it the meaning of ids.
     pub shape: u64,
+    pub jobs: Jobs,
+    pub algorithm: failure::Options,
+    pub selection: Selection,
+    jumps: Jumps,
+    /// The weights marked for the Hessian map. Every table shows the marks.
+    pub marks: Vec<ParamId>,
+    pub memory: Memory,
+    /// Something that a view has to say on the message line.
+    pub remark: Option<String>,
 }
-
-const SOLVE: &str = "solve";
 
 impl Model {
     pub fn new(id: u64, name: String, machine: Machine, jobs: Jobs) -> Self {
-        let mut model = Self {
+        Self {
             id,
             name,
+            selection: Selection::at_start(&machine),
             source: None,
             history: History::new(machine),
             kept: None,
@@ -134,17 +84,15 @@ impl Model {
             keep_normalized: false,
             stamps: [None; 2],
             twin: None,
-            jobs,
-            first_z: None,
-            solve_error: None,
-            algorithm: failure::Options::default(),
-            selection: Selection::default(),
-            jumps: Default::default(),
-            memory: Memory::default(),
+            previous: None,
             shape: 0,
-        };
-        model.select_start();
-        model
+            jobs,
+            algorithm: failure::Options::default(),
+            jumps: Jumps::default(),
+            marks: Vec::new(),
+            memory: Memory::default(),
+            remark: None,
+        }
     }
 
     pub fn machine(&self) -> &Machine {
@@ -161,109 +109,47 @@ impl Model {
             && (self.source.is_none() || !self.history.pending().is_empty())
     }
 
-    /// Whether its results come so quickly that a frame may wait for them.
-    pub fn is_small(&self) -> bool {
-        self.machine().weight_count() < 5000
-    }
-
-    pub fn context(&self) -> Context {
-        Context {
-            machine: self.machine().clone(),
-            revision: self.revision(),
-            solved: self.solved(),
-        }
-    }
-
-    /// Asks for the solve of the current revision. Call it once a frame.
-    pub fn solve(&mut self) {
-        let context = self.context();
-        let latest = self.jobs.get(SOLVE, self.revision(), move |control| context.solve(control));
-        self.solve_error = latest.error;
-        if let Some(solved) = self.solved().filter(|solved| solved.revision == 0) {
-            self.first_z = Some(solved.total.z);
-        }
-        // An edit may come before the first solve ends.
-        if self.first_z.is_none() && latest.fresh {
-            let first = self.history.saved.clone();
-            let z = self
-                .jobs
-                .get("first Z", (), move |control| Ok(crate::algorithm::total(&first, control)?.z));
-            self.first_z = z.value.map(|z| *z);
-        }
-    }
-
-    /// The latest solve, which may be of an older revision.
-    pub fn solved(&self) -> Option<Arc<Solved>> {
-        self.jobs.last::<Arc<Solved>>(SOLVE).map(|solved| (*solved).clone())
-    }
-
-    pub fn is_solved(&self) -> bool {
-        self.solved().is_some_and(|solved| solved.revision == self.revision())
-    }
-
-    /// The latest solution, which may be stale.
-    pub fn solution(&self) -> Option<Solution> {
-        self.solved()?.solution.clone()
-    }
-
-    pub fn solve_progress(&self) -> Option<crate::Progress> {
-        self.jobs.progress(SOLVE)
+    /// Whether its weights are shown as the costs that its file has.
+    pub fn shows_costs(&self) -> bool {
+        self.machine().scale() == Scale::Cost
     }
 
     /// Moves through history by `step`. If the shape changes, ids are found again by their names.
     pub fn revise<T>(&mut self, step: impl FnOnce(&mut History) -> T) -> T {
+        let old_revision = self.revision();
         let old = self.machine().clone();
         let outcome = step(&mut self.history);
-        let new = self.machine().clone();
-        if !new.same_shape(&old) {
-            let Selection { state, param } = self.selection;
-            let same_param = |param| new.find_param(&old.param_name(param)).ok();
-            self.shape += 1;
-            self.jobs.clear();
-            self.jumps = Default::default();
-            self.memory.reshape(same_param);
-            self.select_start();
-            let state = state
-                .and_then(|state| new.find_state(&old.state_name(state)).ok())
-                .map(Anchor::State);
-            state
-                .into_iter()
-                .chain(param.and_then(same_param).map(Anchor::Param))
-                .for_each(|anchor| self.select(anchor));
+        if !self.machine().same_shape(&old) {
+            self.reshape(&old);
+        }
+        if self.revision() != old_revision {
+            self.previous = Some(old);
         }
         outcome
     }
 
-    fn select_start(&mut self) {
-        let machine = self.machine().clone();
-        self.selection = Selection { state: None, param: machine.params().next() };
-        let start = machine.starts().map(|start| start.0).chain(machine.states()).next();
-        start.into_iter().for_each(|state| self.select(Anchor::State(state)));
+    /// Carries what it can over from `old`, a machine of another shape.
+    fn reshape(&mut self, old: &Machine) {
+        let new = self.machine().clone();
+        let same_param = |param| new.find_param(&old.param_name(param)).ok();
+        let same_state = |state| new.find_state(&old.state_name(state)).ok();
+        self.shape += 1;
+        self.jobs.clear();
+        self.jumps = Jumps::default();
+        self.marks = self.marks.iter().copied().filter_map(same_param).collect();
+        self.memory.reshape(&same_param);
+        let selected = std::mem::replace(&mut self.selection, Selection::at_start(&new));
+        if let Some(state) = selected.state.and_then(same_state) {
+            self.select(Anchor::State(state));
+        }
+        if let Some(param) = selected.param.and_then(same_param) {
+            self.select(Anchor::Param(param));
+        }
     }
 
     /// Selects a weight and its state, or a state and its heaviest weight.
     pub fn select(&mut self, anchor: Anchor) {
-        let (machine, old) = (self.machine(), self.selection);
-        self.selection = match anchor {
-            Anchor::Param(param) => {
-                Selection { state: machine.owner(param).or(old.state), param: Some(param) }
-            }
-            Anchor::State(state) if old.state == Some(state) => old,
-            Anchor::State(state) => {
-                let heaviest = machine
-                    .arcs(state)
-                    .reduce(|best, arc| if arc.weight > best.weight { arc } else { best });
-                let other = || {
-                    machine.final_param(state).or(machine.failure(state).map(|failure| failure.1))
-                };
-                let param =
-                    heaviest.map(|arc| arc.param).or_else(other).or(machine.start_param(state));
-                Selection {
-                    state: Some(state),
-                    param: if machine.tying().is_some() { old.param } else { param.or(old.param) },
-                }
-            }
-        };
+        self.selection = self.selection.moved_to(self.machine(), anchor);
     }
 
     /// Selects, remembering where the selection was.
@@ -271,16 +157,29 @@ impl Model {
         let before = self.selection;
         self.select(anchor);
         if self.selection != before {
-            self.jumps[0].push(before);
-            self.jumps[1].clear();
+            self.jumps.leave(before);
         }
     }
 
     /// Goes back through the jumps, or forward again. False if there is none.
     pub fn retrace(&mut self, forward: bool) -> bool {
-        let Some(selection) = self.jumps[usize::from(forward)].pop() else { return false };
-        self.jumps[usize::from(!forward)].push(std::mem::replace(&mut self.selection, selection));
-        true
+        let next = self.jumps.retrace(self.selection, forward);
+        self.selection = next.unwrap_or(self.selection);
+        next.is_some()
+    }
+
+    /// Marks the weight, or takes its mark off.
+    pub fn toggle_mark(&mut self, param: ParamId) {
+        if self.marks.contains(&param) {
+            self.marks.retain(|&mark| mark != param);
+        } else {
+            self.marks.push(param);
+        }
+    }
+
+    /// The selected state, or why there is none.
+    pub fn selected_state(&self) -> Result<StateId> {
+        self.selection.state.ok_or_else(|| Error::input("This machine has no states."))
     }
 
     /// The selected weight, where it is one that can be edited and differentiated.

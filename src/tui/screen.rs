@@ -3,8 +3,9 @@
 use super::action::Action;
 use super::keymap::Keymap;
 use super::theme::Theme;
+use super::wording;
 use crate::base::text::{clip, printable, rounded, width};
-use crate::base::{Progress, Wide};
+use crate::base::{Error, Progress, Wide};
 use crate::report::Anchor;
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
@@ -109,6 +110,11 @@ pub(super) fn meter(progress: Option<Progress>, cells: usize) -> String {
 impl Screen<'_> {
     pub fn number(&self, value: impl Into<Wide>) -> String {
         rounded(value, self.digits)
+    }
+
+    /// The error, with its advice in the workbench's terms.
+    pub fn worded(&self, error: &Error) -> String {
+        wording::error(error, self.keymap)
     }
 
     /// Writes at the start of the first row of `area`, moves `area` past the text, and returns its place.

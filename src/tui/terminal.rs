@@ -1,7 +1,6 @@
 //! The real terminal: taking it over, giving it back whatever happens, and sending it only what changed.
 
-use super::Message;
-use super::app::{App, Effect};
+use super::app::{App, Effect, Message};
 use crate::base::{Error, Result};
 use crossterm::clipboard::CopyToClipboard;
 use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};

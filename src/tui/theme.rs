@@ -12,6 +12,9 @@ pub(super) struct Theme {
     pub good: Style,
     pub warning: Style,
     pub bad: Style,
+    /// A number that went up, and one that went down. Neither is good or bad in itself.
+    pub rise: Style,
+    pub fall: Style,
     pub faint: Style,
     pub strong: Style,
     /// What the cursor is on.
@@ -78,6 +81,8 @@ impl Theme {
                 [0xc27800, 0xffaf5f, 0xa05a00],
             ),
             bad: paint(Color::Red, [0xe0454f, 0xff6b6b, 0xb3001b]),
+            rise: paint(Color::Green, [0x1f9d55, 0x87d787, 0x00702f]),
+            fall: paint(Color::Magenta, [0xc04fc0, 0xff87d7, 0x9c1f8c]),
             faint: Style::new().dim(),
             strong: Style::new().bold(),
             cursor: Style::new().reversed(),

@@ -47,7 +47,7 @@ impl App {
         };
         if path.extension().is_some_and(|extension| extension == "dot" || extension == "gv") {
             let (machine, (states, params)) =
-                (model.machine().clone(), model.memory.graph.drawn.clone());
+                (model.machine().clone(), model.memory.of::<graph::Memory>().drawn.clone());
             if view.id != graph::DRAWING {
                 return Err(Error::input(
                     "DOT holds a graph: export it from the Graph pane's drawing, or the whole machine with :w",
@@ -90,7 +90,7 @@ impl App {
     fn copy_row(&mut self, one_cell: bool) -> Result<()> {
         let (view, control) = (self.view(), self.config.control());
         let model = self.model()?;
-        let (row, column) = (model.memory.rows(view).cursor, model.memory.rows(view).column);
+        let (row, column) = (view.rows(model).cursor, view.rows(model).column);
         let drawn = view.id == graph::DRAWING || view.id == "trees";
         let table = match (
             rows::listing(model, view).filter(|listing| row < listing.table.len() && !drawn),

@@ -1,7 +1,6 @@
 //! Opening and reloading models.
 
 use super::edit::replay;
-use super::expand_home;
 use crate::algorithm::Change;
 use crate::base::text::counted;
 use crate::base::{Control, Error, ErrorKind, Result};
@@ -10,6 +9,7 @@ use crate::format::{self, Document, ReadOptions};
 use crate::machine::Machine;
 use crate::tui::action::Action;
 use crate::tui::app::{App, Effect, Tone};
+use crate::tui::argument::expand_home;
 use crate::tui::jobs::Jobs;
 use crate::tui::journal::Journal;
 use crate::tui::model::{Model, Source, Stamp};

@@ -10,17 +10,11 @@ mod train;
 
 use super::action::Action;
 use super::app::{App, Effect, Tone};
+use super::argument::words;
 use super::overlay::Overlay;
-use super::pane::{PANES, score};
+use super::pane::{PANES, e2};
 use super::prompt::{Prompt, Purpose};
 use crate::base::{Error, Result};
-use std::path::PathBuf;
-
-/// A typed path, with a leading `~/` standing for the user's home.
-pub(super) fn expand_home(text: &str) -> PathBuf {
-    let home = text.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
-    home.unwrap_or_else(|| PathBuf::from(text))
-}
 
 impl App {
     /// An action's key: does it, or opens the command line for its argument.
@@ -30,9 +24,9 @@ impl App {
         }
         let view = self.view();
         let filled = self.model().ok().and_then(|model| match action {
-            Action::Filter => model.memory.rows(view).arrangement.filter.clone(),
-            Action::RowFeatures => Some(model.memory.e2.r.clone()),
-            Action::ColumnFeatures => Some(model.memory.e2.t.clone()),
+            Action::Filter => view.rows(model).arrangement.filter.clone(),
+            Action::RowFeatures => Some(model.memory.of::<e2::Memory>().r.clone()),
+            Action::ColumnFeatures => Some(model.memory.of::<e2::Memory>().t.clone()),
             Action::Add => Some(edit::beginning_of_addition(model)),
             _ => None,
         });
@@ -60,52 +54,60 @@ impl App {
         }
     }
 
+    /// Does an action. The view in front has the first say; after that, a new command is one line
+    /// of this `match` and a file of its own.
     pub(super) fn perform(&mut self, action: Action, argument: &str) -> Result<()> {
         let view = self.view();
-        if self.defer(action, argument)?
-            || self.model().is_ok_and(|model| (view.act)(model, view, action))
-        {
+        if self.defer(action, argument)? {
+            return Ok(());
+        }
+        if self.model().is_ok_and(|model| (view.act)(model, view, action)) {
             return Ok(());
         }
         if let Some(pane) = PANES.iter().position(|pane| pane.action == action) {
-            self.show(pane, self.views[pane]);
+            self.show_pane(pane);
+            return Ok(());
         }
         match action {
-            Action::NextView | Action::PreviousView => {
-                let (pane, count) = (self.panes[0], PANES[self.panes[0]].views.len());
-                self.show(
-                    pane,
-                    (self.views[pane] + if action == Action::NextView { 1 } else { count - 1 })
-                        % count,
-                );
-            }
+            Action::NextView => self.step_view(1),
+            Action::PreviousView => self.step_view(-1),
             Action::Zoom => self.zoomed = !self.zoomed,
             Action::Command => self.prompt = Some(Prompt::new(Purpose::Command, "")),
             Action::Help => self.overlays.push_front(Overlay::Help { scroll: 0 }),
             Action::Suspend => self.effects.push(Effect::Suspend),
-            Action::Mouse => {
-                self.mouse = !self.mouse;
-                self.effects.push(Effect::Mouse(self.mouse));
-                self.say(
-                    if self.mouse { "the mouse is on" } else { "the mouse is off" },
-                    Tone::Plain,
-                );
-            }
-            Action::Refresh => {
-                self.models.iter_mut().for_each(|model| model.jobs.resume());
-                self.effects.push(Effect::Repaint);
-            }
+            Action::Mouse => self.toggle_mouse(),
+            Action::Refresh => self.refresh(),
             Action::Cancel => self.cancel(),
-            Action::Sentence if view.id == score::NEXT => {
-                self.model()?.memory.score.context = argument.to_owned()
-            }
+            Action::Op => self.run_operation(&words(argument)?)?,
+            Action::Reading => self.switch_reading()?,
+            Action::Train => self.train(&words(argument)?)?,
+            // Each of these families passes over the actions of the others.
             _ => {
-                let kinds =
-                    [Self::navigate, Self::edit, Self::operate, Self::export, Self::manage_files];
-                kinds.into_iter().try_for_each(|kind| kind(self, action, argument))?;
+                for family in [Self::navigate, Self::edit, Self::export, Self::manage_files] {
+                    family(self, action, argument)?;
+                }
             }
         }
         Ok(())
+    }
+
+    fn step_view(&mut self, step: isize) {
+        let pane = self.panes[0];
+        let count = PANES[pane].views.len();
+        self.show(pane, (self.view_of(pane) + count).saturating_add_signed(step) % count);
+    }
+
+    fn toggle_mouse(&mut self) {
+        self.mouse = !self.mouse;
+        self.effects.push(Effect::Mouse(self.mouse));
+        self.say(if self.mouse { "the mouse is on" } else { "the mouse is off" }, Tone::Plain);
+    }
+
+    fn refresh(&mut self) {
+        for model in &mut self.models {
+            model.jobs.resume();
+        }
+        self.effects.push(Effect::Repaint);
     }
 
     /// Stops what the user last asked for; if there is nothing, the solve and the panes' work.

@@ -8,12 +8,10 @@ use crate::machine::StateId;
 use crate::report::{self, Anchor, Filter};
 use crate::tui::action::Action;
 use crate::tui::app::{App, Tone};
-use crate::tui::pane::{Lead, graph, hessian};
+use crate::tui::argument::whole_number;
+use crate::tui::pane::{e2, graph, hessian, paths, score};
+use crate::tui::view::Lead;
 use crate::tui::widget::rows;
-
-fn number<T: std::str::FromStr>(text: &str) -> Result<T> {
-    text.parse().map_err(|_| Error::input(format!("`{text}` is not a whole number")))
-}
 
 /// The one after `current`, going round.
 fn after<T: Copy + PartialEq>(all: &[T], current: T) -> T {
@@ -56,7 +54,7 @@ impl App {
                 );
                 // A table that may lack the row would hand the selection back to its cursor.
                 let has_all = view.fixed_rows || ["trees", "order"].contains(&view.id);
-                let is_filtered = model.memory.rows(view).arrangement.filter.is_some();
+                let is_filtered = view.rows(model).arrangement.filter.is_some();
                 if view.lead == Lead::Selection && (is_filtered || !has_all) {
                     self.show_view(graph::DRAWING);
                 }
@@ -70,9 +68,9 @@ impl App {
             Action::Escape
                 if self
                     .model()
-                    .is_ok_and(|model| model.memory.rows(view).arrangement.filter.is_some()) =>
+                    .is_ok_and(|model| view.rows(model).arrangement.filter.is_some()) =>
             {
-                let rows = self.model()?.memory.rows(view);
+                let rows = view.rows(self.model()?);
                 (rows.arrangement.filter, rows.cursor) = (None, 0);
             }
             Action::Filter | Action::Sort if !view.is_rows => {
@@ -80,7 +78,7 @@ impl App {
             }
             Action::Filter => {
                 let query = Some(argument.to_owned()).filter(|query| !query.is_empty());
-                self.model()?.memory.rows(view).rearrange(|rows| rows.filter = query);
+                view.rows(self.model()?).rearrange(|rows| rows.filter = query);
             }
             Action::Sort => self.sort(argument)?,
             _ => self.adjust(action, argument)?,
@@ -92,7 +90,7 @@ impl App {
         let view = self.view();
         let model = self.model()?;
         let Some(listing) = rows::listing(model, view) else { return Ok(()) };
-        let (rows, named) = (model.memory.rows(view), !argument.is_empty());
+        let (rows, named) = (view.rows(model), !argument.is_empty());
         if named {
             rows.column = listing.table.find_column(argument.trim_matches('|'))?;
         }
@@ -123,7 +121,7 @@ impl App {
         let (view, down) = (self.view(), action != Action::FindPrevious);
         let model = self.model()?;
         if view.is_rows {
-            model.memory.rows(view).search = Some((query, down));
+            view.rows(model).search = Some((query, down));
             return Ok(());
         }
         let (machine, place) = (model.machine().clone(), (model.id, model.shape));
@@ -159,11 +157,12 @@ impl App {
         if action.entry().group != "In panes" {
             return Ok(());
         }
+        let view = self.view();
         let model = self.model()?;
         let (memory, algorithm) = (&mut model.memory, &mut model.algorithm);
         match action {
             Action::BestPath => {
-                memory.graph.shows_best = !memory.graph.shows_best;
+                memory.of::<graph::Memory>().shows_best = !memory.of::<graph::Memory>().shows_best;
                 self.show_view(graph::DRAWING);
             }
             Action::Semiring if argument.is_empty() => {
@@ -181,38 +180,44 @@ impl App {
                     after(&[Split::None, Split::Dynamic, Split::Static], algorithm.split)
             }
             Action::Mark => {
-                hessian::toggle_mark(model, model.subject()?);
-                let count = crate::base::text::counted(model.memory.hessian.marks.len(), "weight");
+                model.toggle_mark(model.subject()?);
+                let count = crate::base::text::counted(model.marks.len(), "weight");
                 self.say(format!("{count} marked for the Hessian map"), Tone::Plain);
             }
             Action::Pin => {
                 let param = model.subject()?;
-                model.memory.hessian.pins.push(param);
+                model.memory.of::<hessian::Memory>().pins.push(param);
                 self.say(
                     "pinned: the Hessian pane now differentiates in this weight too",
                     Tone::Plain,
                 );
             }
-            Action::Unmark => (memory.hessian.marks, memory.hessian.pins) = Default::default(),
+            Action::Unmark => {
+                model.marks.clear();
+                memory.of::<hessian::Memory>().pins.clear();
+            }
             Action::RowFeatures | Action::ColumnFeatures => {
                 *(if action == Action::RowFeatures {
-                    &mut memory.e2.r
+                    &mut memory.of::<e2::Memory>().r
                 } else {
-                    &mut memory.e2.t
+                    &mut memory.of::<e2::Memory>().t
                 }) = argument.to_owned();
                 self.perform(Action::E2, "")?;
             }
+            Action::Sentence if view.id == score::NEXT => {
+                memory.of::<score::Memory>().context = argument.to_owned();
+            }
             Action::Sentence => {
-                memory.score.set_lines(vec![argument.to_owned()], None);
+                memory.of::<score::Memory>().set_lines(vec![argument.to_owned()], None);
                 self.show_view("tokens");
             }
             Action::Text => self.load_text(argument)?,
-            Action::Length => memory.paths.length = Some(number(argument)?),
+            Action::Length => memory.of::<paths::Memory>().length = Some(whole_number(argument)?),
             Action::Seed => {
-                memory.paths.seed = if argument.is_empty() {
-                    memory.paths.seed.wrapping_add(1)
+                memory.of::<paths::Memory>().seed = if argument.is_empty() {
+                    memory.of::<paths::Memory>().seed.wrapping_add(1)
                 } else {
-                    number(argument)?
+                    whole_number(argument)?
                 }
             }
             _ => {
@@ -237,7 +242,7 @@ impl App {
         };
         self.start_task("reading", false, read, move |app, read| {
             let (lines, path) = read?;
-            app.find_model(id)?.memory.score.set_lines(lines, Some(path));
+            app.find_model(id)?.memory.of::<score::Memory>().set_lines(lines, Some(path));
             app.show_view("lines");
             Ok(())
         });

@@ -11,10 +11,6 @@ use crate::tui::jobs::discard;
 use crate::tui::model::Model;
 use std::path::PathBuf;
 
-pub(super) fn words(text: &str) -> Result<Vec<String>> {
-    shlex::split(text).ok_or_else(|| Error::input("a quote is not closed"))
-}
-
 /// An open model, or a file to read.
 enum Operand {
     Open(Machine),
@@ -22,15 +18,6 @@ enum Operand {
 }
 
 impl App {
-    pub(super) fn operate(&mut self, action: Action, argument: &str) -> Result<()> {
-        match action {
-            Action::Op => self.run_operation(&words(argument)?),
-            Action::Reading => self.switch_reading(),
-            Action::Train => self.train(&words(argument)?),
-            _ => Ok(()),
-        }
-    }
-
     /// An open model by its number or name, or else a path.
     fn operand(&self, word: &str) -> Result<Operand> {
         let numbered =
@@ -41,7 +28,7 @@ impl App {
         }
     }
 
-    fn run_operation(&mut self, words: &[String]) -> Result<()> {
+    pub(super) fn run_operation(&mut self, words: &[String]) -> Result<()> {
         let operation: Operation = words.first().map_or("", String::as_str).parse()?;
         let operands = words[1..].iter().filter(|word| *word != "--with").map(|word| {
             match word.split_once('=') {
@@ -94,7 +81,7 @@ impl App {
         })
     }
 
-    fn switch_reading(&mut self) -> Result<()> {
+    pub(super) fn switch_reading(&mut self) -> Result<()> {
         let id = self.model()?.id;
         if let Some((model, twin)) =
             self.peek(id).and_then(|model| Some((model, self.peek(model.twin?.0)?)))

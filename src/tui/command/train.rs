@@ -6,7 +6,7 @@ use crate::base::{Error, ErrorKind, Result, lock};
 use crate::report::multiset::{read_data, read_data_with_start};
 use crate::tui::action::Action;
 use crate::tui::app::{App, Tone};
-use crate::tui::pane::paths::TRAINING;
+use crate::tui::pane::paths::{self, TRAINING};
 use std::sync::{Arc, Mutex};
 
 impl App {
@@ -34,7 +34,7 @@ impl App {
         let (model, epochs) = (self.model()?, Arc::new(Mutex::new(Vec::<Epoch>::new())));
         let (machine, name, curve) =
             (model.machine().clone(), format!("trained({})", model.name), epochs.clone());
-        model.memory.paths.epochs = epochs.clone();
+        model.memory.of::<paths::Memory>().epochs = epochs.clone();
         let work = move |control: &_| {
             let (machine, data) = match states {
                 Some(states) => read_data_with_start(&path, states, seed, control)?,
@@ -56,7 +56,7 @@ impl App {
         self.start_task("training", false, work, move |app, outcome| {
             let (machine, how) = outcome?;
             app.add_model(name, machine);
-            app.model()?.memory.paths.epochs = epochs;
+            app.model()?.memory.of::<paths::Memory>().epochs = epochs;
             let back = app.keymap.hint(Action::PreviousFile);
             app.say(
                 format!("training {how}; this is the result, {back} returns, :w PATH saves it"),

@@ -1,16 +1,17 @@
 //! The Check pane: what is wrong with the model, and what it is made of.
 
-use super::{Pane, View};
 use crate::base::Result;
 use crate::report::{self, Table};
 use crate::tui::action::Action;
-use crate::tui::listing::{Needs, Report, Request};
 use crate::tui::model::Model;
+use crate::tui::request::{Needs, Report, Request};
+use crate::tui::view::{Pane, View};
 
 pub(super) static PANE: Pane = Pane {
     name: "Check",
     short: "Check",
     action: Action::Check,
+    opens_on: |_| 0,
     views: &[
         View {
             name: "findings",

@@ -1,12 +1,14 @@
 //! The E₂ pane: expectations of features, and of products of two.
 
-use super::{Lead, Measure, Pane, View};
+use super::measure::Measure;
 use crate::algorithm::{Feature, Solution};
 use crate::base::{Control, Result};
 use crate::report;
 use crate::tui::action::Action;
-use crate::tui::listing::{Needs, Report, Request};
+use crate::tui::memory::Remembered;
 use crate::tui::model::Model;
+use crate::tui::request::{Needs, Report, Request};
+use crate::tui::view::{Lead, Pane, View};
 use crate::tui::widget::{heat, rows};
 
 #[derive(Clone, Hash)]
@@ -26,6 +28,8 @@ impl Default for Memory {
     }
 }
 
+impl Remembered for Memory {}
+
 const KEYS: &[(Action, &str)] = &[
     (Action::RowFeatures, "rows"),
     (Action::ColumnFeatures, "columns"),
@@ -39,6 +43,7 @@ pub(super) static PANE: Pane = Pane {
     name: "E₂",
     short: "E₂",
     action: Action::E2,
+    opens_on: |_| 0,
     views: &[
         View {
             name: "table",
@@ -61,7 +66,8 @@ pub(super) static PANE: Pane = Pane {
             empty: EMPTY,
             request: |model| moments(model, true),
             draw: |screen, model, view, area| {
-                heat::draw(screen, model, view, model.memory.e2.measure.column("e2"), area)
+                let measure = model.memory.of::<Memory>().measure.column("e2");
+                heat::draw(screen, model, view, measure, area)
             },
             act: |model, view, action| act(model, action) || heat::act(model, view, action),
             keys: KEYS,
@@ -84,12 +90,10 @@ pub(super) static PANE: Pane = Pane {
 
 fn act(model: &mut Model, action: Action) -> bool {
     if action == Action::Measure {
-        model.memory.e2.measure = model.memory.e2.measure.next();
-        let sort = Some(format!("|{}|", model.memory.e2.measure.column("e2")));
-        model
-            .memory
-            .rows(&PANE.views[0])
-            .rearrange(|rows| (rows.sort, rows.ascending) = (sort, false));
+        let memory = model.memory.of::<Memory>();
+        memory.measure = memory.measure.next();
+        let sort = Some(format!("|{}|", model.memory.of::<Memory>().measure.column("e2")));
+        PANE.views[0].rows(model).rearrange(|rows| (rows.sort, rows.ascending) = (sort, false));
     }
     action == Action::Measure
 }
@@ -119,7 +123,7 @@ fn affordable(solution: &Solution) -> usize {
 const CUT: &str = ", cut to those of largest mean";
 
 fn moments(model: &Model, is_map: bool) -> Result<Request> {
-    let Memory { r, t, measure } = model.memory.e2.clone();
+    let Memory { r, t, measure } = model.memory.get::<Memory>();
     let correlate = measure == Measure::Correlation;
     Request::new(Needs::Solution, (r.clone(), t.clone(), correlate), move |context, control| {
         let solution = context.solution(control)?;
@@ -147,7 +151,7 @@ fn moments(model: &Model, is_map: bool) -> Result<Request> {
 }
 
 fn means(model: &Model) -> Result<Request> {
-    let Memory { r, t, .. } = model.memory.e2.clone();
+    let Memory { r, t, .. } = model.memory.get::<Memory>();
     Request::new(Needs::Solution, (r.clone(), t.clone()), move |context, control| {
         let solution = context.solution(control)?;
         let (mut features, first) = chosen(&solution, &t, Some(affordable(&solution)), control)?;

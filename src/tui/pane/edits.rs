@@ -1,21 +1,24 @@
 //! The Edits pane: what is unsaved, how the model differs from another, and the messages so far.
 
-use super::{Lead, Pane, View};
 use crate::base::{Error, Result};
 use crate::machine::Machine;
 use crate::report::{self, Table};
 use crate::tui::action::Action;
-use crate::tui::listing::{Needs, Report, Request};
+use crate::tui::memory::Remembered;
 use crate::tui::model::Model;
+use crate::tui::request::{Needs, Report, Request};
+use crate::tui::view::{Lead, Pane, View};
 use std::path::PathBuf;
 use std::sync::Arc;
 
 /// What this pane needs from outside its own model; the workbench keeps it current.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::tui) struct Memory {
     pub other: Option<Other>,
     pub messages: Arc<Vec<String>>,
 }
+
+impl Remembered for Memory {}
 
 /// The model that was in view before this one.
 #[derive(Clone)]
@@ -32,6 +35,7 @@ pub(super) static PANE: Pane = Pane {
     name: "Edits",
     short: "Edits",
     action: Action::Edits,
+    opens_on: |_| 0,
     views: &[
         View {
             name: "pending",
@@ -70,7 +74,7 @@ pub(super) static PANE: Pane = Pane {
             about: "Every warning and message so far, newest first.",
             empty: "There have been no messages.",
             request: |model| {
-                let messages = model.memory.edits.messages.clone();
+                let messages = model.memory.get::<Memory>().messages.clone();
                 Request::new(
                     Needs::Shape,
                     Arc::as_ptr(&messages) as usize + messages.len(),
@@ -108,7 +112,7 @@ fn pending(model: &Model) -> Result<Request> {
 }
 
 fn difference(model: &Model) -> Result<Request> {
-    let other = model.memory.edits.other.clone();
+    let other = model.memory.get::<Memory>().other.clone();
     let other = other.ok_or_else(|| {
         Error::input("Only one model is open. Press o to open another to compare it with.")
     })?;

@@ -1,12 +1,12 @@
 //! The Gradient pane: a row for every weight, and one for every state.
 
-use super::{Pane, View};
 use crate::algorithm::{Divergence, Solution};
 use crate::base::Result;
 use crate::machine::{Machine, Place, StateId};
 use crate::report::{self, Anchor, Table};
 use crate::tui::action::Action;
-use crate::tui::listing::{Needs, Report, Request};
+use crate::tui::request::{Needs, Report, Request};
+use crate::tui::view::{Pane, View};
 
 const KEYS: &[(Action, &str)] = &[
     (Action::Edit, "edit"),
@@ -23,6 +23,7 @@ pub(super) static PANE: Pane = Pane {
     name: "Gradient",
     short: "Grad",
     action: Action::Gradient,
+    opens_on: |_| 0,
     views: &[
         View {
             name: "weights",

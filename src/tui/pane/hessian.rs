@@ -1,19 +1,26 @@
 //! The Hessian pane: the selected weight's row, and a map over a few weights. Pins raise the order of both.
 
-use super::{Lead, Measure, Pane, View};
+use super::measure::Measure;
 use crate::base::Result;
 use crate::machine::{Machine, ParamId};
 use crate::report::{self, Anchor};
 use crate::tui::action::Action;
-use crate::tui::listing::{Needs, Report, Request};
+use crate::tui::memory::{Remembered, SameParam};
 use crate::tui::model::Model;
+use crate::tui::request::{Needs, Report, Request};
+use crate::tui::view::{Lead, Pane, View};
 use crate::tui::widget::{heat, rows};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::tui) struct Memory {
-    pub marks: Vec<ParamId>,
     pub pins: Vec<ParamId>,
     measure: Measure,
+}
+
+impl Remembered for Memory {
+    fn reshape(&mut self, same_param: SameParam) {
+        self.pins = self.pins.iter().copied().filter_map(same_param).collect();
+    }
 }
 
 const KEYS: &[(Action, &str)] = &[
@@ -30,6 +37,7 @@ pub(super) static PANE: Pane = Pane {
     name: "Hessian",
     short: "Hessian",
     action: Action::Hessian,
+    opens_on: |_| 0,
     views: &[
         View {
             name: "row",
@@ -51,7 +59,8 @@ pub(super) static PANE: Pane = Pane {
             empty: "This machine has no weights.",
             request: map,
             draw: |screen, model, view, area| {
-                heat::draw(screen, model, view, model.memory.hessian.measure.column("d2z"), area)
+                let measure = model.memory.of::<Memory>().measure.column("d2z");
+                heat::draw(screen, model, view, measure, area)
             },
             act: |model, view, action| act(model, view, action) || heat::act(model, view, action),
             keys: KEYS,
@@ -62,24 +71,18 @@ pub(super) static PANE: Pane = Pane {
     ],
 };
 
-/// Marks the weight, or takes its mark off.
-pub(in crate::tui) fn toggle_mark(model: &mut Model, param: ParamId) {
-    let marks = &mut model.memory.hessian.marks;
-    match marks.iter().position(|&mark| mark == param) {
-        Some(position) => _ = marks.remove(position),
-        None => marks.push(param),
-    }
-}
-
 fn act(model: &mut Model, view: &'static View, action: Action) -> bool {
     match (action, rows::anchor(model, view)) {
-        (Action::Measure, _) => model.memory.hessian.measure = model.memory.hessian.measure.next(),
+        (Action::Measure, _) => {
+            let memory = model.memory.of::<Memory>();
+            memory.measure = memory.measure.next();
+        }
         (Action::Select, Some(anchor)) if view.is_rows => {
             model.jump(anchor);
             rows::move_to(model, view, 0);
         }
-        (Action::Mark, Some(Anchor::Param(param))) => toggle_mark(model, param),
-        (Action::Pin, Some(Anchor::Param(param))) => model.memory.hessian.pins.push(param),
+        (Action::Mark, Some(Anchor::Param(param))) => model.toggle_mark(param),
+        (Action::Pin, Some(Anchor::Param(param))) => model.memory.of::<Memory>().pins.push(param),
         _ => return false,
     }
     true
@@ -88,10 +91,8 @@ fn act(model: &mut Model, view: &'static View, action: Action) -> bool {
 fn act_on_row(model: &mut Model, view: &'static View, action: Action) -> bool {
     let done = act(model, view, action) || rows::act(model, view, action);
     if action == Action::Measure {
-        let column = model.memory.hessian.measure.column("d2z");
-        model
-            .memory
-            .rows(view)
+        let column = model.memory.of::<Memory>().measure.column("d2z");
+        view.rows(model)
             .rearrange(|rows| (rows.sort, rows.ascending) = (Some(format!("|{column}|")), false));
     }
     done
@@ -116,8 +117,8 @@ fn names(machine: &Machine, params: &[ParamId]) -> String {
 }
 
 fn row(model: &Model) -> Result<Request> {
-    let (param, pins) = (model.subject()?, model.memory.hessian.pins.clone());
-    let correlate = model.memory.hessian.measure == Measure::Correlation;
+    let (param, pins) = (model.subject()?, model.memory.get::<Memory>().pins.clone());
+    let correlate = model.memory.get::<Memory>().measure == Measure::Correlation;
     Request::new(Needs::Solution, (param, pins.clone(), correlate), move |context, control| {
         let (solution, machine, fixed) =
             (context.solution(control)?, &context.machine, [&pins[..], &[param]].concat());
@@ -167,8 +168,8 @@ fn row(model: &Model) -> Result<Request> {
 }
 
 fn map(model: &Model) -> Result<Request> {
-    let Memory { marks, pins, .. } = &model.memory.hessian;
-    let (marks, pins) = (marks.clone(), pins.clone());
+    let marks = model.marks.clone();
+    let pins = model.memory.get::<Memory>().pins.clone();
     Request::new(Needs::Solution, (marks.clone(), pins.clone()), move |context, control| {
         let (solution, machine) = (context.solution(control)?, &context.machine);
         let (mut params, caption) = (marks, "The marked weights.");

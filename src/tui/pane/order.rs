@@ -1,14 +1,14 @@
 //! The Order pane: the order of states, the components, and Algorithm 6 of Svete et al. step by step.
 
-use super::{Lead, Pane, Status, View};
 use crate::algorithm::failure::Options;
 use crate::base::Result;
 use crate::base::text::grouped;
 use crate::report::{self, Table};
 use crate::tui::action::Action;
-use crate::tui::listing::{Needs, Report, Request};
 use crate::tui::model::Model;
+use crate::tui::request::{Needs, Report, Request};
 use crate::tui::screen::{Screen, take_left, take_right};
+use crate::tui::view::{Lead, Pane, Status, View};
 use crate::tui::widget::rows;
 use ratatui::layout::Rect;
 
@@ -24,6 +24,7 @@ pub(super) static PANE: Pane = Pane {
     name: "Order",
     short: "Order",
     action: Action::Order,
+    opens_on: |_| 0,
     views: &[
         View {
             name: "states",
@@ -96,7 +97,7 @@ static AGGREGATOR: View = View {
     id: "aggregator",
     empty: "The aggregator is empty.",
     request: |model| {
-        let (options, cursor) = (model.algorithm, model.memory.cursor(STEPS));
+        let (options, cursor) = (model.algorithm, PANE.views[2].cursor(model));
         let steps = rows::listing(model, &PANE.views[2]).filter(|steps| cursor < steps.table.len());
         let step = steps.map_or(0, |steps| steps.table.original(cursor));
         Request::new(Needs::Weights, (options, step), move |context, control| {

@@ -1,19 +1,20 @@
 //! The Paths pane: what the machine generates, and its training.
 
-use super::{Lead, Pane, Status, View};
 use crate::algorithm::multiset::Epoch;
 use crate::algorithm::semiring::Kind;
 use crate::base::{Result, lock};
 use crate::report::{self, Table};
 use crate::tui::action::Action;
-use crate::tui::listing::{Needs, Report, Request};
+use crate::tui::memory::Remembered;
 use crate::tui::model::Model;
+use crate::tui::request::{Needs, Report, Request};
 use crate::tui::screen::{Screen, take_left, take_top};
+use crate::tui::view::{Lead, Pane, Status, View};
 use crate::tui::widget::{plot, rows};
 use ratatui::layout::Rect;
 use std::sync::{Arc, Mutex};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::tui) struct Memory {
     /// The longest strings to list or sum, if the user chose.
     pub length: Option<usize>,
@@ -21,6 +22,8 @@ pub(in crate::tui) struct Memory {
     /// Filled while training runs.
     pub epochs: Arc<Mutex<Vec<Epoch>>>,
 }
+
+impl Remembered for Memory {}
 
 /// The id of the view that shows training.
 pub(in crate::tui) const TRAINING: &str = "training";
@@ -32,6 +35,7 @@ pub(super) static PANE: Pane = Pane {
     name: "Paths",
     short: "Paths",
     action: Action::Paths,
+    opens_on: |_| 0,
     views: &[
         View {
             name: "best",
@@ -61,7 +65,7 @@ pub(super) static PANE: Pane = Pane {
             id: "samples",
             about: "Paths drawn at random, each with probability weight/Z.",
             request: |model| {
-                let seed = model.memory.paths.seed;
+                let seed = model.memory.get::<Memory>().seed;
                 Request::new(Needs::Solution, seed, move |context, control| {
                     let table =
                         report::lm::sample(&context.solution(control)?, ROWS, seed, control)?;
@@ -109,7 +113,7 @@ pub(super) static PANE: Pane = Pane {
                     way the result opens beside this machine.",
             empty: "Nothing has been trained. :train DATA fits the weights to a file with one example a line.",
             request: |model| {
-                let epochs = model.memory.paths.epochs.clone();
+                let epochs = model.memory.get::<Memory>().epochs.clone();
                 let key = (Arc::as_ptr(&epochs) as usize, lock(&epochs).len());
                 Request::new(Needs::Shape, key, move |_, _| {
                     Ok(Report::local(report::multiset::epochs(&lock(&epochs))))
@@ -133,7 +137,8 @@ fn flags(name: &str, length: usize, semiring: Kind) -> [String; 5] {
 fn strings(model: &Model) -> Result<Request> {
     let (symbols, semiring) =
         (model.machine().symbols().len().max(2) as f64, model.algorithm.semiring);
-    let length = model.memory.paths.length.unwrap_or((2e5f64.log(symbols) as usize).max(1));
+    let length =
+        model.memory.get::<Memory>().length.unwrap_or((2e5f64.log(symbols) as usize).max(1));
     Request::new(Needs::Weights, (length, semiring), move |context, control| {
         let table = report::algebra::strings(&context.machine, Some(length), semiring, control)?;
         Ok(Report::new(table, flags("strings", length, semiring))
@@ -142,7 +147,7 @@ fn strings(model: &Model) -> Result<Request> {
 }
 
 fn lengths(model: &Model) -> Result<Request> {
-    let (chosen, semiring) = (model.memory.paths.length, model.algorithm.semiring);
+    let (chosen, semiring) = (model.memory.get::<Memory>().length, model.algorithm.semiring);
     Request::new(Needs::Solution, (chosen, semiring), move |context, control| {
         let solution = context.solve(control)?.solution.clone();
         let mean = solution

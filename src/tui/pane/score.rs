@@ -1,12 +1,13 @@
 //! The Score pane: why a sentence has its score, and what can come next.
 
-use super::{Pane, View};
 use crate::base::text::{counted, grouped, rounded};
 use crate::base::{Error, Result};
 use crate::report::{self, Table};
 use crate::tui::action::Action;
-use crate::tui::listing::{Needs, Report, Request};
+use crate::tui::memory::Remembered;
 use crate::tui::model::Model;
+use crate::tui::request::{Needs, Report, Request};
+use crate::tui::view::{Pane, View};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -19,6 +20,8 @@ pub(in crate::tui) struct Memory {
     edition: u64,
     pub context: String,
 }
+
+impl Remembered for Memory {}
 
 impl Memory {
     pub fn set_lines(&mut self, lines: Vec<String>, path: Option<PathBuf>) {
@@ -43,6 +46,7 @@ pub(super) static PANE: Pane = Pane {
     name: "Score",
     short: "Score",
     action: Action::Score,
+    opens_on: |_| 0,
     views: &[
         View {
             name: "tokens",
@@ -108,7 +112,7 @@ fn summary(total: &Table) -> Result<String> {
 }
 
 fn scored(model: &Model, by_token: bool) -> Result<Request> {
-    let Memory { lines, path, edition, .. } = model.memory.score.clone();
+    let Memory { lines, path, edition, .. } = model.memory.get::<Memory>();
     if lines.is_empty() {
         return Err(Error::input(
             "Nothing to score yet. Press i to type a sentence, or T to load a text of one sentence a line.",
@@ -133,7 +137,7 @@ fn scored(model: &Model, by_token: bool) -> Result<Request> {
 }
 
 fn next(model: &Model) -> Result<Request> {
-    let history = model.memory.score.context.clone();
+    let history = model.memory.get::<Memory>().context.clone();
     Request::new(Needs::Weights, history.clone(), move |context, control| {
         let table = report::lm::next(&context.machine, &history, control)?;
         let column = table.find_column("p")?;

@@ -1,16 +1,17 @@
 //! The Failure trees pane: the forest, of which only the rows in view are ever visited, and the selected
 //! state's symbols.
 
-use super::{Lead, Pane, Status, View, selected_state};
 use crate::algorithm::failure::Forest;
 use crate::base::text::{counted, grouped, rounded};
 use crate::base::{Control, Result};
 use crate::machine::{Machine, StateId};
 use crate::report::{self, Anchor};
 use crate::tui::action::Action;
-use crate::tui::listing::{Needs, Report, Request};
+use crate::tui::memory::{Remembered, SameParam};
 use crate::tui::model::Model;
+use crate::tui::request::{Needs, Report, Request};
 use crate::tui::screen::{Hit, Screen, meter, span, take_left, take_right, take_top};
+use crate::tui::view::{Lead, Pane, Status, View};
 use ratatui::layout::Rect;
 use std::collections::HashSet;
 
@@ -24,10 +25,17 @@ pub(super) struct Memory {
     page: usize,
 }
 
+impl Remembered for Memory {
+    fn reshape(&mut self, _: SameParam) {
+        *self = Self::default();
+    }
+}
+
 pub(super) static PANE: Pane = Pane {
     name: "Failure trees",
     short: "Trees",
     action: Action::Trees,
+    opens_on: |_| 0,
     views: &[
         View {
             name: "tree",
@@ -83,7 +91,7 @@ fn chain(machine: &Machine, state: StateId) -> String {
 }
 
 fn symbols(model: &Model) -> Result<Request> {
-    let state = selected_state(model)?;
+    let state = model.selected_state()?;
     Request::new(Needs::Weights, state, move |context, control| {
         let (table, name) = (
             report::failure::symbols(&context.machine, state, control)?,
@@ -159,7 +167,7 @@ fn act(model: &mut Model, _: &'static View, action: Action) -> bool {
     let (Some(tree), Some(state)) = (model.jobs.last::<Tree>(TREE), model.selection.state) else {
         return false;
     };
-    let Memory { open, row, page, revealed } = &mut model.memory.trees;
+    let Memory { open, row, page, revealed } = model.memory.of::<Memory>();
     let children = tree.forest.children(state);
     let to = match action {
         Action::Up | Action::Down | Action::PageUp | Action::PageDown => {
@@ -207,7 +215,7 @@ fn draw(screen: &mut Screen, model: &mut Model, _: &'static View, mut area: Rect
         );
         return Status::default();
     };
-    let memory = &mut model.memory.trees;
+    let memory = model.memory.of::<Memory>();
     screen.paragraph(&mut area, &chain(&machine, selected), Default::default(), 1);
     let figures = |texts: [String; 3]| format!("{:>11}{:>9}{:>11}", texts[0], texts[1], texts[2]);
     let mut header = take_top(&mut area, 1);

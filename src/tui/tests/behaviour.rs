@@ -8,9 +8,9 @@ const LOOP: &str =
 fn edits_in_every_scale_reach_z_and_can_be_undone() {
     let mut bench = Bench::on_file("loop.toml", LOOP);
     assert_shows(&bench.keys("e . 7 5 enter"), "loop.toml*   Z 4 (+2)");
-    assert_shows(&bench.keys("e tab tab tab - 1 enter"), "Z 1.11111 (-0.89)");
+    assert_shows(&bench.keys("e tab tab tab - 1 enter"), "Z 1.11111 (-2.9)");
     assert_shows(&bench.keys("+"), "weight 0.11 ");
-    assert_shows(&bench.keys("u u u"), "loop.toml   Z 2 ");
+    assert_shows(&bench.keys("u u u"), "loop.toml   Z 2 (-2)");
     assert_shows(&bench.keys("U"), "Z 4 (+2)");
     assert_shows(&bench.keys("e - 1 enter"), "negative");
 }

@@ -6,8 +6,7 @@ mod random;
 mod screens;
 mod settings;
 
-use super::Message;
-use super::app::App;
+use super::app::{App, Message};
 use super::keymap::parse_key;
 use super::theme::Theme;
 use crate::config::Config;

@@ -6,8 +6,8 @@ use crate::base::text::{rounded, width};
 use crate::tui::action::Action;
 use crate::tui::listing::Fetched;
 use crate::tui::model::Model;
-use crate::tui::pane::{Status, View};
 use crate::tui::screen::{Hit, Screen, plain, span, take_bottom, take_left, take_top};
+use crate::tui::view::{Status, View};
 use ratatui::layout::Rect;
 
 /// Each shade with the share of the largest magnitude from which it is used.
@@ -18,7 +18,7 @@ pub(in crate::tui) fn act(model: &mut Model, view: &'static View, action: Action
     let Some(listing) = listing(model, view).filter(|listing| listing.len > 0) else {
         return false;
     };
-    let (columns, rows) = (listing.report.width.max(1), model.memory.rows(view));
+    let (columns, rows) = (listing.report.width.max(1), view.rows(model));
     let (row, column) = (rows.cursor / columns, rows.cursor % columns);
     let (row, column) = match (action, stepped(row, action, rows.page)) {
         (Action::Left, _) => (row, column.saturating_sub(1)),
@@ -48,7 +48,7 @@ pub(in crate::tui) fn draw(
         return Status::default();
     }
     let shaded = table.find_column(measure).unwrap_or(table.columns().len() - 1);
-    let (count, state) = (table.len() / columns, model.memory.rows(view));
+    let (count, state) = (table.len() / columns, view.rows(model));
     (state.cursor, state.column) = (state.cursor.min(table.len() - 1), shaded);
     let value = |cell| table.cell(cell, shaded).number().filter(|value| !value.is_nan());
     let largest = (0..table.len())

@@ -1,55 +1,42 @@
 //! A table as rows with a cursor. Only the cells in view are ever computed.
 
 use crate::base::text::{grouped, printable, width};
-use crate::base::{Control, Result};
-use crate::report::{Anchor, Arrangement, Cell, Filter, Table};
+use crate::base::{Control, Error, Result};
+use crate::report::{Anchor, Cell, Filter, Table};
 use crate::tui::action::Action;
 use crate::tui::listing::{FIRST_ROWS, Fetched, Listing, fetch, sorts};
-use crate::tui::model::{Model, Selection};
-use crate::tui::pane::{Lead, Status, View};
+use crate::tui::model::Model;
 use crate::tui::screen::{Hit, Screen, meter, span, take_bottom, take_left, take_top};
+use crate::tui::view::{Lead, Rows, Status, View};
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 use rayon::prelude::*;
 use std::sync::Arc;
 
-/// What one view remembers about its table.
-#[derive(Default)]
-pub(in crate::tui) struct Rows {
-    pub arrangement: Arrangement,
-    /// Whether all rows must be sorted, not only the first.
-    pub whole: bool,
-    pub cursor: usize,
-    pub column: usize,
-    /// Text to look for, and whether downwards.
-    pub search: Option<(String, bool)>,
-    /// The rows in view at the last frame.
-    pub page: usize,
-    top: usize,
-    first_column: usize,
-    widths: Vec<usize>,
-    /// The listing and selection that the cursor was last brought in line with.
-    synced: Option<(u64, Selection)>,
-    /// Whether the selection should follow the cursor once its row is there, rather than the reverse.
-    leading: bool,
-}
-
-impl Rows {
-    pub fn new(view: &View) -> Self {
-        Self {
-            arrangement: Arrangement {
-                sort: view.sort.map(str::to_owned),
-                ..Arrangement::default()
-            },
-            ..Self::default()
-        }
-    }
-
-    /// Changes the filter or order, and goes to the top.
-    pub fn rearrange(&mut self, change: impl FnOnce(&mut Arrangement)) {
-        change(&mut self.arrangement);
-        (self.cursor, self.whole, self.leading) = (0, false, true);
-    }
+impl View {
+    /// What a plain table has; each view overrides what differs.
+    pub const TABLE: Self = Self {
+        name: "",
+        id: "",
+        about: "",
+        empty: "There is nothing to list.",
+        request: |_| Err(Error::input("this view has no table")),
+        draw,
+        act,
+        keys: &[
+            (Action::Select, "jump"),
+            (Action::Sort, "sort"),
+            (Action::Find, "find"),
+            (Action::Export, "export"),
+        ],
+        is_rows: true,
+        fixed_rows: false,
+        lead: Lead::Selection,
+        sort: None,
+        columns: &[],
+        bar: None,
+        footer: None,
+    };
 }
 
 pub(in crate::tui) fn listing(model: &Model, view: &View) -> Option<Arc<Listing>> {
@@ -58,12 +45,12 @@ pub(in crate::tui) fn listing(model: &Model, view: &View) -> Option<Arc<Listing>
 
 /// What the cursor's row is about.
 pub(in crate::tui) fn anchor(model: &mut Model, view: &'static View) -> Option<Anchor> {
-    listing(model, view)?.table.anchor(model.memory.rows(view).cursor)
+    listing(model, view)?.table.anchor(view.rows(model).cursor)
 }
 
 pub(in crate::tui) fn move_to(model: &mut Model, view: &'static View, row: usize) {
     let listing = listing(model, view);
-    let rows = model.memory.rows(view);
+    let rows = view.rows(model);
     rows.cursor = row.min(listing.as_ref().map_or(0, |listing| listing.len.saturating_sub(1)));
     rows.whole |= rows.cursor + rows.page >= FIRST_ROWS;
     rows.leading = true;
@@ -72,7 +59,7 @@ pub(in crate::tui) fn move_to(model: &mut Model, view: &'static View, row: usize
 
 /// Makes the selection follow the cursor.
 fn lead(model: &mut Model, view: &'static View, listing: &Listing) {
-    let cursor = model.memory.rows(view).cursor;
+    let cursor = view.rows(model).cursor;
     if cursor >= listing.table.len() && cursor < listing.len {
         return;
     }
@@ -82,14 +69,14 @@ fn lead(model: &mut Model, view: &'static View, listing: &Listing) {
         _ => {}
     }
     let selection = model.selection;
-    let rows = model.memory.rows(view);
+    let rows = view.rows(model);
     (rows.leading, rows.synced) = (false, Some((listing.id, selection)));
 }
 
 /// The keys of any table.
 pub(in crate::tui) fn act(model: &mut Model, view: &'static View, action: Action) -> bool {
     let columns = listing(model, view).map_or(0, |listing| listing.table.columns().len());
-    let rows = model.memory.rows(view);
+    let rows = view.rows(model);
     let row = match action {
         Action::Left | Action::Right => {
             let step = if action == Action::Left { -1 } else { 1 };
@@ -149,14 +136,10 @@ pub(in crate::tui) fn next_match(
 fn synchronize(model: &mut Model, view: &'static View, listing: &Arc<Listing>, focused: bool) {
     let (selection, table, whole) =
         (model.selection, listing.table.clone(), listing.table.len() == listing.len);
-    let rows = model.memory.rows(view);
+    let rows = view.rows(model);
     rows.cursor = rows.cursor.min(listing.len.saturating_sub(1));
     let (cursor, search) = (rows.cursor, rows.search.clone());
-    let selected = move |anchor| match anchor {
-        Some(Anchor::Param(param)) => selection.param == Some(param),
-        Some(Anchor::State(state)) => selection.state == Some(state),
-        None => false,
-    };
+    let selected = move |anchor: Option<Anchor>| anchor.is_some_and(|at| selection.holds(at));
     if search.is_none() {
         if rows.leading && focused {
             return lead(model, view, listing);
@@ -188,7 +171,7 @@ fn synchronize(model: &mut Model, view: &'static View, listing: &Arc<Listing>, f
         ),
     };
     let latest = model.jobs.get(if focused { SEEK } else { "seek beside" }, key, find);
-    let (failed, rows) = (latest.error.is_some(), model.memory.rows(view));
+    let (failed, rows) = (latest.error.is_some(), view.rows(model));
     match latest.if_fresh().map(|found| *found) {
         None if failed => rows.search = None,
         None => {}
@@ -198,7 +181,7 @@ fn synchronize(model: &mut Model, view: &'static View, listing: &Arc<Listing>, f
             rows.cursor = found.unwrap_or(cursor);
             match (search, found) {
                 (Some((query, _)), None) => {
-                    model.memory.remark = Some(format!("no row matches `{query}`"))
+                    model.remark = Some(format!("no row matches `{query}`"))
                 }
                 (Some(_), Some(row)) => {
                     listing
@@ -243,7 +226,7 @@ pub(in crate::tui) fn obtain(
             &meter(model.jobs.progress(view.id).or(model.solve_progress()), 24),
             screen.theme.faint,
         ),
-        Err(error) => screen.explain(*area, &error.to_string(), screen.theme.warning),
+        Err(error) => screen.explain(*area, &screen.worded(&error), screen.theme.warning),
     }
     None
 }
@@ -262,7 +245,7 @@ pub(in crate::tui) fn draw(
         synchronize(model, view, &listing, screen.focused);
     }
     let searching = model.jobs.progress(SEEK).filter(|_| screen.focused);
-    let (marks, rows) = (model.memory.hessian.marks.clone(), model.memory.rows(view));
+    let (marks, rows) = (model.marks.clone(), view.rows(model));
     let filter = rows.arrangement.filter.as_ref().map(|query| format!("filter `{query}` · "));
     if listing.len == 0 {
         let none = filter

@@ -5,16 +5,17 @@ mod layered;
 mod scene;
 mod stacked;
 
-use super::{Lead, Pane, Status, View, selected_state};
 use crate::algorithm::paths::best::best_path;
 use crate::base::text::counted;
 use crate::base::{Control, Result};
 use crate::machine::{Machine, ParamId, Place, StateId};
 use crate::report::{self, Anchor};
 use crate::tui::action::Action;
-use crate::tui::listing::{Needs, Report, Request};
+use crate::tui::memory::{Remembered, SameParam};
 use crate::tui::model::Model;
+use crate::tui::request::{Needs, Report, Request};
 use crate::tui::screen::{Screen, span, take_bottom};
+use crate::tui::view::{Lead, Pane, Status, View};
 use crate::tui::widget::rows;
 use canvas::Canvas;
 use ratatui::layout::Rect;
@@ -35,8 +36,8 @@ pub(in crate::tui) struct Memory {
     pub drawn: (Vec<StateId>, Vec<ParamId>),
 }
 
-impl Memory {
-    pub(super) fn forget(&mut self) {
+impl Remembered for Memory {
+    fn reshape(&mut self, _: SameParam) {
         (self.order, self.drawn) = (None, Default::default());
     }
 }
@@ -48,6 +49,7 @@ pub(super) static PANE: Pane = Pane {
     name: "Graph",
     short: "Graph",
     action: Action::Graph,
+    opens_on: |_| 0,
     views: &[
         View {
             name: "drawing",
@@ -98,7 +100,7 @@ pub(super) static PANE: Pane = Pane {
 };
 
 fn arcs(model: &Model) -> Result<Request> {
-    let state = selected_state(model)?;
+    let state = model.selected_state()?;
     Request::new(Needs::SolutionIfAny, state, move |context, _| {
         let (solution, name) = (
             context.solved.as_ref().and_then(|solved| solved.solution.as_ref()),
@@ -118,16 +120,20 @@ fn size(model: &Model) -> usize {
 
 /// Whether the whole machine is drawn.
 fn is_whole(model: &Model) -> bool {
-    (size(model) <= 48) != model.memory.graph.flipped && size(model) <= MOST_WHOLE
+    (size(model) <= 48) != model.memory.peek::<Memory>().is_some_and(|memory| memory.flipped)
+        && size(model) <= MOST_WHOLE
 }
 
 /// The selected state's weights in the cursor's order.
 fn order(model: &mut Model, state: StateId) -> Arc<Vec<ParamId>> {
-    if let Some((_, order)) = model.memory.graph.order.as_ref().filter(|order| order.0 == state) {
+    if let Some((_, order)) =
+        model.memory.of::<Memory>().order.as_ref().filter(|order| order.0 == state)
+    {
         return order.clone();
     }
     let order = Arc::new(scene::weights_of(model.machine(), state, is_whole(model)));
-    (model.memory.graph.order, model.memory.graph.first) = (Some((state, order.clone())), 0);
+    (model.memory.of::<Memory>().order, model.memory.of::<Memory>().first) =
+        (Some((state, order.clone())), 0);
     order
 }
 
@@ -161,12 +167,12 @@ fn act(model: &mut Model, _: &'static View, action: Action) -> bool {
                 .for_each(|param| model.select(Anchor::Param(param)));
         }
         Action::Scope if size(model) > MOST_WHOLE => {
-            model.memory.remark =
+            model.remark =
                 Some(format!("a whole drawing holds at most {MOST_WHOLE} states and weights"));
         }
         Action::Scope => {
-            (model.memory.graph.flipped, model.memory.graph.order) =
-                (!model.memory.graph.flipped, None)
+            (model.memory.of::<Memory>().flipped, model.memory.of::<Memory>().order) =
+                (!model.memory.of::<Memory>().flipped, None)
         }
         // Past a state's last weight comes the next state in a whole drawing, and else its first weight again.
         _ if leaves => {
@@ -237,7 +243,7 @@ fn draw(screen: &mut Screen, model: &mut Model, _: &'static View, mut area: Rect
         Incoming::find(&sought.0, &sought.1, state, control)
     });
     let (subject, mut stale) = (machine.clone(), solved && !model.is_solved());
-    let best = model.memory.graph.shows_best.then(|| {
+    let best = model.memory.of::<Memory>().shows_best.then(|| {
         model.jobs.get("best path", model.revision(), move |control| best_path(&subject, control))
     });
     if let Some(best) = best.as_ref().filter(|best| !best.fresh) {
@@ -269,8 +275,8 @@ fn draw(screen: &mut Screen, model: &mut Model, _: &'static View, mut area: Rect
             (scene, canvas, format!("{arcs_in}{} out", counted(machine.arcs(state).len(), "arc")))
         }
     };
-    model.memory.graph.drawn = scene.contents();
-    let hidden = canvas.show(screen, area, &mut model.memory.graph.scroll);
+    model.memory.of::<Memory>().drawn = scene.contents();
+    let hidden = canvas.show(screen, area, &mut model.memory.of::<Memory>().scroll);
     Status {
         stale, text: if hidden.is_empty() { text } else { format!("{text} · more {hidden}") }
     }
@@ -303,7 +309,7 @@ fn neighbourhood(
         .machine
         .fallback(state)
         .map(|fallback| scene::heaviest_inherited(focus.machine, state, fallback, room.1 / 5));
-    let (first, mut rows, mut widest) = (&mut model.memory.graph.first, room.1.max(1), 0);
+    let (first, mut rows, mut widest) = (&mut model.memory.of::<Memory>().first, room.1.max(1), 0);
     loop {
         let start = at
             .map_or(*first, |at| (*first).clamp((at + 1).saturating_sub(rows), at))

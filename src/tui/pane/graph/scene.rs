@@ -6,7 +6,7 @@ use crate::base::Wide;
 use crate::base::text::{clip, grouped, rounded, width};
 use crate::machine::{Label, Machine, ParamId, Place, StateId};
 use crate::report::Anchor;
-use crate::tui::model::Selection;
+use crate::tui::selection::Selection;
 use std::ops::Range;
 
 /// An arc out of a node, or a note in the place of arcs.
