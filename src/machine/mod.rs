@@ -5,6 +5,7 @@ pub(crate) mod commute;
 mod edit;
 pub(crate) mod expression;
 mod ids;
+mod inherit;
 mod names;
 pub(crate) mod ngram;
 mod scale;
@@ -321,22 +322,6 @@ impl Machine {
         edges.start..self.final_param(state).map_or(edges.end, ParamId::index)
     }
 
-    /// The edges of `state` that failure arcs pass on, and that shadow those of its fallback:
-    /// not ε arcs, and the final weight only under [`PhiFinal::Inherit`].
-    #[inline]
-    pub(crate) fn heritable(&self, state: StateId) -> Range<usize> {
-        let edges = if self.phi_final == PhiFinal::Inherit {
-            self.edges(state)
-        } else {
-            self.arc_range(state)
-        };
-        let skipped = self.shape.inputs[edges.clone()]
-            .iter()
-            .take_while(|&&label| label == Label::EPSILON)
-            .count();
-        edges.start + skipped..edges.end
-    }
-
     /// The edges that `state` itself lists on `label`.
     #[inline]
     pub(crate) fn edges_on(&self, state: StateId, label: Label) -> Range<usize> {
@@ -363,29 +348,6 @@ impl Machine {
         let output = self.shape.outputs.get(edge).copied().unwrap_or(input);
         let (param, target) = (ParamId::new(edge), self.shape.targets[edge]);
         Transition { param, input, output, target, weight: self.weights.get(edge) }
-    }
-
-    /// `state` and the states that it fails to, each with the product of the failure weights paid to reach it.
-    pub(crate) fn failure_chain(
-        &self,
-        state: StateId,
-    ) -> impl Iterator<Item = (StateId, Wide)> + Clone + '_ {
-        let next = |&(state, paid): &(StateId, Wide)| {
-            self.failure(state).map(|(to, param)| (to, paid * self.weight(param)))
-        };
-        std::iter::successors(Some((state, Wide::ONE)), next)
-    }
-
-    /// The [heritable](Machine::heritable) edges that can be taken from `state`, its own and those that it
-    /// inherits, each with the failure weights paid to reach it. The cost is that of all edges on its chain.
-    pub(crate) fn offered(&self, state: StateId) -> impl Iterator<Item = (usize, Wide)> + '_ {
-        let mut listed_at = hashbrown::HashMap::new();
-        let edges = self
-            .failure_chain(state)
-            .flat_map(|(at, paid)| self.heritable(at).map(move |edge| (at, edge, paid)));
-        edges.filter_map(move |(at, edge, paid)| {
-            (*listed_at.entry(self.shape.inputs[edge]).or_insert(at) == at).then_some((edge, paid))
-        })
     }
 
     /// The state that an edge leaves, by binary search.
@@ -460,22 +422,6 @@ impl Machine {
             .differences(&other.weights)
             .filter(move |i| params.contains(i))
             .map(ParamId::new)
-    }
-
-    /// The states in an order that puts each fallback before the states that fail to it.
-    pub(crate) fn fallbacks_first(&self) -> Vec<StateId> {
-        let (mut order, mut placed) =
-            (Vec::with_capacity(self.state_count()), vec![false; self.state_count()]);
-        for state in self.states() {
-            let (from, mut next) = (order.len(), Some(state));
-            while let Some(state) = next.filter(|state| !placed[state.index()]) {
-                placed[state.index()] = true;
-                order.push(state);
-                next = self.fallback(state);
-            }
-            order[from..].reverse();
-        }
-        order
     }
 
     #[inline]
