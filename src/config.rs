@@ -67,12 +67,23 @@ pub(crate) enum Characters {
 pub(crate) struct Layout {
     pub detail_from: u16,
     pub two_panes_from: u16,
+    /// Columns, then rows.
+    pub overview_from: [u16; 2],
+    /// The overview as a grid: each row has a tile's name for each of its cells.
+    pub tiles: Vec<String>,
     pub mouse: bool,
 }
 
 impl Default for Layout {
     fn default() -> Self {
-        Self { detail_from: 110, two_panes_from: 180, mouse: false }
+        let tiles = ["graph graph weight", "graph graph gradient", "trees hessian.map e2.map"];
+        Self {
+            detail_from: 110,
+            two_panes_from: 180,
+            overview_from: [136, 38],
+            tiles: tiles.map(str::to_owned).into(),
+            mouse: false,
+        }
     }
 }
 

@@ -39,6 +39,12 @@ pub(super) struct Context {
 }
 
 impl Context {
+    /// For work on a machine that was current earlier, with the solve that was kept of it.
+    pub fn of_earlier(machine: Machine, solved: Option<Arc<Solved>>) -> Self {
+        let revision = solved.as_ref().map_or(0, |solved| solved.revision);
+        Self { machine, revision, solved }
+    }
+
     /// The solve of this machine: the one at hand if it is fresh, else a new one.
     pub fn solve(&self, control: &Control) -> Result<Arc<Solved>> {
         match &self.solved {
