@@ -13,7 +13,11 @@ pub(crate) struct Example {
 
 macro_rules! examples {
     ($($file:literal: $about:literal,)*) => {
-        &[$(Example { file: $file, about: $about, text: include_str!(concat!("../assets/", $file)) }),*]
+        &[$(Example {
+            file: $file,
+            about: $about,
+            text: include_str!(concat!("../assets/", $file)),
+        }),*]
     };
 }
 
@@ -37,20 +41,40 @@ impl Example {
     }
 }
 
-/// The example that `path` stands for, if it has that form and is no file.
+/// Whether `path` has the form `example:NAME`, and is no file.
+pub(crate) fn is_example(path: &Path) -> bool {
+    path.to_str().is_some_and(|name| name.starts_with(PREFIX)) && !path.exists()
+}
+
+/// The example that `path` stands for, if it [is one](is_example).
 pub(crate) fn read(
     path: &Path,
     options: &ReadOptions,
     control: &Control,
 ) -> Option<Result<Document>> {
-    let name = path.to_str().filter(|name| name.starts_with(PREFIX) && !path.exists())?;
-    Some(match EXAMPLES.iter().find(|example| example.path() == name) {
-        Some(example) => {
-            format::read_bytes(example.file, example.text.as_bytes(), options, control)
-        }
-        None => {
-            let all: Vec<String> = EXAMPLES.iter().map(Example::path).collect();
-            Err(Error::input(format!("there is no `{name}`; the examples are {}", all.join(", "))))
-        }
+    let name = path.to_str().filter(|_| is_example(path))?;
+    let Some(example) = EXAMPLES.iter().find(|example| example.path() == name) else {
+        let all: Vec<String> = EXAMPLES.iter().map(Example::path).collect();
+        let cause = format!("there is no `{name}`; the examples are {}", all.join(", "));
+        return Some(Err(Error::input(cause)));
+    };
+    Some(format::read_bytes(example.file, example.text.as_bytes(), options, control))
+}
+
+/// The machine in the file or example that `path` names. Both front ends open models through this
+/// and [`open_all`].
+pub(crate) fn open(path: &Path, options: &ReadOptions, control: &Control) -> Result<Document> {
+    read(path, options, control).unwrap_or_else(|| format::read(path, options, control))
+}
+
+/// Each machine in the file or example that `path` names.
+pub(crate) fn open_all(
+    path: &Path,
+    options: &ReadOptions,
+    control: &Control,
+) -> Result<Box<dyn Iterator<Item = Result<Document>>>> {
+    Ok(match read(path, options, control) {
+        Some(example) => Box::new(std::iter::once(example)),
+        None => Box::new(format::read_all(path.to_owned(), options, control)?),
     })
 }

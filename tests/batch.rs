@@ -133,10 +133,9 @@ fn the_config_sets_limits_and_its_mistakes_name_their_line() {
 #[test]
 fn the_man_page_completions_and_manual_know_every_command() {
     let (help, man, bash) = (run("--help").1, run("man").1, run("completions bash").1);
-    let listed =
-        help.split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
+    let listed = help.lines().take_while(|line| *line != "Arguments:");
     let names: Vec<&str> = listed
-        .filter(|line| !line.starts_with("   "))
+        .filter(|line| line.starts_with("  ") && !line.starts_with("   "))
         .filter_map(|line| line.split_whitespace().next())
         .collect();
     assert!(names.len() > 20);

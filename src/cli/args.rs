@@ -1,47 +1,46 @@
-//! The flags that every command shares.
+//! The command line's grammar, and the flags that commands share.
+//!
+//! A shared flag is accepted with every command, before or after its name. Which of them a
+//! command's help lists is settled in [`super::help`]. Each command's own arguments are in the file
+//! that runs it.
 
-use crate::format::{Format, ReadOptions};
-use crate::machine::{PhiFinal, Scale};
-use crate::report::Form;
+use crate::algorithm::Change;
+use crate::base::Result;
+use crate::flags::{Flag, READING};
+use crate::format::{Format, ReadOptions, WriteOptions};
+use crate::machine::{Edit, Scale};
+use crate::report::{Arrangement, Form};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand};
+use clap::{Arg, ArgAction, ArgMatches, Args, CommandFactory, Parser, Subcommand, ValueHint};
 use std::path::PathBuf;
 use std::str::FromStr;
 
-const EXAMPLES: &str = "\
-Examples:
-  pathsum                                    offer the bundled examples
-  pathsum model.arpa                         open a model in the workbench
-  pathsum z example:trigram                  the sum over all paths
-  pathsum grad model.arpa --sort count --top 20
-  pathsum z model.arpa --set 'ngram of the=0.3'
-  pathsum z G.fst --phi 0                    read ε arcs as backoff
-  pathsum score model.arpa text.txt --total
-  pathsum e2 model.arpa --r symbols --t length -o e2.csv
-
-Exit status: 0 done; 1 `check` found a fault; 2 bad input or usage; 3 the quantity does not exist
-(Z diverges, or Z = 0 under an expectation); 4 a solver did not converge.";
+// The headings of the shared flags. A command's help has each whole, or not at all.
+pub(super) const OUTPUT: &str = "Output";
+pub(super) const TABLE: &str = "The table";
+pub(super) const SAVING: &str = "Writing the machine";
+pub(super) const EDITS: &str = "Editing the model";
+pub(super) const INPUT: &str = "Reading the model";
+pub(super) const SETTINGS: &str = "Settings";
 
 /// Exact sums, gradients and expectations on weighted automata with cycles and failure arcs.
 ///
 /// With files, or with nothing, it opens the workbench. With a command it prints a table.
 #[derive(Parser)]
-#[command(name = "pathsum", version, after_help = EXAMPLES, max_term_width = 110, subcommand_precedence_over_arg = true)]
+#[command(name = "pathsum", version, max_term_width = 100, subcommand_precedence_over_arg = true)]
 pub(super) struct Cli {
     /// Models to open in the workbench; `-` is standard input, `example:NAME` a bundled one
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// The settings to use instead of ~/.config/pathsum/config.toml
-    #[arg(long, global = true, value_name = "PATH", help_heading = "Settings")]
-    pub config: Option<PathBuf>,
     #[command(subcommand)]
     pub command: Option<Command>,
     #[command(flatten)]
     pub output: Output,
     #[command(flatten)]
-    pub input: Input,
+    pub settings: Settings,
 }
 
+/// The commands, by the file that runs them.
 #[derive(Subcommand)]
 pub(super) enum Command {
     #[command(flatten)]
@@ -65,87 +64,25 @@ pub(super) fn one_of<T: FromStr<Err = crate::Error> + Clone + Send + Sync + 'sta
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
 }
 
-const SCALES: [&str; 4] = ["prob", "cost", "log", "log10"];
-
 #[derive(Args)]
-#[command(next_help_heading = "Reading the model")]
-pub(super) struct Input {
-    /// Change a weight first; VALUE is a plain weight. Repeatable
-    #[arg(long, global = true, value_name = "PARAM=VALUE")]
-    pub set: Vec<String>,
-    /// 'add PARAM=VALUE', 'remove PARAM', 'set PARAM=VALUE' or 'renormalize'. Repeatable; in order, before any --set
-    #[arg(long, global = true)]
-    pub edit: Vec<String>,
-    /// The format, where the content and the extension do not tell
-    #[arg(long, global = true, value_parser = one_of::<Format>(["arpa", "toml", "text", "fst", "att", "kaldi", "k2"]))]
-    format: Option<Format>,
-    /// What the file's numbers are [default: cost in OpenFst text]
-    #[arg(long, global = true, value_name = "SCALE", value_parser = one_of::<Scale>(SCALES))]
-    weights: Option<Scale>,
-    /// The label of failure arcs, or `none`
-    #[arg(long, global = true, value_name = "LABEL")]
-    phi: Option<String>,
-    /// Whether a state with no final weight inherits its fallback's
-    #[arg(long, global = true, value_name = "RULE", value_parser = ["inherit", "own"])]
-    phi_final: Option<String>,
-    /// Read four columns of text as source, target, label, weight
-    #[arg(long, global = true, conflicts_with = "transducer")]
-    acceptor: bool,
-    /// Read four columns of text as source, target, input, output
-    #[arg(long, global = true)]
-    transducer: bool,
-    /// The symbol table of the input labels
+#[command(next_help_heading = SETTINGS)]
+pub(super) struct Settings {
+    /// The settings to use instead of ~/.config/pathsum/config.toml
     #[arg(long, global = true, value_name = "PATH")]
-    isymbols: Option<PathBuf>,
-    /// The symbol table of the output labels
-    #[arg(long, global = true, value_name = "PATH")]
-    osymbols: Option<PathBuf>,
-    /// One machine of an archive, by key or by number from 1
-    #[arg(long, global = true, value_name = "KEY|N")]
-    entry: Option<String>,
-    /// The factor on a Kaldi lattice's graph costs [default: 1]
-    #[arg(long, global = true, value_name = "X", allow_negative_numbers = true)]
-    lm_scale: Option<f64>,
-    /// The factor on a Kaldi lattice's acoustic costs [default: 1]
-    #[arg(long, global = true, value_name = "X", allow_negative_numbers = true)]
-    acoustic_scale: Option<f64>,
-    /// The text's encoding, such as windows-1251, where it is not UTF-8 or UTF-16
-    #[arg(long, global = true, value_name = "NAME")]
-    encoding: Option<String>,
+    pub config: Option<PathBuf>,
 }
 
-impl Input {
-    pub fn read_options(&self) -> ReadOptions {
-        ReadOptions {
-            format: self.format,
-            weights: self.weights,
-            phi: self.phi.clone(),
-            phi_final: self
-                .phi_final
-                .as_deref()
-                .map(|rule| if rule == "own" { PhiFinal::Own } else { PhiFinal::Inherit }),
-            acceptor: (self.acceptor || self.transducer).then_some(self.acceptor),
-            isymbols: self.isymbols.clone(),
-            osymbols: self.osymbols.clone(),
-            lm_scale: self.lm_scale,
-            acoustic_scale: self.acoustic_scale,
-            entry: self.entry.clone(),
-            encoding: self.encoding.clone(),
-            ..ReadOptions::default()
-        }
-    }
-}
-
+/// Where the result goes, and in what shape.
 #[derive(Args)]
-#[command(next_help_heading = "Output")]
+#[command(next_help_heading = TABLE)]
 pub(super) struct Output {
+    /// The file to write; its extension picks the form or format, and any compression
+    #[arg(short, long, global = true, value_name = "PATH", help_heading = OUTPUT)]
+    pub output: Option<PathBuf>,
     /// The form of the table [default: by the extension of -o, else table]
     #[arg(long = "as", global = true, value_name = "FORM")]
-    #[arg(value_parser = one_of::<Form>(["table", "csv", "tsv", "json", "markdown", "latex", "npy"]))]
+    #[arg(value_parser = one_of::<Form>(Form::names()))]
     pub form: Option<Form>,
-    /// The file to write: the table, or for convert, op and train the machine
-    #[arg(short, long = "output", global = true, value_name = "PATH")]
-    pub output: Option<PathBuf>,
     /// Sort by this column, largest first; by '|COLUMN|' to ignore signs
     #[arg(long, global = true, value_name = "COLUMN")]
     pub sort: Option<String>,
@@ -158,11 +95,117 @@ pub(super) struct Output {
     /// Keep the first N rows
     #[arg(long, global = true, value_name = "N")]
     pub top: Option<usize>,
-    /// The format of a machine that is written [default: by extension]
+    /// In CSV and TSV, write labels such as +Pl without the apostrophe that spreadsheets need
+    #[arg(long, global = true)]
+    pub exact_text: bool,
+    #[command(flatten)]
+    pub saving: Saving,
+}
+
+impl Output {
+    pub fn arrangement(&self) -> Arrangement {
+        Arrangement {
+            filter: self.filter.clone(),
+            sort: self.sort.clone(),
+            ascending: self.ascending,
+            top: self.top,
+        }
+    }
+}
+
+/// How a machine is written.
+#[derive(Args)]
+#[command(next_help_heading = SAVING)]
+pub(super) struct Saving {
+    /// The format [default: by the extension of -o]
     #[arg(long, global = true, value_name = "FORMAT")]
-    #[arg(value_parser = one_of::<Format>(["arpa", "toml", "text", "fst", "att", "kaldi", "k2", "dot"]))]
+    #[arg(value_parser = one_of::<Format>(Format::ALL.iter().map(|format| format.name())))]
     pub to: Option<Format>,
-    /// The scale of the weights in a machine that is written
-    #[arg(long, global = true, value_name = "SCALE", value_parser = one_of::<Scale>(SCALES))]
-    pub to_weights: Option<Scale>,
+    /// The scale of the weights, where the format has a choice
+    #[arg(long, global = true, value_name = "SCALE")]
+    #[arg(value_parser = one_of::<Scale>(Scale::ALL.map(Scale::name)))]
+    to_weights: Option<Scale>,
+}
+
+impl Saving {
+    pub fn options(&self) -> WriteOptions {
+        WriteOptions { format: self.to, weights: self.to_weights, ..WriteOptions::default() }
+    }
+}
+
+/// The whole grammar: [`Cli`], with the flags that edit and read a model.
+pub(super) fn grammar() -> clap::Command {
+    Cli::command()
+        .args(edit_flags())
+        .args(READING.iter().map(reading_flag))
+        .mut_arg("acceptor", |flag| flag.conflicts_with("transducer"))
+        .mut_subcommands(|command| command.args(edit_flags()))
+}
+
+/// These are given to each command and not declared global, because clap would then drop the edits
+/// before a command's name in favour of those after it.
+fn edit_flags() -> [Arg; 2] {
+    let flag = |name| Arg::new(name).long(name).action(ArgAction::Append).help_heading(EDITS);
+    [
+        flag("set")
+            .value_name("PARAM=VALUE")
+            .help("Change a weight first; VALUE is a plain weight. Repeatable"),
+        flag("edit").value_name("EDIT").help(
+            "'add PARAM=VALUE', 'remove PARAM', 'set PARAM=VALUE' or 'renormalize'. \
+             Repeatable; in order, before any --set",
+        ),
+    ]
+}
+
+fn reading_flag(flag: &'static Flag) -> Arg {
+    // clap wants names that last for ever, and the grammar is built once or twice in a run.
+    let name: &'static str = flag.name().leak();
+    let arg = Arg::new(name).long(name).help(flag.help).help_heading(INPUT).global(true);
+    let Some(value_name) = flag.value_name else { return arg.action(ArgAction::SetTrue) };
+    let arg = arg.value_name(value_name).allow_negative_numbers(true);
+    match (flag.choices)() {
+        _ if flag.takes_path() => arg.value_hint(ValueHint::FilePath),
+        choices if choices.is_empty() => arg,
+        choices => arg.value_parser(choices),
+    }
+}
+
+/// What was given before the command's name, then what was given after it.
+fn levels(matches: &ArgMatches) -> impl Iterator<Item = &ArgMatches> {
+    std::iter::successors(Some(matches), |level| Some(level.subcommand()?.1))
+}
+
+pub(super) fn read_options(matches: &ArgMatches) -> Result<ReadOptions> {
+    let mut options = ReadOptions::default();
+    for flag in READING {
+        let name = flag.name();
+        let value = match flag.value_name {
+            Some(_) => matches.get_one::<String>(&name).map(String::as_str),
+            None => matches.get_flag(&name).then_some(""),
+        };
+        if let Some(value) = value {
+            flag.set(&mut options, value)?;
+        }
+    }
+    Ok(options)
+}
+
+/// Every `--edit` in order, then every `--set`.
+pub(super) fn edits(matches: &ArgMatches) -> Result<Vec<Change>> {
+    let given = |name| levels(matches).flat_map(move |level| level.get_many::<String>(name));
+    let edits = given("edit").flatten().map(|text| text.parse());
+    let sets = given("set").flatten().map(|text| Edit::parse_set(text).map(Change::Edit));
+    edits.chain(sets).collect()
+}
+
+/// The files that the command's own arguments name, all of which it will read.
+pub(super) fn input_paths(matches: &ArgMatches) -> Vec<PathBuf> {
+    let Some((_, command)) = matches.subcommand() else { return Vec::new() };
+    let mut paths = Vec::new();
+    for id in command.ids().filter(|id| id.as_str() != "output") {
+        if let Ok(Some(values)) = command.try_get_many::<PathBuf>(id.as_str()) {
+            paths.extend(values.cloned());
+        }
+    }
+    paths
 }

@@ -1,22 +1,36 @@
 //! What every batch command does around its own work: open and edit, then print or save.
 
-use super::args::{Input, Output};
+use super::args::Output;
 use super::{Exit, progress};
 use crate::algorithm::Change;
-use crate::base::{Control, Error, ErrorKind, Result};
+use crate::base::{Control, Error, ErrorKind, Result, Setting, lock};
+use crate::bundled;
 use crate::config::Config;
-use crate::format::{self, Document, Origin, ReadOptions, WriteOptions};
-use crate::machine::{Edit, Machine};
-use crate::report::{Arrangement, Form, Table};
+use crate::format::fingerprint::Fingerprint;
+use crate::format::output::{self, Guard};
+use crate::format::{self, Document, Format, Origin, ReadOptions, WriteOptions, inputs};
+use crate::machine::Machine;
+use crate::report::{Arrangement, Form, Stretches, Table, Texts};
 use std::io::{BufWriter, IsTerminal, Write};
 use std::path::Path;
+use std::sync::Mutex;
 
+/// Up to this many rows, the table of an archive's entry is copied out, so that its machine need
+/// not stay in memory. A longer table is about as large as the machine.
+const COPIED_ROWS: usize = 64;
+
+/// The bytes gathered before each write to standard output: what a pipe holds.
+const PIPE_BYTES: usize = 1 << 16;
+
+/// The shared flags of one run, and the settings.
 pub(super) struct Batch {
     pub control: Control,
     pub config: Config,
     pub options: ReadOptions,
     pub edits: Vec<Change>,
     pub output: Output,
+    /// Set once the file that `-o` names is opened as a machine, which a machine may then replace.
+    in_place: Mutex<Option<Guard>>,
 }
 
 /// What a command made of one machine.
@@ -33,26 +47,20 @@ impl From<Table> for Answer {
     }
 }
 
-/// The error, said of one machine of an archive.
-fn in_entry(key: &str, error: &Error) -> Error {
-    error.clone().about(format_args!("entry {key}"))
+/// The error, said of a machine's file and of its entry in an archive.
+fn said_of(origin: &Origin, entry: Option<&str>, error: Error) -> Error {
+    let error = match entry {
+        Some(key) => error.about(format_args!("entry {key}")),
+        None => error,
+    };
+    error.in_file(origin.name())
 }
 
+/// Opening.
 impl Batch {
-    pub fn new(input: Input, output: Output, config: Config) -> Result<Self> {
-        let edits = input
-            .edit
-            .iter()
-            .map(|text| text.parse())
-            .chain(input.set.iter().map(|text| Edit::parse_set(text).map(Change::Edit)));
-        let edits = edits.collect::<Result<_>>()?;
-        Ok(Self { control: config.control(), config, options: input.read_options(), edits, output })
-    }
-
-    /// One machine, without the edits: the second and later files of a command.
-    pub fn open_other(&self, path: &Path) -> Result<Document> {
-        let bundled = crate::bundled::read(path, &self.options, &self.control);
-        bundled.unwrap_or_else(|| format::read(path, &self.options, &self.control))
+    pub fn new(options: ReadOptions, edits: Vec<Change>, output: Output, config: Config) -> Self {
+        let control = config.control();
+        Self { control, config, options, edits, output, in_place: Mutex::default() }
     }
 
     /// One machine with the edits made, ready to be saved.
@@ -60,128 +68,201 @@ impl Batch {
         self.edited(self.open_other(path)?)
     }
 
+    /// One machine, without the edits: the second and later files of a command.
+    pub fn open_other(&self, path: &Path) -> Result<Document> {
+        self.guard_if_in_place(path);
+        bundled::open(path, &self.options, &self.control)
+    }
+
+    /// Each machine in a file with the edits made, ready to be saved.
+    pub fn open_all(&self, path: &Path) -> Result<impl Iterator<Item = Result<Document>>> {
+        self.guard_if_in_place(path);
+        let documents = bundled::open_all(path, &self.options, &self.control)?;
+        Ok(documents.map(|document| self.edited(document?)))
+    }
+
+    /// If `-o` names this model too, notes what it holds: saving must not undo another's write.
+    fn guard_if_in_place(&self, model: &Path) {
+        if let Some(destination) = self.file().filter(|path| inputs::is_same_file(model, path)) {
+            lock(&self.in_place)
+                .get_or_insert_with(|| Guard::expecting(Fingerprint::of(destination)));
+        }
+    }
+
     fn edited(&self, mut document: Document) -> Result<Document> {
         for edit in &self.edits {
-            let placed = |error: Error| match &document.entry {
-                Some(key) => in_entry(key, &error),
-                None => error,
-            };
             document.machine = edit
                 .apply(document.machine, &self.control)
-                .map_err(|error| placed(error).in_file(document.origin.name()))?;
+                .map_err(|error| said_of(&document.origin, document.entry.as_deref(), error))?;
         }
+        let machine = &document.machine;
         if !self.edits.is_empty()
-            && document.machine.is_multiset()
-            && document.machine.tying().is_none()
-            && let Err(clash) = document.machine.check_commuting()
+            && machine.is_multiset()
+            && machine.tying().is_none()
+            && let Err(clash) = machine.check_commuting()
         {
-            self.control
-                .note(format!("after the edits, results depend on the order of symbols: {clash}"));
+            let note = format!("after the edits, results depend on the order of symbols: {clash}");
+            self.control.note(note);
         }
         progress::flush_notes(&self.control);
         Ok(document)
     }
+}
 
-    /// Prints the table that `report` makes of each machine in the file. In an archive, an entry for which
-    /// the quantity does not exist is reported and passed over.
+/// Printing tables.
+impl Batch {
+    /// Prints the table that `report` makes of each machine in the file. In an archive, an entry
+    /// for which the quantity does not exist is reported and passed over.
     pub fn tabulate<A: Into<Answer>>(
         &self,
         path: &Path,
         report: impl Fn(&Document) -> Result<A>,
     ) -> Result<Exit> {
+        // A table that cannot be written is refused before the work, not after it.
+        output::refuse_input(self.file().unwrap_or(Path::new("-")))?;
+        self.form()?;
+
         let options = ReadOptions { discard_source: true, ..self.options.clone() };
-        let documents: Box<dyn Iterator<Item = Result<Document>>> =
-            match crate::bundled::read(path, &options, &self.control) {
-                Some(example) => Box::new(std::iter::once(example)),
-                None => Box::new(format::read_all(path, &options, &self.control)?),
-            };
-        let (mut parts, mut worst) = (Vec::new(), Exit::Done);
-        for document in documents {
+        let mut parts = Vec::new();
+        let mut worst = Exit::Done;
+        for document in bundled::open_all(path, &options, &self.control)? {
             let document = self.edited(document?)?;
-            let answer = report(&document)
-                .map(Into::into)
-                .map_err(|error| error.in_file(document.origin.name()));
-            match (answer, document.entry.filter(|_| options.entry.is_none())) {
-                (answer, None) => return self.print(answer?),
-                (Ok(Answer::Printed), _) => {}
-                (Ok(Answer::Table(table, exit)), Some(key)) => {
+            let answer = report(&document).map(Into::into);
+            let Some(key) = document.entry.clone().filter(|_| options.entry.is_none()) else {
+                return self.print(answer.map_err(|error| error.in_file(document.origin.name()))?);
+            };
+            match answer.map_err(|error| said_of(&document.origin, Some(&key), error)) {
+                Ok(Answer::Printed) => {}
+                Ok(Answer::Table(table, exit)) => {
                     worst = worst.max(exit);
-                    // Small tables are copied out, so that an archive's machines need not all stay in memory.
-                    parts.push((key, if table.len() <= 64 { table.stored() } else { table }));
+                    let is_short = table.len() <= COPIED_ROWS;
+                    parts.push((key, if is_short { table.stored() } else { table }));
                 }
-                (Err(error), Some(key)) if error.kind() == ErrorKind::Undefined => {
-                    progress::say(&format!(
-                        "{}: entry {key}: {}",
-                        document.origin.name(),
-                        error.cause()
-                    ));
+                Err(error) if error.kind() == ErrorKind::Undefined => {
+                    progress::say(&super::wording::error(&error));
                     worst = worst.max(Exit::Undefined);
                 }
-                (Err(error), Some(key)) => {
-                    return Err(in_entry(&key, &error).in_file(document.origin.name()));
-                }
+                Err(error) => return Err(error),
             }
         }
         self.print(Answer::Table(Table::stacked("entry", parts), worst))
     }
 
     pub fn arrangement(&self) -> Arrangement {
-        let Output { filter, sort, ascending, top, .. } = &self.output;
-        Arrangement { filter: filter.clone(), sort: sort.clone(), ascending: *ascending, top: *top }
+        self.output.arrangement()
+    }
+
+    /// The file that `-o` names, unless that is standard output.
+    fn file(&self) -> Option<&Path> {
+        self.output.output.as_deref().filter(|path| *path != "-")
+    }
+
+    /// The form of a table that is written where `-o` says.
+    pub fn form(&self) -> Result<Form> {
+        self.form_in(self.file())
+    }
+
+    fn form_in(&self, file: Option<&Path>) -> Result<Form> {
+        if let Some(form) = self.output.form.or(file.and_then(Form::of_path)) {
+            return Ok(form);
+        }
+        match file.and_then(|file| Some((file, output::foreign_extension(file)?))) {
+            None => Ok(Form::default()),
+            Some((file, extension)) => {
+                let known = Form::extensions();
+                let cause = format!("a table cannot be written as .{extension}: use {known}");
+                Err(Error::input(cause).in_file(file.display()))
+            }
+        }
+    }
+
+    fn texts_in(&self, file: Option<&Path>) -> Texts {
+        match self.output.exact_text {
+            false => Texts::Disarmed,
+            true if file.is_none() && std::io::stdout().is_terminal() => Texts::Printable,
+            true => Texts::Exact,
+        }
+    }
+
+    /// A writer, inside [`Self::write_to`], for a table whose rows come a stretch at a time.
+    pub fn stretches<'a>(&self, out: &'a mut dyn Write) -> Result<Stretches<'a>> {
+        Ok(Stretches::new(self.form()?, self.texts_in(self.file()), out))
     }
 
     /// Filters, sorts and cuts a table, and writes it where `-o` says.
     pub fn print(&self, answer: impl Into<Answer>) -> Result<Exit> {
-        self.print_to(self.output.output.as_deref(), answer)
+        self.print_to(self.file(), answer)
     }
 
     /// The same to a file of the caller's choice, or to standard output.
-    pub fn print_to(&self, path: Option<&Path>, answer: impl Into<Answer>) -> Result<Exit> {
+    pub fn print_to(&self, file: Option<&Path>, answer: impl Into<Answer>) -> Result<Exit> {
         let Answer::Table(table, exit) = answer.into() else { return Ok(Exit::Done) };
         let table = self.arrangement().apply(&table, &self.control)?;
-        let form = self.output.form.or(path.and_then(Form::of_path)).unwrap_or_default();
-        if form == Form::Npy && path.is_none() && std::io::stdout().is_terminal() {
+        let form = self.form_in(file)?;
+        if form == Form::Npy && file.is_none() && std::io::stdout().is_terminal() {
             return Err(Error::input("an .npy array is binary: name a file with -o"));
         }
-        match self.write_to(path, |out| table.write(form, out, &self.control)) {
+        let texts = self.texts_in(file);
+        match self.write_to(file, |out| table.write_with(form, texts, out, &self.control)) {
             Err(error) if error.kind() != ErrorKind::ClosedPipe => Err(error),
             _ => Ok(exit),
         }
     }
 
-    /// Writes to a file, whole or not at all, or to standard output.
+    /// Writes anything but a machine to a file, whole or not at all, or to standard output.
     pub fn write_to(
         &self,
-        path: Option<&Path>,
+        file: Option<&Path>,
         fill: impl FnOnce(&mut dyn Write) -> Result<()>,
     ) -> Result<()> {
         progress::flush_notes(&self.control);
-        if let Some(path) = path.filter(|path| *path != Path::new("-")) {
-            return format::write_atomically(path, fill);
+        if let Some(file) = file.filter(|file| *file != "-") {
+            return output::write_report(file, fill);
         }
+        output::refuse_input(Path::new("-"))?;
         let _quiet = progress::hold_while(std::io::stdout().is_terminal());
-        let mut out = BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
-        fill(&mut out)
-            .and_then(|()| Ok(out.flush()?))
-            .map_err(|error| error.in_file("standard output"))
+        let mut out = BufWriter::with_capacity(PIPE_BYTES, std::io::stdout().lock());
+        let written = fill(&mut out).and_then(|()| Ok(out.flush()?));
+        written.map_err(|error| error.in_file("standard output"))
     }
+}
 
+/// Saving machines.
+impl Batch {
     /// The path that `-o` gives, for a command that writes a machine. Ask before doing the work.
     pub fn destination(&self) -> Result<&Path> {
-        self.output
-            .output
-            .as_deref()
-            .ok_or_else(|| Error::input("name the file to write with -o (`-` for standard output)"))
+        let unnamed = || Error::input("name the file to write with -o (`-` for standard output)");
+        let path = self.output.output.as_deref().ok_or_else(unnamed)?;
+        match output::foreign_extension(path) {
+            Some(extension) if self.output.saving.to.is_none() => {
+                let error = Error::input(format!("a machine cannot be written as .{extension}"));
+                let advice = Setting::To.which("names a format to write under any name");
+                Err(error.advise(advice).in_file(path.display()))
+            }
+            _ => Ok(path),
+        }
     }
 
-    /// Fails where the format that `-o` asks for cannot hold such a machine. Ask before long work.
+    /// How to write a machine where `-o` says, once the inputs have been read. A machine may
+    /// replace a machine that it was made from, but no text, data or symbol table.
+    pub fn write_options(&self) -> Result<WriteOptions> {
+        let guard = lock(&self.in_place).clone();
+        // A drawing cannot be read back, so it may replace no more than a table may.
+        if guard.is_none() || self.output.saving.to == Some(Format::Dot) {
+            output::refuse_input(self.destination()?)?;
+        }
+        Ok(WriteOptions { guard, ..self.output.saving.options() })
+    }
+
+    /// Fails where such a machine cannot be written where `-o` says. Ask before long work.
     pub fn check_savable(&self, machine: &Machine, origin: Option<&Origin>) -> Result<()> {
-        format::choose(machine, origin, self.destination()?, self.output.to).map(drop)
+        let options = self.write_options()?;
+        format::choose(machine, origin, self.destination()?, options.format).map(drop)
     }
 
     /// Writes a machine where `-o` says.
     pub fn save(&self, machine: &Machine, origin: Option<&Origin>) -> Result<Exit> {
-        let options = WriteOptions { format: self.output.to, weights: self.output.to_weights };
+        let options = self.write_options()?;
         format::write(machine, origin, self.destination()?, &options, &self.control)?;
         Ok(Exit::Done)
     }

@@ -1,11 +1,12 @@
 //! The commands that print the program's own documents.
 
-use super::Exit;
-use super::args::Cli;
 use super::batch::Batch;
+use super::{Exit, args, help};
 use crate::base::Result;
-use clap::CommandFactory;
-use std::io::Write;
+use std::io::{self, Write};
+
+/// The width of a command's help inside the manual page, which indents it on an 80-column screen.
+const MAN_COLUMNS: usize = 72;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -22,7 +23,7 @@ impl Command {
         let mut text = Vec::new();
         match self {
             Self::Completions { shell } => {
-                clap_complete::generate(shell, &mut Cli::command(), "pathsum", &mut text)
+                clap_complete::generate(shell, &mut args::grammar(), "pathsum", &mut text)
             }
             Self::Man => man_page(&mut text)?,
             Self::Config => text.extend(crate::config::DEFAULTS.as_bytes()),
@@ -32,27 +33,23 @@ impl Command {
     }
 }
 
-/// One page, with each command's own flags in a section of it.
-fn man_page(out: &mut Vec<u8>) -> std::io::Result<()> {
-    let page = clap_mangen::Man::new(Cli::command());
+/// One page: a section for each command with its own flags, then the shared flags once.
+fn man_page(out: &mut Vec<u8>) -> io::Result<()> {
+    let grammar = args::grammar();
+    let page = clap_mangen::Man::new(grammar.clone().after_help(help::CLOSING));
     page.render_title(out)?;
     page.render_name_section(out)?;
     page.render_synopsis_section(out)?;
     page.render_description_section(out)?;
     writeln!(out, ".SH COMMANDS")?;
-    for command in Cli::command().get_subcommands() {
+    for command in help::command_names().filter_map(|name| grammar.find_subcommand(name)) {
         let name = format!("pathsum {}", command.get_name());
-        let help = command
-            .clone()
-            .bin_name(&name)
-            .disable_help_flag(true)
-            .term_width(72)
-            .render_help()
-            .to_string();
+        let command = command.clone().mut_args(|flag| help::list_if_in(&[], flag));
+        let mut command = command.bin_name(&name).disable_help_flag(true).term_width(MAN_COLUMNS);
         writeln!(out, ".SS {name}\n.nf")?;
-        help.lines().try_for_each(|line| {
-            writeln!(out, "\\&{}", line.replace('\\', "\\e").replace('-', "\\-"))
-        })?;
+        for line in command.render_help().to_string().lines() {
+            writeln!(out, "\\&{}", line.replace('\\', "\\e").replace('-', "\\-"))?;
+        }
         writeln!(out, ".fi")?;
     }
     page.render_options_section(out)?;

@@ -4,18 +4,21 @@ mod analysis;
 mod args;
 mod batch;
 mod failure;
+mod help;
 mod lm;
 mod manual;
 mod multiset;
 mod ops;
 mod progress;
+mod signals;
 mod wording;
 
 use crate::base::{Error, ErrorKind, Result};
 use crate::config::Config;
+use crate::format::inputs;
 use args::{Cli, Command};
 use batch::Batch;
-use clap::Parser;
+use clap::{ArgMatches, FromArgMatches};
 use std::process::ExitCode;
 
 /// The exit status. Where several apply, the greatest counts.
@@ -43,7 +46,9 @@ impl From<&Error> for Exit {
 
 /// Runs the `pathsum` program on the process's arguments.
 pub fn run() -> ExitCode {
-    let exit = dispatch(Cli::parse()).unwrap_or_else(|error| {
+    signals::survive_size_limit();
+    let matches = help::arrange(args::grammar()).get_matches();
+    let exit = dispatch(&matches).unwrap_or_else(|error| {
         if error.kind() != ErrorKind::ClosedPipe {
             progress::say(&wording::error(&error));
         }
@@ -52,16 +57,26 @@ pub fn run() -> ExitCode {
     ExitCode::from(exit as u8)
 }
 
-fn dispatch(cli: Cli) -> Result<Exit> {
-    let config = Config::load(cli.config.as_deref())?;
-    let batch = Batch::new(cli.input, cli.output, config)?;
+fn dispatch(matches: &ArgMatches) -> Result<Exit> {
+    let cli = Cli::from_arg_matches(matches).unwrap_or_else(|error| error.exit());
+    inputs::start_recording();
+    let config = Config::load(cli.settings.config.as_deref())?;
+    let options = args::read_options(matches)?;
+    let edits = args::edits(matches)?;
     let Some(command) = cli.command else {
-        return crate::tui::run(cli.files, batch.options, batch.edits, batch.config)
-            .map(|()| Exit::Done);
+        return crate::tui::run(cli.files, options, edits, config).map(|()| Exit::Done);
     };
     if let Some(file) = cli.files.first() {
         return Err(Error::input(format!("the command comes first, then {}", file.display())));
     }
+    // Each is recorded again when it is opened. Known now, a clash with `-o` costs no waiting.
+    for path in args::input_paths(matches) {
+        inputs::record(&path);
+    }
+    if cli.output.output.is_some() {
+        signals::tidy_up_before_dying();
+    }
+    let batch = Batch::new(options, edits, cli.output, config);
     let _meter = progress::Meter::start(&batch.control);
     match command {
         Command::Analysis(command) => command.run(&batch),

@@ -3,10 +3,16 @@
 use crate::base::text::printable;
 use crate::base::{Control, lock};
 use std::io::{IsTerminal, Write};
-use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Mutex, MutexGuard};
 use std::thread::JoinHandle;
 use std::time::Duration;
+
+/// Work that ends sooner shows no progress, which would only flicker.
+const FIRST_DRAW: Duration = Duration::from_millis(600);
+/// Often enough to look alive, and little for a slow link.
+const REDRAW: Duration = Duration::from_millis(150);
+const BAR_CELLS: usize = 24;
 
 /// Whether a progress line is on the screen. Whoever holds the lock may write there.
 static SHOWN: Mutex<bool> = Mutex::new(false);
@@ -15,7 +21,7 @@ static SHOWN: Mutex<bool> = Mutex::new(false);
 fn hold() -> MutexGuard<'static, bool> {
     let mut shown = lock(&SHOWN);
     if std::mem::take(&mut *shown) {
-        let _ = write!(std::io::stderr(), "\r\x1b[K");
+        _ = write!(std::io::stderr(), "\r\x1b[K");
     }
     shown
 }
@@ -27,7 +33,7 @@ pub(super) fn hold_while(condition: bool) -> Option<MutexGuard<'static, bool>> {
 /// Prints a message. It may quote a user's labels, so nothing in it reaches the terminal raw.
 pub(super) fn say(message: &str) {
     let _guard = hold();
-    let _ = writeln!(std::io::stderr(), "{}", printable(message));
+    _ = writeln!(std::io::stderr(), "{}", printable(message));
 }
 
 pub(super) fn flush_notes(control: &Control) {
@@ -36,39 +42,49 @@ pub(super) fn flush_notes(control: &Control) {
     }
 }
 
-/// Draws the progress of work that lasts, until it is dropped; then prints the notes that are left.
+/// Draws the progress of work that lasts until it is dropped, and then prints the notes left.
 pub(super) struct Meter {
     control: Control,
-    thread: Option<(Sender<()>, JoinHandle<()>)>,
+    drawer: Option<Drawer>,
+}
+
+/// The thread that draws. It ends when `running` is dropped.
+struct Drawer {
+    running: Sender<()>,
+    thread: JoinHandle<()>,
 }
 
 impl Meter {
     pub fn start(control: &Control) -> Self {
-        let thread = std::io::stderr().is_terminal().then(|| {
-            let ((stop, stopped), control, mut wait) =
-                (channel(), control.clone(), Duration::from_millis(600));
-            let draw = move || {
-                while stopped.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
-                    wait = Duration::from_millis(150);
-                    let (mut shown, Some(progress)) = (lock(&SHOWN), control.progress()) else {
-                        continue;
-                    };
-                    let bar = "#".repeat((progress.fraction * 24.0) as usize);
-                    let _ = write!(std::io::stderr(), "\r[{bar:.<24}] {}\x1b[K", progress.stage);
-                    *shown = true;
-                }
-            };
-            (stop, std::thread::spawn(draw))
-        });
-        Self { control: control.clone(), thread }
+        let mut drawer = None;
+        if std::io::stderr().is_terminal() {
+            let (running, stopped) = channel();
+            let control = control.clone();
+            let thread = std::thread::spawn(move || draw_until(&stopped, &control));
+            drawer = Some(Drawer { running, thread });
+        }
+        Self { control: control.clone(), drawer }
+    }
+}
+
+fn draw_until(stopped: &Receiver<()>, control: &Control) {
+    let mut wait = FIRST_DRAW;
+    while stopped.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
+        wait = REDRAW;
+        let mut shown = lock(&SHOWN);
+        if let Some(progress) = control.progress() {
+            let bar = "#".repeat((progress.fraction * BAR_CELLS as f64) as usize);
+            _ = write!(std::io::stderr(), "\r[{bar:.<BAR_CELLS$}] {}\x1b[K", progress.stage);
+            *shown = true;
+        }
     }
 }
 
 impl Drop for Meter {
     fn drop(&mut self) {
-        if let Some((stop, thread)) = self.thread.take() {
-            drop(stop);
-            let _ = thread.join();
+        if let Some(Drawer { running, thread }) = self.drawer.take() {
+            drop(running);
+            _ = thread.join();
         }
         drop(hold());
         flush_notes(&self.control);

@@ -46,6 +46,7 @@ pub(crate) fn name_of(path: &Path) -> String {
 impl Input {
     /// Opens a file, or standard input for `-`.
     pub fn open(path: &Path, control: &Control) -> Result<Self> {
+        super::inputs::record(path);
         let mut file = FileInfo { name: name_of(path), ..FileInfo::default() };
         if path == "-" {
             return Self::new(file, Box::new(io::stdin()), control);

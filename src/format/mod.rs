@@ -18,14 +18,17 @@ mod arpa;
 mod compression;
 mod detect;
 mod dot;
+mod draft;
 mod encoding;
 mod features;
 mod fields;
+pub(crate) mod fingerprint;
 mod fst;
 mod input;
+pub(crate) mod inputs;
 mod native;
 mod origin;
-mod output;
+pub(crate) mod output;
 mod reading;
 mod writing;
 
@@ -35,6 +38,7 @@ pub(crate) use writing::choose;
 pub use writing::write;
 
 pub(crate) use dot::write_dot;
+pub(crate) use draft::remove_drafts;
 pub(crate) use features::read_features;
 pub(crate) use input::{for_each_line, name_of, read_text};
 pub(crate) use output::write_atomically;
@@ -68,7 +72,7 @@ pub enum Format {
 }
 
 impl Format {
-    const ALL: [Self; 8] = [
+    pub(crate) const ALL: [Self; 8] = [
         Self::Arpa,
         Self::Toml,
         Self::Text,
@@ -153,6 +157,8 @@ pub struct WriteOptions {
     pub format: Option<Format>,
     /// The scale of the numbers, in the formats that have a choice.
     pub weights: Option<Scale>,
+    /// What the file must still hold at the moment when it is replaced.
+    pub(crate) guard: Option<output::Guard>,
 }
 
 /// A machine and where it came from.

@@ -3,7 +3,8 @@
 use super::compression::Compression;
 use super::encoding::Encoding;
 use super::origin::{FileInfo, Layout, Stamp};
-use super::{Format, Origin, WriteOptions, arpa, detect, dot, fst, native, write_atomically};
+use super::output::{Guard, write_guarded};
+use super::{Format, Origin, WriteOptions, arpa, detect, dot, fst, native};
 use crate::base::text::counted;
 use crate::base::{Control, Error, Result};
 use crate::machine::{Label, Machine, Scale, StateNames};
@@ -47,7 +48,7 @@ pub fn write(
         name: &name,
         control,
     };
-    writing.run(own).map_err(|error| error.in_file(&name))
+    writing.run(own, options.guard.as_ref()).map_err(|error| error.in_file(&name))
 }
 
 fn name_of(path: &Path) -> String {
@@ -114,7 +115,7 @@ impl Writing<'_> {
         }
     }
 
-    fn run(&self, own: Option<&Origin>) -> Result<Origin> {
+    fn run(&self, own: Option<&Origin>, guard: Option<&Guard>) -> Result<Origin> {
         let (format, path) = (self.format, self.path);
         let position = own.and_then(|origin| origin.position);
         if position.is_some() && (!self.in_place || own.is_some_and(Origin::changed_on_disk)) {
@@ -138,7 +139,7 @@ impl Writing<'_> {
             }
             None => content(out),
         };
-        write_atomically(path, |out| match compression {
+        write_guarded(path, guard, |out| match compression {
             Some(compression) => compression.encode(out, |out| encoding.encode(out, &mut text)),
             None => encoding.encode(out, &mut text),
         })?;

@@ -4,6 +4,7 @@ mod export;
 mod features;
 mod filter;
 mod info;
+mod ranking;
 mod second;
 mod table;
 mod weights;
@@ -23,7 +24,7 @@ pub use second::{
 pub use table::{Cell, Table};
 pub use weights::{arcs, gradient, states, total};
 
-pub(crate) use export::Stretches;
+pub(crate) use export::{Stretches, Texts};
 pub(crate) use filter::{Arrangement, Filter};
 pub(crate) use second::{correlated_row, heaviest, slice_block};
 pub(crate) use table::Anchor;

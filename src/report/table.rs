@@ -1,10 +1,13 @@
 //! A result as a table whose cells are computed when they are looked at.
 
+use super::ranking::{ROWS_A_CHECK, Ranking, ordered_bits};
 use crate::base::{Control, Error, Result, Wide};
 use crate::machine::{ParamId, StateId};
 use rayon::prelude::*;
 use std::cmp::Ordering;
 use std::fmt;
+use std::io::Write;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// One value in a [`Table`].
@@ -105,22 +108,44 @@ pub(crate) enum Anchor {
     Param(ParamId),
 }
 
+/// A value for each row, computed from the row's original number.
 type Lazy<T> = Arc<dyn Fn(usize) -> T + Send + Sync>;
 
-/// Rows under named columns. Ten million rows cost what the ones looked at cost, and clones are cheap.
+#[derive(Clone)]
+struct Column {
+    name: String,
+    cell: Lazy<Cell>,
+}
+
+/// How the rows of a table list a matrix or tensor, in row-major order.
+#[derive(Clone)]
+pub(super) struct Tensor {
+    pub dimensions: Vec<usize>,
+    /// The column that holds the entries.
+    pub column: usize,
+}
+
+/// Rows under named columns. Ten million rows cost what the ones looked at cost, and clones are
+/// cheap.
 #[derive(Clone, Default)]
 pub struct Table {
-    columns: Vec<(String, Lazy<Cell>)>,
+    columns: Vec<Column>,
     anchors: Option<Lazy<Option<Anchor>>>,
     len: usize,
     /// After sorting or filtering: the original number of each row.
     rows: Option<Arc<Vec<u32>>>,
-    /// For a matrix or tensor in long form: its dimensions and the column that holds its entries.
-    pub(super) tensor: Option<(Vec<usize>, usize)>,
+    pub(super) tensor: Option<Tensor>,
 }
 
-/// Rows handled between two looks at the cancel flag.
-const BATCH: usize = 1 << 14;
+/// The rows looked at to tell what a column holds and how wide it is. A longer table would have to
+/// be computed twice.
+pub(super) const SAMPLED_ROWS: usize = 10_000;
+
+/// The rows that one thread encodes at a time.
+const ROWS_A_TASK: usize = 2048;
+
+/// The rows encoded before any is written, which bounds the text held in memory.
+const ROWS_A_WRITE: usize = 16 * ROWS_A_TASK;
 
 impl Table {
     /// A table of `len` rows that has no columns yet.
@@ -130,11 +155,12 @@ impl Table {
 
     /// A table of stored rows.
     pub(crate) fn from_rows(names: &[&str], rows: Vec<Vec<Cell>>) -> Self {
-        let (table, rows) = (Self::new(rows.len()), Arc::new(rows));
-        names.iter().enumerate().fold(table, |table, (column, name)| {
-            let rows = rows.clone();
-            table.column(name, move |row| rows[row].get(column).cloned().unwrap_or(Cell::Empty))
-        })
+        let mut table = Self::new(rows.len());
+        let rows = Arc::new(rows);
+        for (column, name) in names.iter().enumerate() {
+            table = table.column_of(name, &rows, move |rows, row| rows[row].get(column).cloned());
+        }
+        table
     }
 
     /// A table of one row.
@@ -149,7 +175,8 @@ impl Table {
         name: &str,
         cell: impl Fn(usize) -> T + Send + Sync + 'static,
     ) -> Self {
-        self.columns.push((name.to_owned(), Arc::new(move |row| cell(row).into())));
+        let cell = Arc::new(move |row| cell(row).into());
+        self.columns.push(Column { name: name.to_owned(), cell });
         self
     }
 
@@ -176,7 +203,7 @@ impl Table {
     /// Says that the rows list a tensor of these dimensions in row-major order, its entries in the
     /// column added last.
     pub(crate) fn tensor(mut self, dimensions: Vec<usize>) -> Self {
-        self.tensor = self.columns.len().checked_sub(1).map(|column| (dimensions, column));
+        self.tensor = self.columns.len().checked_sub(1).map(|column| Tensor { dimensions, column });
         self
     }
 
@@ -192,7 +219,7 @@ impl Table {
 
     /// The names of the columns.
     pub fn columns(&self) -> impl ExactSizeIterator<Item = &str> + Clone {
-        self.columns.iter().map(|(name, _)| name.as_str())
+        self.columns.iter().map(|column| column.name.as_str())
     }
 
     /// The position of a column.
@@ -207,7 +234,7 @@ impl Table {
     #[inline]
     pub fn cell(&self, row: usize, column: usize) -> Cell {
         match self.columns.get(column) {
-            Some((_, cell)) if row < self.len => cell(self.original(row)),
+            Some(column) if row < self.len => (column.cell)(self.original(row)),
             _ => Cell::Empty,
         }
     }
@@ -246,62 +273,14 @@ impl Table {
         control: &Control,
     ) -> Result<Self> {
         let keep = top.unwrap_or(usize::MAX).min(self.len);
+        let ranking = Ranking { len: self.len, keep, ascending, control };
         // Nearly every column is of ordinary doubles, which sort several times faster as integers.
-        let plain = |row| {
-            let bits =
-                key(row).number()?.to_normal().filter(|number| !number.is_nan())?.to_bits() as i64;
-            Some(bits ^ (((bits >> 63) as u64) >> 1) as i64)
-        };
-        let rows = match self.ranked(plain, i64::cmp, ascending, keep, control)? {
+        let as_integer = |row| ordered_bits(key(row).number()?.to_normal()?);
+        let rows = match ranking.rows(as_integer, i64::cmp)? {
             Some(rows) => Some(rows),
-            None => self.ranked(|row| Some(key(row)), Cell::compare, ascending, keep, control)?,
+            None => ranking.rows(|row| Some(key(row)), Cell::compare)?,
         };
         Ok(self.select(rows.unwrap_or_default()))
-    }
-
-    /// The first `keep` rows in order, or none if some row has no key.
-    fn ranked<K: Send + Clone>(
-        &self,
-        key: impl Fn(usize) -> Option<K> + Sync,
-        compare: impl Fn(&K, &K) -> Ordering + Sync,
-        ascending: bool,
-        keep: usize,
-        control: &Control,
-    ) -> Result<Option<Vec<u32>>> {
-        let order = |a: &(K, u32), b: &(K, u32)| {
-            (if ascending { compare(&a.0, &b.0) } else { compare(&b.0, &a.0) }).then(a.1.cmp(&b.1))
-        };
-        let cut = |best: &mut Vec<(K, u32)>| {
-            let bar =
-                (best.len() > keep).then(|| best.select_nth_unstable_by(keep, order).1.clone());
-            best.truncate(keep);
-            bar
-        };
-        let share = self.len.div_ceil(rayon::current_num_threads()).max(BATCH);
-        let parts = (0..self.len.div_ceil(share)).into_par_iter().map(|part| {
-            let (mut best, mut bar) = (Vec::new(), None);
-            for row in part * share..self.len.min((part + 1) * share) {
-                if row % BATCH == 0 {
-                    control.report("sorting", (row - part * share) as f64 / share as f64).ok()?;
-                }
-                let entry = (key(row)?, row as u32);
-                if bar.as_ref().is_none_or(|bar| order(&entry, bar).is_lt()) {
-                    best.push(entry);
-                    if best.len() > keep.saturating_mul(2) + 64 {
-                        bar = cut(&mut best);
-                    }
-                }
-            }
-            Some(best)
-        });
-        let parts: Option<Vec<_>> = parts.collect();
-        control.check()?;
-        Ok(parts.map(|parts| {
-            let mut best: Vec<_> = parts.into_iter().flatten().collect();
-            cut(&mut best);
-            best.par_sort_unstable_by(order);
-            best.into_iter().map(|entry| entry.1).collect()
-        }))
     }
 
     /// The numbers of the rows that `keep` passes.
@@ -311,9 +290,9 @@ impl Table {
         control: &Control,
     ) -> Result<Vec<u32>> {
         let mut rows = Vec::new();
-        for from in (0..self.len).step_by(BATCH) {
+        for from in (0..self.len).step_by(ROWS_A_CHECK) {
             control.report("filtering", from as f64 / self.len as f64)?;
-            let batch = (from..self.len.min(from + BATCH)).into_par_iter();
+            let batch = (from..self.len.min(from + ROWS_A_CHECK)).into_par_iter();
             rows.par_extend(batch.filter(|&row| keep(row)).map(|row| row as u32));
         }
         Ok(rows)
@@ -322,7 +301,7 @@ impl Table {
     /// The same rows with these columns first.
     pub(crate) fn led_by(mut self, names: &[&str]) -> Self {
         self.columns.sort_by_key(|column| {
-            names.iter().position(|&name| name == column.0).unwrap_or(names.len())
+            names.iter().position(|&name| name == column.name).unwrap_or(names.len())
         });
         Self { tensor: None, ..self }
     }
@@ -330,12 +309,14 @@ impl Table {
     /// These rows, in this order.
     pub(crate) fn select(&self, mut rows: Vec<u32>) -> Self {
         if let Some(originals) = &self.rows {
-            rows.iter_mut().for_each(|row| *row = originals[*row as usize]);
+            for row in &mut rows {
+                *row = originals[*row as usize];
+            }
         }
         Self { len: rows.len(), rows: Some(Arc::new(rows)), tensor: None, ..self.clone() }
     }
 
-    /// A copy that holds its cells and nothing else, so that what it was computed from can be freed.
+    /// A copy that holds its cells and nothing else, so that its sources can be freed.
     pub(crate) fn stored(&self) -> Self {
         let row = |row| (0..self.columns.len()).map(|column| self.cell(row, column)).collect();
         Self::from_rows(&self.columns().collect::<Vec<_>>(), (0..self.len).map(row).collect())
@@ -343,33 +324,76 @@ impl Table {
 
     /// One table of several, each row led by its table's key in a column called `name`.
     pub(crate) fn stacked(name: &str, parts: Vec<(String, Self)>) -> Self {
-        let (mut names, mut ends) = (Vec::<String>::new(), Vec::new());
-        for (_, table) in &parts {
-            ends.push(ends.last().unwrap_or(&0) + table.len());
+        let mut stack = Stack::default();
+        let mut names: Vec<String> = Vec::new();
+        for (key, table) in parts {
             for column in table.columns() {
                 if !names.iter().any(|name| name == column) {
                     names.push(column.to_owned());
                 }
             }
+            let first_row = stack.len;
+            stack.len += table.len();
+            stack.parts.push(Part { key, table, first_row });
         }
-        let table = Self::new(ends.last().copied().unwrap_or(0));
-        let data = Arc::new((parts, ends));
-        let locate = |ends: &[usize], row| {
-            let part = ends.partition_point(|&end| end <= row);
-            (part, row - part.checked_sub(1).map_or(0, |before| ends[before]))
-        };
-        let table =
-            table.column_of(name, &data, move |data, row| data.0[locate(&data.1, row).0].0.clone());
-        names.into_iter().fold(table, |table, name| {
-            table.column_of(&name.clone(), &data, move |data, row| {
-                let (part, row) = locate(&data.1, row);
-                let table = &data.0[part].1;
-                table
-                    .columns()
-                    .position(|column| column == name)
-                    .map(|column| table.cell(row, column))
-            })
-        })
+        let stack = Arc::new(stack);
+        let mut table =
+            Self::new(stack.len).column_of(name, &stack, |stack, row| stack.part(row).key.clone());
+        for name in names {
+            table = table.column_of(&name.clone(), &stack, move |stack, row| {
+                let part = stack.part(row);
+                let column = part.table.columns().position(|column| column == name)?;
+                Some(part.table.cell(row - part.first_row, column))
+            });
+        }
+        table
+    }
+
+    /// Whether the first rows of a column hold numbers.
+    pub(crate) fn is_numeric(&self, column: usize) -> bool {
+        let mut cells = (0..self.len.min(SAMPLED_ROWS)).map(|row| self.cell(row, column));
+        cells.find(|cell| *cell != Cell::Empty).is_some_and(|cell| cell.number().is_some())
+    }
+
+    /// Has `encode` turn ranges of rows into bytes, side by side, and writes them in order.
+    pub(super) fn write_rows(
+        &self,
+        out: &mut dyn Write,
+        control: &Control,
+        encode: impl Fn(Range<usize>) -> Vec<u8> + Sync,
+    ) -> Result<()> {
+        for from in (0..self.len).step_by(ROWS_A_WRITE) {
+            control.report("writing", from as f64 / self.len as f64)?;
+            let to = self.len.min(from + ROWS_A_WRITE);
+            let starts = (from..to).into_par_iter().step_by(ROWS_A_TASK);
+            let encoded: Vec<Vec<u8>> =
+                starts.map(|start| encode(start..to.min(start + ROWS_A_TASK))).collect();
+            for bytes in encoded {
+                out.write_all(&bytes)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Tables one under another.
+#[derive(Default)]
+struct Stack {
+    parts: Vec<Part>,
+    len: usize,
+}
+
+struct Part {
+    key: String,
+    table: Table,
+    /// Where its rows begin in the whole.
+    first_row: usize,
+}
+
+impl Stack {
+    /// The part that holds a row of the whole.
+    fn part(&self, row: usize) -> &Part {
+        &self.parts[self.parts.partition_point(|part| part.first_row <= row) - 1]
     }
 }
 

@@ -6,7 +6,7 @@ use crate::cli::Exit;
 use crate::cli::batch::{Answer, Batch};
 use crate::format::{self, Document};
 use crate::report::lm::Tally;
-use crate::report::{Form, Stretches, Table};
+use crate::report::{Form, Table};
 use std::cell::OnceCell;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::Path;
@@ -87,14 +87,14 @@ pub(super) fn total(batch: &Batch, file: &Path, text: &Path) -> Result<Exit> {
 pub(super) fn rows(batch: &Batch, file: &Path, text: &Path, rows: Rows) -> Result<Exit> {
     let (text, control, output) =
         (Text::new(batch, file, text)?, &batch.control, batch.output.output.as_deref());
-    let form = batch.output.form.or(output.and_then(Form::of_path)).unwrap_or_default();
+    let form = batch.form()?;
     batch.tabulate(file, |model| {
         let scorer = Scorer::new(&model.machine, control)?;
         if batch.output.sort.is_some() || form == Form::Npy || text.is_shared(model) {
             return rows(&scorer, 1, text.whole()?, control).map(Answer::from);
         }
         batch.write_to(output, |out| {
-            let (mut stretches, mut wanted) = (Stretches::new(form, out), batch.arrangement());
+            let (mut stretches, mut wanted) = (batch.stretches(out)?, batch.arrangement());
             text.for_each_stretch(|first, lines, is_last| {
                 let table = wanted.apply(&rows(&scorer, first, lines, control)?, control)?;
                 wanted.top = wanted.top.map(|top| top - table.len());
