@@ -128,7 +128,7 @@ actions! {
         Seed "seed [N]" "#" TEXT, "draw other samples";
     }
     "Files" {
-        Open "open [PATH]" "o" Path, "open another model, or with no path a bundled one";
+        Open "open [PATH]" "o" Path, "open a model; reading flags may follow";
         NextFile "next-file" ">" Nothing, "the next open model";
         PreviousFile "previous-file" "<" Nothing, "the one before";
         Entry "entry" "" Nothing, "open another machine of this archive";

@@ -6,7 +6,7 @@
 //! Each layer imports only from those before it:
 //!
 //! 1. Parts that know no model: `action`, `keymap`, `wording`, `argument`, `theme`, `screen`,
-//!    `prompt`, `jobs`, `memory`, `selection`, `history`, `journal`.
+//!    `prompt`, `jobs`, `memory`, `selection`, `history`, `journal`, `source`.
 //! 2. One open machine: `model`, `solving`, `baseline`.
 //! 3. Its views: `request`, `view`, `listing`, `widget`, `pane`, `header`, `detail`, `dialog`.
 //! 4. The workbench: `app`, then what acts on it: `overlay`, `command`, `complete`, `input`,
@@ -37,6 +37,7 @@ mod request;
 mod screen;
 mod selection;
 mod solving;
+mod source;
 mod terminal;
 mod theme;
 mod view;
@@ -95,6 +96,7 @@ pub(crate) fn run(
     app.start(files, options, edits);
     let signal = serve(&mut app, &mut terminal, &messages);
     drop(terminal);
+    terminal::wind_down(&mut app, &messages, signal.as_ref().ok().copied().flatten());
     let failure = app.failure.take();
     // The process is about to end, and freeing a large model piece by piece would only delay that.
     std::mem::forget(app);

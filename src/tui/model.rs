@@ -6,32 +6,12 @@ use super::jobs::Jobs;
 use super::journal::Journal;
 use super::memory::Memory;
 use super::selection::{Jumps, Selection};
+use super::source::Source;
 use crate::algorithm::failure;
 use crate::base::{Error, Result};
-use crate::format::{Origin, ReadOptions};
 use crate::machine::{Machine, ParamId, Scale, StateId};
 use crate::report::Anchor;
 use std::collections::VecDeque;
-use std::path::PathBuf;
-use std::time::SystemTime;
-
-/// Where a model was read from.
-#[derive(Clone)]
-pub(super) struct Source {
-    /// As the user gave it: a file, `-` or `example:NAME`.
-    pub path: PathBuf,
-    pub options: ReadOptions,
-    pub origin: Origin,
-}
-
-impl Source {
-    pub fn reads_epsilon_as_failure(&self) -> bool {
-        matches!(self.options.phi.as_deref(), Some("0" | "<eps>"))
-    }
-}
-
-/// A file's size and time, by which a change on disk is seen.
-pub(super) type Stamp = Option<(u64, SystemTime)>;
 
 pub(super) struct Model {
     pub id: u64,
@@ -48,8 +28,6 @@ pub(super) struct Model {
     /// Whether a task is working on the current revision.
     pub changing: bool,
     pub keep_normalized: bool,
-    /// The file's stamp at the last look, and at the last attempt to reload it.
-    pub stamps: [Stamp; 2],
     /// The model that reads the same arcs the other way, ε for φ, and this one's revision when that
     /// was made.
     pub twin: Option<(u64, u64)>,
@@ -82,7 +60,6 @@ impl Model {
             queue: VecDeque::new(),
             changing: false,
             keep_normalized: false,
-            stamps: [None; 2],
             twin: None,
             previous: None,
             shape: 0,

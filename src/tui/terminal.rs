@@ -1,4 +1,5 @@
-//! The real terminal: taking it over, giving it back whatever happens, and sending it only what changed.
+//! The real terminal: taking it over, giving it back whatever happens, and sending it only what
+//! changed.
 
 use super::app::{App, Effect, Message};
 use crate::base::{Error, Result};
@@ -11,17 +12,37 @@ use ratatui::backend::{Backend, CrosstermBackend};
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use std::io::{self, BufWriter, Stdout, Write};
-use std::sync::mpsc::Sender;
+use std::sync::mpsc::{Receiver, Sender};
+use std::time::{Duration, Instant};
 
-/// Report clicks and the wheel. crossterm's own switch also reports every movement, which a slow link pays for.
+/// Report clicks and the wheel. crossterm's own switch also reports every movement, which a slow
+/// link pays for.
 const MOUSE_ON: &str = "\x1b[?1000h\x1b[?1006h";
 const MOUSE_OFF: &str = "\x1b[?1006l\x1b[?1000l";
 
+/// No real terminal is larger, and a frame of the size that a broken one reports may not fit in
+/// memory.
+const MOST_COLUMNS: u16 = 2000;
+const MOST_ROWS: u16 = 1000;
+
+/// Enough for a whole frame to go out in one write, which spares the screen a flicker.
+const FRAME_BYTES: usize = 1 << 16;
+
+/// How long writing may go on after a hang-up, when nobody waits: enough for the largest models.
+const PATIENCE_UNATTENDED: Duration = Duration::from_secs(600);
+/// The same after a request to end, which somebody does wait for.
+const PATIENCE_WHEN_ASKED: Duration = Duration::from_secs(2);
+
+#[derive(Default, PartialEq)]
+struct Frame {
+    cells: Buffer,
+    cursor: Option<Position>,
+}
+
 pub(super) struct Terminal {
     backend: CrosstermBackend<BufWriter<Stdout>>,
-    /// The frame on the screen and the next one, each with its cursor.
-    shown: (Buffer, Option<Position>),
-    next: (Buffer, Option<Position>),
+    shown: Frame,
+    next: Frame,
     mouse: bool,
 }
 
@@ -36,9 +57,11 @@ fn restore() {
     let _ = terminal::disable_raw_mode();
 }
 
-/// Restores the terminal before a panic on this thread is printed. One in a worker is shown as its error.
+/// Restores the terminal before a panic on this thread is printed. One in a worker is shown as that
+/// work's error.
 fn guard_against_panics() {
-    let (report, main) = (std::panic::take_hook(), std::thread::current().id());
+    let report = std::panic::take_hook();
+    let main = std::thread::current().id();
     std::panic::set_hook(Box::new(move |panic| {
         if std::thread::current().id() == main {
             restore();
@@ -53,9 +76,9 @@ impl Terminal {
         crossterm::style::force_color_output(true);
         guard_against_panics();
         forward_signals(sender.clone())?;
-        let backend = CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout()));
+        let backend = CrosstermBackend::new(BufWriter::with_capacity(FRAME_BYTES, io::stdout()));
         let mut this =
-            Self { backend, shown: Default::default(), next: Default::default(), mouse: app.mouse };
+            Self { backend, shown: Frame::default(), next: Frame::default(), mouse: app.mouse };
         this.enter().map_err(|error| Error::from(error).in_file("the terminal"))?;
         std::thread::spawn(move || {
             while let Ok(event) = crossterm::event::read() {
@@ -68,7 +91,7 @@ impl Terminal {
 
     fn enter(&mut self) -> io::Result<()> {
         terminal::enable_raw_mode()?;
-        self.shown = Default::default();
+        self.shown = Frame::default();
         let mouse = if self.mouse { MOUSE_ON } else { "" };
         execute!(
             self.backend,
@@ -82,9 +105,9 @@ impl Terminal {
     /// Has `draw` make the next frame, and say where the cursor is.
     pub fn compose(&mut self, draw: impl FnOnce(&mut Buffer) -> Option<Position>) -> Result<()> {
         let (columns, rows) = terminal::size()?;
-        self.next.0.resize(Rect::new(0, 0, columns.min(2000), rows.min(1000)));
-        self.next.0.reset();
-        self.next.1 = draw(&mut self.next.0);
+        self.next.cells.resize(Rect::new(0, 0, columns.min(MOST_COLUMNS), rows.min(MOST_ROWS)));
+        self.next.cells.reset();
+        self.next.cursor = draw(&mut self.next.cells);
         Ok(())
     }
 
@@ -93,12 +116,12 @@ impl Terminal {
         if self.shown == self.next {
             return Ok(());
         }
-        if self.shown.0.area != self.next.0.area {
+        if self.shown.cells.area != self.next.cells.area {
             queue!(self.backend, Clear(ClearType::All))?;
-            self.shown.0 = Buffer::empty(self.next.0.area);
+            self.shown.cells = Buffer::empty(self.next.cells.area);
         }
-        self.backend.draw(self.shown.0.diff(&self.next.0).into_iter())?;
-        match (self.shown.1, self.next.1) {
+        self.backend.draw(self.shown.cells.diff(&self.next.cells).into_iter())?;
+        match (self.shown.cursor, self.next.cursor) {
             (_, Some(at)) => queue!(self.backend, cursor::MoveTo(at.x, at.y), cursor::Show)?,
             (Some(_), None) => queue!(self.backend, cursor::Hide)?,
             (None, None) => {}
@@ -110,7 +133,7 @@ impl Terminal {
     pub fn perform(&mut self, effect: Effect) -> Result<()> {
         match effect {
             Effect::Copy(text) => execute!(self.backend, CopyToClipboard::to_clipboard_from(text))?,
-            Effect::Repaint => self.shown.0 = Buffer::default(),
+            Effect::Repaint => self.shown.cells = Buffer::default(),
             Effect::Mouse(on) => {
                 self.mouse = on;
                 execute!(self.backend, Print(if on { MOUSE_ON } else { MOUSE_OFF }))?;
@@ -134,6 +157,27 @@ impl Drop for Terminal {
     }
 }
 
+/// Once the terminal is gone, lets saves and journals finish, and removes any file that is still
+/// half written. `signal` is the one that ended the workbench; another cuts the wait short.
+pub(super) fn wind_down(app: &mut App, messages: &Receiver<Message>, signal: Option<i32>) {
+    let is_request = |signal: i32| !signals::is_hang_up(signal);
+    let is_asked = signal.is_some_and(is_request);
+    let deadline =
+        Instant::now() + if is_asked { PATIENCE_WHEN_ASKED } else { PATIENCE_UNATTENDED };
+    for model in &mut app.models {
+        model.jobs.cancel();
+    }
+    while app.is_writing() {
+        match messages.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
+            Ok(done @ Message::Done(..)) => app.receive(done),
+            Ok(Message::Signal(signal)) if is_request(signal) => break,
+            Ok(_) => {}
+            Err(_) => break,
+        }
+    }
+    crate::format::remove_drafts();
+}
+
 #[cfg(unix)]
 mod signals {
     use super::*;
@@ -143,13 +187,19 @@ mod signals {
         let mut signals =
             signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP])?;
         std::thread::spawn(move || {
-            signals.forever().for_each(|signal| _ = sender.send(Message::Signal(signal)))
+            for signal in signals.forever() {
+                _ = sender.send(Message::Signal(signal));
+            }
         });
         Ok(())
     }
 
     pub fn is_stop(signal: i32) -> bool {
         signal == SIGTSTP
+    }
+
+    pub fn is_hang_up(signal: i32) -> bool {
+        signal == SIGHUP
     }
 
     /// Returns when the shell resumes the process.
@@ -172,6 +222,10 @@ mod signals {
     }
 
     pub fn is_stop(_: i32) -> bool {
+        false
+    }
+
+    pub fn is_hang_up(_: i32) -> bool {
         false
     }
 

@@ -39,6 +39,7 @@ fn spell(advice: &Advice, keymap: &Keymap) -> String {
         Setting::Param => format!("marking weights with {}", keymap.hint(Action::Mark)),
         Setting::Epochs => format!("`:train DATA epochs={}`", value.unwrap_or("N")),
         Setting::With => format!("`:op substitute {}`", value.unwrap_or("LABEL=FILE")),
+        Setting::ExactText => format!("`:{} PATH {}`", Action::Export.name(), flag(advice)),
         // The workbench has no such setting.
         _ => format!("in a batch command, `{}`", flag(advice)),
     }

@@ -1,73 +1,71 @@
-//! Changing the model, undoing that, and keeping a journal of it.
+//! Changing the model, and undoing that.
 
+use super::replay::Replay;
 use crate::algorithm::Change;
 use crate::base::text::{counted, rounded};
-use crate::base::{Control, Error, Result, Wide};
-use crate::machine::{Edit, Machine};
+use crate::base::{Control, Result, Wide};
+use crate::machine::{Edit, Machine, ParamId};
+use crate::report::Anchor;
 use crate::tui::action::Action;
 use crate::tui::app::{App, Tone};
+use crate::tui::history::Stuck;
 use crate::tui::model::Model;
-use crate::tui::overlay::Overlay;
 use crate::tui::prompt::Prompt;
+
+/// Where a nudge up takes a weight of zero, which no factor would move.
+const FIRST_NUDGE: f64 = 0.001;
+
+/// The digits that a nudged weight keeps, so that 0.5 · 1.1 is 0.55 and not 0.55000000000000004.
+const NUDGE_DIGITS: usize = 12;
+
+/// A nudge that comes this close to the saved weight, which is all that the rounding of a long run
+/// of nudges adds up to, lands on it.
+const NUDGE_SNAP: f64 = 1e-9;
 
 /// The name of a new weight at the selected state, as far as it is known.
 pub(super) fn beginning_of_addition(model: &Model) -> String {
     let machine = model.machine();
     match model.selection.state.map(|state| machine.state_name(state)) {
-        Some(name) if machine.is_ngram() => {
-            format!("ngram {}", if name == "<root>" { String::new() } else { name + " " })
-        }
+        Some(name) if machine.is_ngram() && name == "<root>" => "ngram ".to_owned(),
+        Some(name) if machine.is_ngram() => format!("ngram {name} "),
         Some(name) => format!("arc {name} "),
         None => String::new(),
     }
 }
 
-/// Each change with the machine after it.
-pub(super) type Steps = Vec<(Change, Machine)>;
-
-pub(super) fn replay(changes: Vec<Change>, machine: &Machine, control: &Control) -> Result<Steps> {
-    changes.into_iter().try_fold(Steps::new(), |mut steps, change| {
-        let next = change.apply(steps.last().map_or(machine, |step| &step.1).clone(), control)?;
-        steps.push((change, next));
-        Ok(steps)
-    })
+/// Whether an action must see the result of every change asked for before it.
+fn needs_latest(action: Action) -> bool {
+    use Action::{Batch, CopyTable, Export, ExportAll, Op, Reading, Reload, Train, Write};
+    // `Edit` only opens a prompt.
+    (action.entry().group == "Editing" && action != Action::Edit)
+        || matches!(action, Write | Reload | Export | ExportAll | CopyTable | Batch)
+        || matches!(action, Op | Reading | Train)
 }
 
+/// Holding actions back while a model changes.
 impl App {
     /// Holds back an action that must see the result of a change still being made. True if it did.
     pub(super) fn defer(&mut self, action: Action, argument: &str) -> Result<bool> {
-        let of_selection =
-            matches!(action, Action::Raise | Action::Lower | Action::Remove) && argument.is_empty();
-        let ordered = (action.entry().group == "Editing" && action != Action::Edit)
-            || matches!(
-                action,
-                Action::Write
-                    | Action::Reload
-                    | Action::Export
-                    | Action::ExportAll
-                    | Action::CopyTable
-                    | Action::Batch
-            );
-        let Some(model) = self.model().ok().filter(|model| model.changing && ordered) else {
+        let Some(model) = self.model().ok().filter(|model| model.changing && needs_latest(action))
+        else {
             return Ok(false);
         };
-        let argument = if of_selection {
-            model.machine().param_name(model.subject()?)
-        } else {
-            argument.to_owned()
-        };
+        let mut argument = argument.to_owned();
+        // The selection may have moved on by the time the action is done.
+        if matches!(action, Action::Raise | Action::Lower | Action::Remove) && argument.is_empty() {
+            argument = model.machine().param_name(model.subject()?);
+        }
         model.queue.push_back((action, argument));
         Ok(true)
     }
 
     /// Does what was held back, as far as it now can be.
     pub(in crate::tui) fn catch_up(&mut self) {
-        while let Some(model) =
-            self.models.iter_mut().find(|model| !model.changing && !model.queue.is_empty())
-        {
-            let (id, next) = (model.id, model.queue.pop_front());
-            let in_view = std::mem::replace(&mut self.current[0], id);
-            let outcome = next.map_or(Ok(()), |(action, argument)| self.perform(action, &argument));
+        let is_ready = |model: &&mut Model| !model.changing && !model.queue.is_empty();
+        while let Some(model) = self.models.iter_mut().find(is_ready) {
+            let Some((action, argument)) = model.queue.pop_front() else { break };
+            let in_view = std::mem::replace(&mut self.current[0], model.id);
+            let outcome = self.perform(action, &argument);
             self.current[0] = in_view;
             self.report(outcome);
         }
@@ -76,56 +74,38 @@ impl App {
             self.report(outcome);
         }
     }
+}
 
+/// Editing.
+impl App {
     pub(super) fn edit(&mut self, action: Action, argument: &str) -> Result<()> {
         if action.entry().group != "Editing" {
             return Ok(());
         }
         let factor = self.config.numbers.nudge;
         let model = self.model()?;
-        let subject = || {
-            if argument.is_empty() { model.subject() } else { model.machine().find_param(argument) }
-        };
+        let machine = model.machine();
+        let subject =
+            || if argument.is_empty() { model.subject() } else { machine.find_param(argument) };
         let edit = match action {
-            Action::Edit => {
-                let (param, machine) = (subject()?, model.machine());
-                self.prompt = Some(Prompt::weight(
-                    machine.param_name(param),
-                    machine.scale(),
-                    machine.weight(param),
-                ));
-                return Ok(());
-            }
-            Action::Raise | Action::Lower => {
-                let (param, up) = (subject()?, action == Action::Raise);
-                Edit::Set(model.machine().param_name(param), nudged(model, param, factor, up))
-            }
             Action::Set => Edit::parse_set(argument)?,
             Action::Add => Edit::parse_add(argument)?,
-            Action::Remove => Edit::Remove(model.machine().param_name(subject()?)),
+            Action::Remove => Edit::Remove(machine.param_name(subject()?)),
+            Action::Raise | Action::Lower => {
+                let param = subject()?;
+                let weight = nudged(model, param, factor, action == Action::Raise);
+                Edit::Set(machine.param_name(param), weight)
+            }
+            Action::Edit => {
+                let param = subject()?;
+                let name = machine.param_name(param);
+                self.prompt = Some(Prompt::weight(name, machine.scale(), machine.weight(param)));
+                return Ok(());
+            }
             Action::Renormalize => return self.change(vec![Change::Renormalize]),
-            Action::KeepNormalized => {
-                model.keep_normalized = !model.keep_normalized;
-                let text = [
-                    "edits are left as they are",
-                    "each edit is now followed by renormalizing what it touches",
-                ];
-                let text = text[usize::from(model.keep_normalized)];
-                self.say(text, Tone::Plain);
-                return Ok(());
-            }
-            Action::Undo | Action::Redo => {
-                let (word, done) =
-                    (action.name(), if action == Action::Undo { "undone" } else { "redone" });
-                let label = model.revise(|history| history.step(action == Action::Redo));
-                self.say(
-                    label.map_or(format!("there is nothing to {word}"), |label| {
-                        format!("{done}: {label}")
-                    }),
-                    Tone::Plain,
-                );
-                return Ok(());
-            }
+            Action::KeepNormalized => return self.toggle_keep_normalized(),
+            Action::Undo => return self.step_history(false),
+            Action::Redo => return self.step_history(true),
             _ => return Ok(()),
         };
         let change =
@@ -133,151 +113,101 @@ impl App {
         self.change(vec![change])
     }
 
-    /// Makes the changes, all or none: a new weight at once, and anything else off the drawing thread.
+    fn toggle_keep_normalized(&mut self) -> Result<()> {
+        let model = self.model()?;
+        model.keep_normalized = !model.keep_normalized;
+        let text = match model.keep_normalized {
+            true => "each edit is now followed by renormalizing what it touches",
+            false => "edits are left as they are",
+        };
+        self.say(text, Tone::Plain);
+        Ok(())
+    }
+
+    fn step_history(&mut self, forward: bool) -> Result<()> {
+        let (verb, done) = if forward { ("redo", "redone") } else { ("undo", "undone") };
+        let text = match self.model()?.revise(|history| history.step(forward)) {
+            Ok(label) => format!("{done}: {label}"),
+            Err(Stuck::AtEnd) => format!("there is nothing to {verb}"),
+            Err(Stuck::AtSave) => format!("cannot {verb} an addition or a removal across a save"),
+        };
+        self.say(text, Tone::Plain);
+        Ok(())
+    }
+
+    /// Makes the changes, all or none: a new weight at once, anything else off the drawing thread.
     pub(super) fn change(&mut self, changes: Vec<Change>) -> Result<()> {
         let control = self.config.control();
         let model = self.model()?;
-        let (id, machine) = (model.id, model.machine().clone());
+        let id = model.id;
+        let machine = model.machine().clone();
         if let [Change::Edit(Edit::Set(..))] = changes[..] {
-            return self.changed(id, replay(changes, &machine, &control)?);
+            return self.changed(id, Replay::all(changes, &machine, &control)?);
         }
         model.changing = true;
-        self.start_task(
-            "changing",
-            true,
-            move |control| replay(changes, &machine, control),
-            move |app, steps| {
-                app.find_model(id)?.changing = false;
-                app.changed(id, steps?)
-            },
-        );
+        let work = move |control: &Control| Replay::all(changes, &machine, control);
+        self.start_task("changing", true, work, move |app, replay| {
+            app.find_model(id)?.changing = false;
+            app.changed(id, replay?)
+        });
         Ok(())
     }
 
-    fn changed(&mut self, id: u64, steps: Steps) -> Result<()> {
+    /// Takes in changes that have been made, and says what came of the last.
+    pub(super) fn changed(&mut self, id: u64, replay: Replay) -> Result<()> {
+        let Some(last) = replay.steps.last().map(|step| step.change.clone()) else { return Ok(()) };
         let hint = self.keymap.hint(Action::KeepNormalized);
         let model = self.find_model(id)?;
-        let (before, last) = (model.machine().clone(), steps.last().map(|step| step.0.clone()));
-        let first_edit = model.revision() == 0;
-        model.revise(|history| {
-            steps.into_iter().for_each(|(change, machine)| history.push(change, machine))
-        });
+        let before = model.machine().clone();
+        let is_first_edit = model.revision() == 0;
+        model.revise(|history| replay.push_onto(history));
         let machine = model.machine().clone();
         match last {
-            Some(
-                Change::Edit(Edit::Set(name, _) | Edit::Add(name, _))
-                | Change::Normalized(Edit::Set(name, _) | Edit::Add(name, _)),
-            ) => {
-                let param = machine
-                    .find_param(&name)
-                    .ok()
-                    .filter(|&param| model.selection.param != Some(param));
-                param.into_iter().for_each(|param| model.jump(crate::report::Anchor::Param(param)));
-                if first_edit && machine.is_ngram() && !model.keep_normalized {
-                    self.say(
-                        format!("this history may no longer sum to 1; {hint} keeps the model normalized as you edit"),
-                        Tone::Plain,
+            Change::Edit(Edit::Set(name, _) | Edit::Add(name, _))
+            | Change::Normalized(Edit::Set(name, _) | Edit::Add(name, _)) => {
+                let edited = machine.find_param(&name).ok();
+                if let Some(param) = edited.filter(|_| edited != model.selection.param) {
+                    model.jump(Anchor::Param(param));
+                }
+                if is_first_edit && machine.is_ngram() && !model.keep_normalized {
+                    let text = format!(
+                        "this history may no longer sum to 1; {hint} keeps the model normalized \
+                         as you edit"
                     );
+                    self.say(text, Tone::Plain);
                 }
             }
-            Some(Change::Renormalize) if machine.same_shape(&before) => {
+            Change::Renormalize if machine.same_shape(&before) => {
                 let count = counted(machine.changed_params(&before).count(), "weight");
                 self.say(format!("renormalized: {count} changed"), Tone::Plain);
             }
-            Some(change) => self.say(format!("done: {change}"), Tone::Plain),
-            None => {}
+            change => self.say(format!("done: {change}"), Tone::Plain),
         }
-        if machine.is_multiset() && machine.tying().is_none() {
-            machine
-                .check_commuting()
-                .err()
-                .into_iter()
-                .for_each(|error| self.say(error.to_string(), Tone::Warning));
-        }
+        self.warn_unless_commuting(&machine);
         Ok(())
     }
 
-    pub(in crate::tui) fn keep_journals(&mut self) {
-        let mut failures = Vec::new();
-        for model in &mut self.models {
-            let pending = if model.is_unsaved() { model.history.pending() } else { &[] };
-            if let Some(Err(error)) = model.journal.as_mut().map(|journal| journal.record(pending))
-            {
-                failures.push(format!(
-                    "edits to {} will not survive a hang-up: no journal can be kept ({error})",
-                    model.name
-                ));
-                model.journal = None;
-            }
+    fn warn_unless_commuting(&mut self, machine: &Machine) {
+        // The weights of an expression commute whatever its numbers are.
+        if machine.is_multiset()
+            && machine.tying().is_none()
+            && let Err(error) = machine.check_commuting()
+        {
+            self.say(error.to_string(), Tone::Warning);
         }
-        failures.into_iter().for_each(|failure| self.say(failure, Tone::Warning));
-    }
-
-    /// Offers the edits that an earlier run left unsaved.
-    pub(super) fn offer_recovery(&mut self, id: u64) -> Result<()> {
-        let model = self.find_model(id)?;
-        let Some(found) = model.journal.as_ref().and_then(|journal| journal.abandoned()) else {
-            return Ok(());
-        };
-        let shown: Vec<String> = found.changes.iter().take(4).map(Change::to_string).collect();
-        let (count, more) = (
-            counted(found.changes.len(), "unsaved edit"),
-            if found.changes.len() > 4 { "; …" } else { "" },
-        );
-        let text = format!(
-            "An earlier run ended with {count} to {}: {}{more}",
-            model.name,
-            shown.join("; ")
-        );
-        let answers =
-            [('y', "recover them"), ('n', "leave them for next time"), ('d', "discard them")];
-        self.overlays.push_back(Overlay::question(
-            "Recover edits",
-            text,
-            &answers,
-            move |app, answer| {
-                if answer == 'd' {
-                    found.delete();
-                } else if answer == 'y' {
-                    let model = app.find_model(id)?;
-                    let (machine, changes) = (model.machine().clone(), found.changes.clone());
-                    model.changing = true;
-                    app.start_task(
-                        "recovering",
-                        true,
-                        move |control| replay(changes, &machine, control),
-                        move |app, steps| {
-                            app.find_model(id)?.changing = false;
-                            let kept = |error: Error| {
-                                Error::new(
-                                    error.kind(),
-                                    format!("{error}; the edits stay in {}", found.path.display()),
-                                )
-                            };
-                            app.changed(id, steps.map_err(kept)?)?;
-                            app.keep_journals();
-                            found.delete();
-                            app.say(format!("recovered {count}"), Tone::Plain);
-                            Ok(())
-                        },
-                    );
-                }
-                Ok(())
-            },
-        ));
-        Ok(())
     }
 }
 
-/// The weight one step up or down. A step back to within rounding of the saved value lands on it exactly.
-fn nudged(model: &Model, param: crate::ParamId, factor: f64, up: bool) -> Wide {
-    let (weight, saved) = (model.machine().weight(param), &model.history.saved);
+/// The weight one step up or down.
+fn nudged(model: &Model, param: ParamId, factor: f64, up: bool) -> Wide {
+    let weight = model.machine().weight(param);
     let next = match up {
-        true if weight.is_zero() => Wide::from(0.001),
+        true if weight.is_zero() => Wide::from(FIRST_NUDGE),
         true => weight * factor.into(),
         false => weight / factor.into(),
     };
-    let next = rounded(next, 12).parse().unwrap_or(next);
+    let next = rounded(next, NUDGE_DIGITS).parse().unwrap_or(next);
+    let saved = &model.history.saved;
     let saved = saved.same_shape(model.machine()).then(|| saved.weight(param));
-    saved.filter(|&saved| (saved - next).abs() < next * Wide::from(1e-9)).unwrap_or(next)
+    saved.filter(|&saved| (saved - next).abs() < next * Wide::from(NUDGE_SNAP)).unwrap_or(next)
 }

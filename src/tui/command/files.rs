@@ -1,19 +1,20 @@
-//! Opening and reloading models.
+//! Opening models, and moving between those that are open.
 
-use super::edit::replay;
 use crate::algorithm::Change;
 use crate::base::text::counted;
 use crate::base::{Control, Error, ErrorKind, Result};
 use crate::bundled::{self, EXAMPLES};
-use crate::format::{self, Document, ReadOptions};
+use crate::flags;
+use crate::format::{Document, ReadOptions, inputs};
 use crate::machine::Machine;
 use crate::tui::action::Action;
-use crate::tui::app::{App, Effect, Tone};
-use crate::tui::argument::expand_home;
+use crate::tui::app::{App, Effect};
+use crate::tui::argument::{expand_home, words};
 use crate::tui::jobs::Jobs;
-use crate::tui::journal::Journal;
-use crate::tui::model::{Model, Source, Stamp};
+use crate::tui::journal::{Head, Journal};
+use crate::tui::model::Model;
 use crate::tui::overlay::Overlay;
+use crate::tui::source::{Seen, Source};
 use std::path::{Path, PathBuf};
 
 /// A path typed in the workbench, where the standard streams are the terminal.
@@ -28,47 +29,52 @@ pub(super) fn file_path(text: &str) -> Result<PathBuf> {
     }
 }
 
-pub(super) fn stamp(path: &Path) -> Stamp {
-    std::fs::metadata(path).and_then(|metadata| Ok((metadata.len(), metadata.modified()?))).ok()
+/// Splits what follows `:open` into a path, which needs no quotes, and the words of its flags.
+fn path_and_flags(argument: &str) -> Result<(&str, Vec<String>)> {
+    let flags_at = if argument.starts_with("--") { Some(0) } else { argument.find(" --") };
+    match flags_at.filter(|_| !file_path(argument).is_ok_and(|path| path.exists())) {
+        Some(at) => Ok((argument[..at].trim_ascii(), words(&argument[at..])?)),
+        None => Ok((argument, Vec::new())),
+    }
 }
 
-pub(super) fn read(path: &Path, options: &ReadOptions, control: &Control) -> Result<Document> {
-    bundled::read(path, options, control).unwrap_or_else(|| format::read(path, options, control))
+/// What was asked to be read, and the file as that reading saw it.
+struct Request {
+    path: PathBuf,
+    options: ReadOptions,
+    seen: Seen,
 }
 
-/// An entry of an archive: its key and size, and the machine itself where the input cannot be read twice.
-type Listed = (String, String, Option<Document>);
+/// One machine of an archive, as the picker lists it.
+struct Entry {
+    key: String,
+    size: String,
+    /// Kept for the first entry, and for all where the input cannot be read twice.
+    document: Option<Document>,
+}
 
 enum Opened {
     One(Box<Document>),
-    Archive(Vec<Listed>),
+    Archive(Vec<Entry>),
 }
 
 fn open(path: &Path, options: &ReadOptions, control: &Control) -> Result<Opened> {
-    if let Some(example) = bundled::read(path, options, control) {
-        return Ok(Opened::One(Box::new(example?)));
-    }
     let mut entries = Vec::new();
-    for document in format::read_all(path, options, control)? {
+    for document in bundled::open_all(path, options, control)? {
         let document = document?;
         let Some(key) = document.entry.clone().filter(|_| options.entry.is_none()) else {
             return Ok(Opened::One(Box::new(document)));
         };
-        let size = format!(
-            "{}, {}",
-            counted(document.machine.state_count(), "state"),
-            counted(document.machine.arc_count(), "arc")
-        );
-        entries.push((key, size, (entries.is_empty() || !path.is_file()).then_some(document)));
+        let states = counted(document.machine.state_count(), "state");
+        let arcs = counted(document.machine.arc_count(), "arc");
+        let document = (entries.is_empty() || !path.is_file()).then_some(document);
+        entries.push(Entry { key, size: format!("{states}, {arcs}"), document });
     }
-    match &mut entries[..] {
-        [(_, _, only)] => only
-            .take()
-            .map(Box::new)
-            .map(Opened::One)
-            .ok_or_else(|| Error::input("it holds no machine")),
-        _ => Ok(Opened::Archive(entries)),
+    if entries.len() > 1 {
+        return Ok(Opened::Archive(entries));
     }
+    let only = entries.pop().and_then(|entry| entry.document);
+    Ok(Opened::One(Box::new(only.ok_or_else(|| Error::input("it holds no machine"))?)))
 }
 
 impl App {
@@ -79,8 +85,10 @@ impl App {
         options: ReadOptions,
         edits: Vec<Change>,
     ) {
+        inputs::start_recording();
         if files.is_empty() {
-            return self.offer_examples();
+            self.offer_examples();
+            return self.offer_results();
         }
         let first = files.remove(0);
         self.load(first, options.clone(), move |app, _| {
@@ -103,158 +111,140 @@ impl App {
     }
 
     fn offer_examples(&mut self) {
-        let items = EXAMPLES
-            .iter()
-            .map(|example| (example.file.to_owned(), example.about.to_owned()))
-            .collect();
-        self.overlays.push_back(Overlay::picker(
-            "Open a bundled example, or press o for a file".to_owned(),
-            items,
-            |app, chosen| {
-                app.load(EXAMPLES[chosen].path().into(), ReadOptions::default(), |_, _| {});
-                Ok(())
-            },
-        ));
+        let title = "Open a bundled example, or press o for a file".to_owned();
+        let items = EXAMPLES.iter().map(|example| (example.file.into(), example.about.into()));
+        self.overlays.push_back(Overlay::picker(title, items.collect(), |app, chosen| {
+            app.load(EXAMPLES[chosen].path().into(), ReadOptions::default(), |_, _| {});
+            Ok(())
+        }));
     }
 
-    /// Reads a model and shows it, then calls `then` with its id. An archive asks which entry first.
+    /// `:open PATH --flags`. With flags and no path, it reads the model in view again under them.
+    fn open_typed(&mut self, argument: &str) -> Result<()> {
+        let (path, words) = path_and_flags(argument)?;
+        let mut options = ReadOptions::default();
+        let others = flags::parse(&words, &mut options)?;
+        let path = match (path, &others[..]) {
+            ("", []) => {
+                let model = self.model()?;
+                let id = model.id;
+                options = model.source.as_ref().map_or(options, |source| source.options.clone());
+                flags::parse(&words, &mut options)?;
+                return self.reread(id, flags::map_paths(&options, expand_home));
+            }
+            ("", [path]) => path,
+            (path, []) => path,
+            _ => return Err(Error::input("write :open PATH, then any flags")),
+        };
+        self.load(file_path(path)?, flags::map_paths(&options, expand_home), |_, _| {});
+        Ok(())
+    }
+
+    /// Reads a model and shows it, then calls `then` with its id. An archive asks which entry.
     pub(super) fn load(
         &mut self,
         path: PathBuf,
         options: ReadOptions,
         then: impl FnOnce(&mut App, u64) + Send + 'static,
     ) {
-        let (label, request) = (
-            path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
-            (path.clone(), options.clone()),
-        );
+        let label = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        // A file on the command line that cannot be read ends the program, with its message.
         let is_first = self.current[0] == 0 && self.typed.is_empty();
-        self.start_task(
-            label,
-            false,
-            move |control| open(&request.0, &request.1, control),
-            move |app, opened| {
-                match opened {
-                    Err(error) if is_first && error.kind() != ErrorKind::Cancelled => {
-                        app.failure = Some(error);
-                        app.effects.push(Effect::Quit);
-                    }
-                    Err(error) => return Err(error),
-                    Ok(Opened::One(document)) => app.opened(*document, path, options, then)?,
-                    Ok(Opened::Archive(mut entries)) => {
-                        let items = entries
-                            .iter()
-                            .map(|(key, size, _)| (key.clone(), size.clone()))
-                            .collect();
-                        let title = format!(
-                            "{} holds {}",
-                            path.display(),
-                            counted(entries.len(), "machine")
-                        );
-                        app.overlays.push_back(Overlay::picker(
-                            title,
-                            items,
-                            move |app, chosen| {
-                                let (key, _, document) = entries.swap_remove(chosen);
-                                let options = ReadOptions { entry: Some(key), ..options };
-                                match document {
-                                    Some(document) => app.opened(document, path, options, then)?,
-                                    None => app.load(path, options, then),
-                                }
-                                Ok(())
-                            },
-                        ));
-                    }
-                }
+        let read = move |control: &Control| {
+            let (opened, seen) = Seen::during(&path, || open(&path, &options, control));
+            Ok((opened?, Request { path, options, seen }))
+        };
+        self.start_task(label, false, read, move |app, read| match read {
+            Ok((Opened::One(document), request)) => app.opened(*document, request, then),
+            Ok((Opened::Archive(entries), request)) => {
+                app.offer_entries(entries, request, then);
                 Ok(())
-            },
-        );
+            }
+            Err(error) if is_first && error.kind() != ErrorKind::Cancelled => {
+                app.failure = Some(error);
+                app.effects.push(Effect::Quit);
+                Ok(())
+            }
+            Err(error) => Err(error),
+        });
+    }
+
+    fn offer_entries(
+        &mut self,
+        mut entries: Vec<Entry>,
+        mut request: Request,
+        then: impl FnOnce(&mut App, u64) + Send + 'static,
+    ) {
+        let items = entries.iter().map(|entry| (entry.key.clone(), entry.size.clone())).collect();
+        let count = counted(entries.len(), "machine");
+        let title = format!("{} holds {count}", request.path.display());
+        self.overlays.push_back(Overlay::picker(title, items, move |app, chosen| {
+            let entry = entries.swap_remove(chosen);
+            request.options.entry = Some(entry.key);
+            match entry.document {
+                Some(document) => app.opened(document, request, then)?,
+                None => app.load(request.path, request.options, then),
+            }
+            Ok(())
+        }));
     }
 
     fn opened(
         &mut self,
         document: Document,
-        path: PathBuf,
-        options: ReadOptions,
+        Request { path, options, seen }: Request,
         then: impl FnOnce(&mut App, u64),
     ) -> Result<()> {
-        let Document { machine, entry, origin, .. } = document;
-        let id = self.add_model(String::new(), machine);
-        self.bind(id, Source { path, options: ReadOptions { entry, ..options }, origin })?;
-        self.offer_recovery(id)?;
+        let (machine, source) = Source::of_document(document, path, options, seen);
+        let id = self.add_source(machine, source)?;
+        self.offer_recovery(id);
         then(self, id);
         Ok(())
     }
 
-    /// Shows a machine that has no file yet.
+    /// Shows a machine that has no file yet. Its journal is filed under the model in view.
     pub(in crate::tui) fn add_model(&mut self, name: String, machine: Machine) -> u64 {
-        let (id, jobs) = (self.fresh_id(), Jobs::new(self.config.clone(), self.wake.clone()));
-        self.models.push(Model::new(id, name, machine, jobs));
+        let in_view = self.peek(self.current[0]).and_then(|model| model.journal.as_ref());
+        let made_from = in_view.map(|journal| journal.head().model.clone()).unwrap_or_default();
+        let extension = if machine.is_ngram() { "arpa" } else { "toml" };
+        let head = Head::of_result(made_from, name.clone(), extension);
+
+        let id = self.fresh_id();
+        let jobs = Jobs::new(self.config.clone(), self.wake.clone());
+        let mut model = Model::new(id, name, machine, jobs);
+        model.journal = self.state_folder.as_ref().map(|state| Journal::new(state, head));
+        self.models.push(model);
         self.switch_to(id);
         id
     }
 
-    /// Ties a model to its file, which gives it its name and its journal.
+    /// Shows a machine that was read from `source`.
+    pub(super) fn add_source(&mut self, machine: Machine, source: Source) -> Result<u64> {
+        let id = self.add_model(String::new(), machine);
+        self.bind(id, source)?;
+        Ok(id)
+    }
+
+    /// Ties a model to the file that holds its saved machine, and names it and its journal by that.
     pub(super) fn bind(&mut self, id: u64, source: Source) -> Result<()> {
-        let folder = self.state_folder.clone();
         let model = self.find_model(id)?;
-        let (file, entry) = (
-            Path::new(source.origin.name()).file_name().unwrap_or_default(),
-            source.options.entry.as_ref(),
-        );
-        let entry = entry.map_or(String::new(), |entry| format!("[{entry}]"));
-        // A pipe has no name by which to know it again, so its machine's size stands in.
-        let place = std::fs::canonicalize(&source.path)
-            .ok()
-            .filter(|path| path.is_file())
-            .map(|path| path.display().to_string());
-        let size = || {
-            format!(
-                "{} {} {}",
-                source.path.display(),
-                model.machine().state_count(),
-                model.machine().edge_count()
-            )
-        };
-        let journal = folder
-            .map(|folder| Journal::new(&folder, format!("{}{entry}", place.unwrap_or_else(size))));
-        let reading = if source.reads_epsilon_as_failure() { " as φ" } else { "" };
-        model.name = format!("{}{entry}{reading}", file.to_string_lossy());
-        std::mem::replace(&mut model.journal, journal)
-            .iter_mut()
-            .for_each(|old| _ = old.record(&[]));
-        (model.stamps, model.source) = ([stamp(&source.path); 2], Some(source));
+        // A file that was only written is as much an input from now on.
+        inputs::record(&source.path);
+        if let Some(journal) = &mut model.journal {
+            journal.change_head(source.journal_head(&model.history.saved));
+        }
+        model.name = source.name();
+        model.source = Some(source);
         Ok(())
     }
 
     pub(super) fn manage_files(&mut self, action: Action, argument: &str) -> Result<()> {
         match action {
             Action::Open if argument.is_empty() => self.offer_examples(),
-            Action::Open => self.load(file_path(argument)?, ReadOptions::default(), |_, _| {}),
-            Action::Entry => {
-                let source = self
-                    .model()?
-                    .source
-                    .clone()
-                    .filter(|source| source.options.entry.is_some() && source.path.is_file());
-                let source =
-                    source.ok_or_else(|| Error::input("this model is not from an archive file"))?;
-                self.load(source.path, ReadOptions { entry: None, ..source.options }, |_, _| {});
-            }
-            Action::NextFile | Action::PreviousFile if self.models.len() < 2 => {
-                return Err(Error::input("no other model is open"));
-            }
-            Action::NextFile | Action::PreviousFile => {
-                let (at, count) = (
-                    self.models.iter().position(|model| model.id == self.current[0]).unwrap_or(0),
-                    self.models.len(),
-                );
-                self.switch_to(
-                    self.models
-                        [(at + if action == Action::NextFile { 1 } else { count - 1 }) % count]
-                        .id,
-                );
-            }
+            Action::Open => self.open_typed(argument)?,
+            Action::Entry => self.pick_entry()?,
+            Action::NextFile => self.step_file(1)?,
+            Action::PreviousFile => self.step_file(-1)?,
             Action::Reload => self.reload(self.current[0])?,
             Action::Write => self.save(argument)?,
             Action::WriteQuit => {
@@ -267,64 +257,22 @@ impl App {
         Ok(())
     }
 
-    /// Reloads each model whose file has changed and then stayed the same for one look.
-    pub(in crate::tui) fn watch_files(&mut self) {
-        let mut changed = Vec::new();
-        for model in self.models.iter_mut().filter(|model| !model.changing) {
-            let Some(now) = model
-                .source
-                .as_ref()
-                .and_then(|source| source.origin.path())
-                .filter(|path| path.is_file())
-                .map(stamp)
-            else {
-                continue;
-            };
-            if std::mem::replace(&mut model.stamps[0], now) == now
-                && std::mem::replace(&mut model.stamps[1], now) != now
-            {
-                changed.push(model.id);
-            }
-        }
-        for id in changed {
-            let outcome = self.reload(id);
-            self.report(outcome);
-        }
+    fn pick_entry(&mut self) -> Result<()> {
+        let is_archive = |source: &Source| source.options.entry.is_some() && source.path.is_file();
+        let source = self.model()?.source.clone().filter(is_archive);
+        let source =
+            source.ok_or_else(|| Error::input("this model is not from an archive file"))?;
+        self.load(source.path, ReadOptions { entry: None, ..source.options }, |_, _| {});
+        Ok(())
     }
 
-    /// Reads the file again and makes the pending changes to it. If either fails, the model stays as it is.
-    fn reload(&mut self, id: u64) -> Result<()> {
-        let model = self.find_model(id)?;
-        let source = model.source.clone().filter(|source| source.path.is_file());
-        let (source, changes) = (
-            source.ok_or_else(|| Error::input("this model has no file"))?,
-            model.history.pending().to_vec(),
-        );
-        model.changing = true;
-        let work = move |control: &_| {
-            let document = read(&source.path, &source.options, control)?;
-            Ok((replay(changes, &document.machine, control)?, document))
-        };
-        self.start_task("reloading", false, work, move |app, reloaded| {
-            let model = app.find_model(id)?;
-            model.changing = false;
-            let kept = |error: Error| {
-                Error::new(
-                    error.kind(),
-                    format!("{} was not reloaded, and stays as you had it: {error}", model.name),
-                )
-            };
-            let (steps, Document { machine, origin, .. }) = reloaded.map_err(kept)?;
-            let text =
-                format!("reloaded {} and made {} again", model.name, counted(steps.len(), "edit"));
-            model.revise(|history| {
-                history.restart(machine);
-                steps.into_iter().for_each(|(change, machine)| history.push(change, machine));
-            });
-            model.source.iter_mut().for_each(|source| source.origin = origin.clone());
-            app.say(text, Tone::Warning);
-            Ok(())
-        });
+    fn step_file(&mut self, step: isize) -> Result<()> {
+        let count = self.models.len();
+        if count < 2 {
+            return Err(Error::input("no other model is open"));
+        }
+        let at = self.models.iter().position(|model| model.id == self.current[0]).unwrap_or(0);
+        self.switch_to(self.models[(at + count).saturating_add_signed(step) % count].id);
         Ok(())
     }
 }

@@ -1,10 +1,14 @@
 //! What each action does, a file for each kind.
 
+mod copy;
 mod edit;
 mod export;
 mod files;
 mod navigate;
 mod operate;
+mod recover;
+mod reload;
+mod replay;
 mod save;
 mod train;
 

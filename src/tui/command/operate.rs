@@ -1,8 +1,9 @@
 //! Work whose result opens as a new model: operations, the other reading of ε and φ, and training.
 
-use super::files::{file_path, read};
+use super::files::file_path;
 use crate::algorithm::ops::{self, Operation};
 use crate::base::{Error, Result};
+use crate::bundled;
 use crate::format::{Format, ReadOptions};
 use crate::machine::Machine;
 use crate::tui::action::Action;
@@ -50,7 +51,9 @@ impl App {
             for (label, operand) in operands {
                 let machine = match operand {
                     Operand::Open(machine) => machine,
-                    Operand::File(path) => read(&path, &ReadOptions::default(), control)?.machine,
+                    Operand::File(path) => {
+                        bundled::open(&path, &ReadOptions::default(), control)?.machine
+                    }
                 };
                 match label {
                     Some(label) => with.push((label, machine)),

@@ -1,15 +1,181 @@
 //! Saving a model, and leaving it without losing edits.
 
-use super::files::{file_path, stamp};
-use crate::base::{Error, Result};
-use crate::format::{self, Origin, ReadOptions, WriteOptions};
+use super::files::file_path;
+use crate::base::{Control, Error, ErrorKind, Result};
+use crate::format::fingerprint::{Fingerprint, Stat};
+use crate::format::output::{self, Guard, Sighting};
+use crate::format::{self, Format, Origin, ReadOptions, WriteOptions};
+use crate::machine::Machine;
 use crate::tui::action::Action;
 use crate::tui::app::{App, Effect, Tone};
 use crate::tui::jobs::discard;
-use crate::tui::model::{Model, Source};
+use crate::tui::model::Model;
 use crate::tui::overlay::Overlay;
+use crate::tui::source::{Save, Seen, Source};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+/// A save that has been asked for.
+#[derive(Clone)]
+struct Target {
+    model: u64,
+    path: PathBuf,
+    /// Whether that is the file which the model was read from.
+    is_own: bool,
+    /// What may be replaced. None for whatever is there when the writing begins.
+    expected: Option<Fingerprint>,
+}
+
+enum Outcome {
+    Written(Origin, Seen),
+    /// The file holds this, which somebody else wrote.
+    Conflict(Fingerprint),
+}
+
+fn write(
+    machine: &Machine,
+    origin: Option<&Origin>,
+    target: &Target,
+    control: &Control,
+) -> Result<Outcome> {
+    let path = &target.path;
+    let guard = Guard::expecting(target.expected.unwrap_or_else(|| Fingerprint::of(path)));
+    let options = WriteOptions { guard: Some(guard.clone()), ..WriteOptions::default() };
+    let written = format::write(machine, origin, path, &options, control);
+    if let Sighting::Refused(found) = guard.sighting() {
+        return Ok(Outcome::Conflict(found));
+    }
+    let origin = written?;
+    // The journal is given up only when the file is seen to hold what was written.
+    let seen = Seen::now(path);
+    Ok(match guard.sighting() {
+        Sighting::Written(content) if !content.matches(seen.content) => {
+            Outcome::Conflict(seen.content)
+        }
+        _ => Outcome::Written(origin, seen),
+    })
+}
+
+/// Whether saving to one path replaces the other. It does not replace a hard link.
+fn is_same_place(first: &Path, second: &Path) -> bool {
+    first == second
+        || first.canonicalize().is_ok_and(|first| Some(first) == second.canonicalize().ok())
+}
+
+/// Saving.
+impl App {
+    /// Does `write` at once, or after asking if it would replace a file that has content.
+    pub(super) fn unless_it_replaces(
+        &mut self,
+        path: &Path,
+        write: impl FnOnce(&mut App) -> Result<()> + 'static,
+    ) -> Result<()> {
+        if Stat::of(path).is_none_or(|stat| stat.bytes == 0) {
+            return write(self);
+        }
+        let text = format!("{} exists. Replace it?", path.display());
+        let answers = [('y', "replace it"), ('n', "keep it")];
+        let then = move |app: &mut App, answer| if answer == 'y' { write(app) } else { Ok(()) };
+        self.overlays.push_back(Overlay::question("Replace", text, &answers, then));
+        Ok(())
+    }
+
+    pub(super) fn save(&mut self, argument: &str) -> Result<()> {
+        let model = self.model()?;
+        let own = model.source.as_ref().and_then(|source| source.origin.path());
+        let path = match (argument, own) {
+            ("", Some(own)) => own.to_owned(),
+            ("", None) => return Err(Error::input("this model has no file yet: write :w PATH")),
+            _ => file_path(argument)?,
+        };
+        let is_own = own.is_some_and(|own| is_same_place(own, &path));
+        let mut target = Target { model: model.id, path: path.clone(), is_own, expected: None };
+        if is_own {
+            target.expected = model.source.as_ref().map(|source| source.content);
+            return self.start_saving(target);
+        }
+        if let Some(extension) = output::foreign_extension(&path) {
+            return Err(Error::input(format!("a machine cannot be written as .{extension}")));
+        }
+        if !path.exists() {
+            target.expected = Some(Fingerprint::Absent);
+        }
+        self.unless_it_replaces(&path, move |app| app.start_saving(target))
+    }
+
+    fn start_saving(&mut self, target: Target) -> Result<()> {
+        let model = self.find_model(target.model)?;
+        // An answer to a question is not held back as a key is.
+        if model.changing {
+            return Err(Error::input("not saved, as the model is still changing: save again"));
+        }
+        model.changing = true;
+        let machine = model.machine().clone();
+        let origin = model.source.as_ref().map(|source| source.origin.clone());
+        let asked = target.clone();
+        let work = move |control: &Control| write(&machine, origin.as_ref(), &asked, control);
+        self.start_task("saving", true, work, move |app, outcome| {
+            app.find_model(target.model)?.changing = false;
+            if !matches!(outcome, Ok(Outcome::Written(..))) {
+                app.leaving = None;
+            }
+            match outcome? {
+                Outcome::Written(origin, seen) => app.saved(target, origin, seen),
+                Outcome::Conflict(found) => Err(app.ask_about_conflict(target, found)),
+            }
+        });
+        Ok(())
+    }
+
+    /// Asks what to do about a file that somebody else wrote, and returns the error to show.
+    fn ask_about_conflict(&mut self, target: Target, found: Fingerprint) -> Error {
+        let path = target.path.display();
+        let error = Error::new(ErrorKind::Io, format!("not written: {path} has changed on disk"));
+        let text = format!("{path} has changed on disk, and does not have your edits.");
+        let mut answers = vec![('y', "replace it, and lose that change"), ('n', "keep it")];
+        if target.is_own {
+            answers.insert(0, ('m', "merge: reload it, and make your edits again"));
+        }
+        let then = move |app: &mut App, answer| match answer {
+            'm' => app.reload(target.model),
+            'y' => app.start_saving(Target { expected: Some(found), ..target }),
+            _ => Ok(()),
+        };
+        self.overlays.push_back(Overlay::question("Changed on disk", text, &answers, then));
+        error
+    }
+
+    fn saved(&mut self, target: Target, origin: Origin, seen: Seen) -> Result<()> {
+        let Target { model: id, path, is_own, .. } = target;
+        let model = self.find_model(id)?;
+        let old = model.source.as_ref();
+        // A drawing cannot be read back, and a device or a pipe keeps nothing.
+        let holds_machine = origin.format() != Format::Dot && seen.stat.is_some();
+        // In another format the weights have other names, so that file is only a copy.
+        if !holds_machine || old.is_some_and(|old| old.origin.format() != origin.format()) {
+            if holds_machine && old.is_none_or(|old| old.origin.path().is_none()) {
+                model.kept = Some(model.revision());
+            }
+            self.say(format!("saved a copy as {}", path.display()), Tone::Plain);
+            return Ok(());
+        }
+        let options = old.map(|old| old.options.clone()).unwrap_or_default();
+        let options = ReadOptions { entry: options.entry.clone().filter(|_| is_own), ..options };
+        let mut source = Source::new(path.clone(), options, origin, seen);
+        source.last_save = Some(Arc::new(Save {
+            before: model.history.saved.clone(),
+            changes: model.history.pending().to_vec(),
+            after: model.machine().clone(),
+        }));
+        model.history.mark_saved();
+        model.kept = None;
+        self.bind(id, source)?;
+        self.say(format!("saved {}", path.display()), Tone::Plain);
+        Ok(())
+    }
+}
+
+/// Leaving.
 impl App {
     /// Quits or closes once writes have ended, asking first if that would lose something.
     pub(super) fn leave(&mut self, action: Action) -> Result<()> {
@@ -17,149 +183,46 @@ impl App {
             self.leaving = Some(action);
             return Ok(());
         }
-        let (id, closing) = (self.current[0], action == Action::Close);
-        let finish = move |app: &mut App| {
-            for model in app.models.iter_mut().filter(|model| !closing || model.id == id) {
-                model.journal.take().iter_mut().for_each(|journal| _ = journal.record(&[]));
-            }
-            if closing {
-                discard(app.models.extract_if(.., |model| model.id == id).collect::<Vec<_>>());
-                app.current = [
-                    app.peek(app.current[1]).or(app.models.first()).map_or(id, |model| model.id),
-                    id,
-                ];
-            } else {
-                app.effects.push(Effect::Quit);
-            }
-        };
-        let unsaved: Vec<&Model> = self
-            .models
-            .iter()
-            .filter(|model| model.is_unsaved() && (!closing || model.id == id))
-            .collect();
-        let (Some(first), false) =
-            (unsaved.first().map(|model| model.id), action == Action::Abandon)
+        // The one model to close, or none to quit.
+        let closing = (action == Action::Close).then_some(self.current[0]);
+        let is_at_stake = |model: &&Model| closing.is_none_or(|id| model.id == id);
+        let unsaved: Vec<&Model> =
+            self.models.iter().filter(is_at_stake).filter(|model| model.is_unsaved()).collect();
+        let Some(first) =
+            unsaved.first().map(|model| model.id).filter(|_| action != Action::Abandon)
         else {
-            finish(self);
+            self.depart(closing);
             return Ok(());
         };
         let names: Vec<&str> = unsaved.iter().map(|model| &model.name[..]).collect();
-        let text = format!(
-            "There are unsaved edits in {}. {} anyway?",
-            names.join(", "),
-            if closing { "Close it" } else { "Quit" }
-        );
+        let verb = if closing.is_some() { "Close it" } else { "Quit" };
+        let text = format!("There are unsaved edits in {}. {verb} anyway?", names.join(", "));
         let answers = [('y', "yes, discard them"), ('s', "save first"), ('n', "no, stay")];
-        self.overlays.push_front(Overlay::question(
-            "Unsaved edits",
-            text,
-            &answers,
-            move |app, answer| {
-                if answer == 'y' {
-                    finish(app);
-                } else if answer == 's' {
-                    app.switch_to(first);
-                    app.save("")?;
-                    app.leaving = (!app.tasks.is_empty()).then_some(action);
-                }
-                Ok(())
-            },
-        ));
-        Ok(())
-    }
-
-    /// Does `write` at once, or after asking if it would replace a file that has content.
-    pub(super) fn unless_it_replaces(
-        &mut self,
-        path: &Path,
-        write: impl FnOnce(&mut App) -> Result<()> + 'static,
-    ) -> Result<()> {
-        match stamp(path).filter(|stamp| stamp.0 > 0 && path.is_file()) {
-            Some(_) => self.confirm(format!("{} exists. Replace it?", path.display()), write),
-            None => write(self),
-        }
-    }
-
-    fn confirm(
-        &mut self,
-        text: String,
-        write: impl FnOnce(&mut App) -> Result<()> + 'static,
-    ) -> Result<()> {
-        let then = move |app: &mut App, answer| if answer == 'y' { write(app) } else { Ok(()) };
-        self.overlays.push_back(Overlay::question(
-            "Replace",
-            text,
-            &[('y', "replace it"), ('n', "keep it")],
-            then,
-        ));
-        Ok(())
-    }
-
-    pub(super) fn save(&mut self, argument: &str) -> Result<()> {
-        let model = self.model()?;
-        let (id, origin) = (model.id, model.source.as_ref().map(|source| source.origin.clone()));
-        let own = origin.as_ref().and_then(Origin::path).map(Path::to_owned);
-        let path = if argument.is_empty() { own.clone() } else { Some(file_path(argument)?) };
-        let path = path.ok_or_else(|| Error::input("this model has no file yet: write :w PATH"))?;
-        let is_own = own.is_some_and(|own| {
-            own == path
-                || std::fs::canonicalize(own)
-                    .is_ok_and(|own| std::fs::canonicalize(&path).is_ok_and(|path| own == path))
-        });
-        let (target, write) = (path.clone(), move |app: &mut App| app.write(id, path, is_own));
-        match is_own {
-            true if origin.is_some_and(|origin| origin.changed_on_disk()) => self.confirm(
-                format!(
-                    "{} has changed on disk since it was read. Replace it? (:reload merges instead.)",
-                    target.display()
-                ),
-                write,
-            ),
-            true => write(self),
-            false => self.unless_it_replaces(&target, write),
-        }
-    }
-
-    fn write(&mut self, id: u64, path: PathBuf, is_own: bool) -> Result<()> {
-        let model = self.find_model(id)?;
-        let (machine, source, target) =
-            (model.machine().clone(), model.source.clone(), path.clone());
-        let origin = source.as_ref().map(|source| source.origin.clone());
-        model.changing = true;
-        let write = move |control: &_| {
-            format::write(&machine, origin.as_ref(), &target, &WriteOptions::default(), control)
-        };
-        self.start_task("saving", true, write, move |app, written| {
-            app.leaving = app.leaving.filter(|_| written.is_ok());
-            let model = app.find_model(id)?;
-            model.changing = false;
-            let origin = written?;
-            // In another format the weights have other names, so that file is a copy and not the model's own.
-            let same_format =
-                source.as_ref().is_none_or(|source| source.origin.format() == origin.format());
-            let (is_model, has_file) = (
-                origin.format() != format::Format::Dot,
-                source.iter().any(|source| source.origin.path().is_some()),
-            );
-            model.kept = (is_model && !has_file).then_some(model.revision()).or(model.kept);
-            app.say(
-                format!(
-                    "saved {}{}",
-                    if same_format && is_model { "" } else { "a copy as " },
-                    path.display()
-                ),
-                Tone::Plain,
-            );
-            if same_format && is_model {
-                let model = app.find_model(id)?;
-                model.history.mark_saved();
-                model.kept = None;
-                let options = source.map(|source| source.options).unwrap_or_default();
-                let entry = options.entry.clone().filter(|_| is_own);
-                app.bind(id, Source { path, options: ReadOptions { entry, ..options }, origin })?;
+        let then = move |app: &mut App, answer| {
+            if answer == 'y' {
+                app.depart(closing);
+            } else if answer == 's' {
+                app.switch_to(first);
+                app.perform(Action::Write, "")?;
+                app.leaving = (!app.tasks.is_empty()).then_some(action);
             }
             Ok(())
-        });
+        };
+        self.overlays.push_front(Overlay::question("Unsaved edits", text, &answers, then));
         Ok(())
+    }
+
+    /// Closes one model, or with none quits, and gives up their journals.
+    fn depart(&mut self, closing: Option<u64>) {
+        for model in self.models.iter_mut().filter(|model| closing.is_none_or(|id| model.id == id))
+        {
+            if let Some(mut journal) = model.journal.take() {
+                journal.erase();
+            }
+        }
+        let Some(id) = closing else { return self.effects.push(Effect::Quit) };
+        discard(self.models.extract_if(.., |model| model.id == id).collect::<Vec<_>>());
+        let next = self.peek(self.current[1]).or(self.models.first());
+        self.current = [next.map_or(id, |model| model.id), id];
     }
 }
