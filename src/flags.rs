@@ -5,7 +5,7 @@
 //! does not compile.
 
 use crate::base::{Error, Result};
-use crate::format::{Format, ReadOptions};
+use crate::format::{self, Dialect, Flags, Format, ReadOptions};
 use crate::machine::{PhiFinal, Scale};
 use std::path::PathBuf;
 
@@ -59,10 +59,12 @@ macro_rules! reading_flags {
 
 reading_flags! {
     format "FORMAT" "The format, where the content and the extension do not tell",
+    dialect "NAME" "The toolkit whose conventions the file keeps [default: inferred]",
     entry "KEY|N" "One machine of an archive, by key or by number from 1",
     weights "SCALE" "What the file's numbers are [default: cost in OpenFst text]",
     phi "LABEL" "The label of failure arcs, or `none`",
     phi_final "RULE" "Whether a state with no final weight inherits its fallback's",
+    flags "RULE" "Whether flag diacritics are obeyed, or are ordinary symbols",
     isymbols "PATH" "The symbol table of the input labels",
     osymbols "PATH" "The symbol table of the output labels",
     lm_scale "X" "The factor on a lattice's graph costs [default: the file's, or 1]",
@@ -145,11 +147,35 @@ impl Value for Format {
     }
 
     fn choices() -> Vec<&'static str> {
-        Self::ALL
-            .iter()
-            .filter(|&&format| format != Self::Dot)
-            .map(|format| format.name())
-            .collect()
+        format::readable().map(Self::name).collect()
+    }
+}
+
+impl Value for Dialect {
+    fn spell(&self) -> String {
+        self.name().to_owned()
+    }
+
+    fn parse(text: &str) -> Result<Self> {
+        text.parse()
+    }
+
+    fn choices() -> Vec<&'static str> {
+        Self::ALL.iter().copied().map(Self::name).collect()
+    }
+}
+
+impl Value for Flags {
+    fn spell(&self) -> String {
+        self.name().to_owned()
+    }
+
+    fn parse(text: &str) -> Result<Self> {
+        text.parse()
+    }
+
+    fn choices() -> Vec<&'static str> {
+        Self::ALL.iter().copied().map(Self::name).collect()
     }
 }
 

@@ -7,7 +7,7 @@
 use crate::algorithm::Change;
 use crate::base::Result;
 use crate::flags::{Flag, READING};
-use crate::format::{Format, ReadOptions, WriteOptions};
+use crate::format::{self, Dialect, Format, ReadOptions, WriteOptions};
 use crate::machine::{Edit, Scale};
 use crate::report::{Arrangement, Form};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -119,17 +119,30 @@ impl Output {
 pub(super) struct Saving {
     /// The format [default: by the extension of -o]
     #[arg(long, global = true, value_name = "FORMAT")]
-    #[arg(value_parser = one_of::<Format>(Format::ALL.iter().map(|format| format.name())))]
+    #[arg(value_parser = one_of::<Format>(format::writable().map(Format::name)))]
     pub to: Option<Format>,
     /// The scale of the weights, where the format has a choice
     #[arg(long, global = true, value_name = "SCALE")]
     #[arg(value_parser = one_of::<Scale>(Scale::ALL.map(Scale::name)))]
     to_weights: Option<Scale>,
+    /// The toolkit that is to read the file [default: that of the file read]
+    #[arg(long, global = true, value_name = "NAME")]
+    #[arg(value_parser = one_of::<Dialect>(Dialect::ALL.iter().copied().map(Dialect::name)))]
+    to_dialect: Option<Dialect>,
+    /// Number the labels by this symbol table
+    #[arg(long, global = true, value_name = "PATH")]
+    to_symbols: Option<PathBuf>,
 }
 
 impl Saving {
     pub fn options(&self) -> WriteOptions {
-        WriteOptions { format: self.to, weights: self.to_weights, ..WriteOptions::default() }
+        WriteOptions {
+            format: self.to,
+            weights: self.to_weights,
+            dialect: self.to_dialect,
+            symbols: self.to_symbols.clone(),
+            ..WriteOptions::default()
+        }
     }
 }
 

@@ -1,158 +1,172 @@
-//! Recognising a format by content, then by extension.
+//! The first bytes and lines of a file: what readers go by, and what none of them reads.
 
 use super::compression::Compression;
 use super::encoding::Encoding;
 use super::fields::{self, natural};
-use super::{Format, fst};
+use super::kind::Format;
 use crate::base::{Error, Result};
+use memchr::memmem;
 use std::path::Path;
 
-/// The format that a file's name suggests.
-pub(super) fn by_extension(path: &Path) -> Option<Format> {
-    match Compression::strip(path).extension()?.to_str()?.to_ascii_lowercase().as_str() {
-        "lm" | "arpabo" => Some(Format::Arpa),
-        "txt" => Some(Format::Text),
-        "lat" | "ark" => Some(Format::Kaldi),
-        "gv" => Some(Format::Dot),
-        other => other.parse().ok(),
-    }
+pub(super) const KALDI_BINARY: &str = "this is a binary Kaldi lattice or archive: convert it with \
+     `lattice-copy ark:FILE ark,t:FILE.txt`";
+
+const UNKNOWN_BINARY: &str = "this is a binary file of an unknown kind";
+
+/// A NUL among so many first bytes marks a binary file. Their headers hold small integers.
+const BINARY_WITHIN: usize = 1024;
+
+/// A first block this short is the whole file, so one that is blank means an empty file.
+const SHORT_BLOCK: usize = 1 << 16;
+
+/// A kind of file that is not read.
+struct Foreign {
+    recognises: fn(&[u8]) -> bool,
+    /// What it is, and how to convert it where there is a way.
+    message: &'static str,
 }
 
-pub(super) const KALDI_BINARY: &str = "this is a binary Kaldi lattice or archive: convert it with `lattice-copy ark:FILE ark,t:FILE.txt`";
-
-pub(super) const UNKNOWN_BINARY: &str =
-    "this is a binary file of an unknown kind; of binary formats, only OpenFst's is read";
-
-/// Refuses binary files other than OpenFst's, naming the conversion where there is one.
-pub(super) fn refuse_foreign(head: &[u8]) -> Result<()> {
-    let within = |bytes: usize, mark: &[u8]| {
-        memchr::memmem::find(&head[..head.len().min(bytes)], mark).is_some()
-    };
-    let magic = head.first_chunk().map(|&bytes| i32::from_le_bytes(bytes));
-    let first_word = head.split(u8::is_ascii_whitespace).next().unwrap_or_default();
-    let after_key = &head[first_word.len()..];
-    Err(Error::input(match magic {
-        _ if head.starts_with(b"mmap lm ") => {
-            "this is a KenLM binary, which cannot be turned back: open the ARPA file that `build_binary` was given"
-        }
-        _ if head.starts_with(b"Trie Language Model") || within(24, b"Darpa Trigram LM") => {
-            "this is a Sphinx binary model: convert it with `sphinx_lm_convert -i FILE -o FILE.arpa -ofmt arpa`"
-        }
-        _ if head.starts_with(b"SRILM_BINARY_NGRAM") => {
-            "this is an SRILM binary model: convert it with `ngram -order N -lm FILE -write-lm FILE.arpa`"
-        }
-        _ if [&b"blmt"[..], b"blmtI", b"Qblmt"].contains(&first_word) => {
-            "this is an IRSTLM binary model: convert it with `compile-lm --text=yes FILE FILE.arpa`"
-        }
-        _ if head.starts_with(b"HFST\0") || head.starts_with(b"HFST3\0") => {
-            "this is an HFST binary: convert it with `hfst-fst2txt FILE > FILE.att`"
-        }
-        _ if head.starts_with(b"##foma-net") => {
-            "this is a foma binary: in foma, `load stack FILE` and `write att FILE.att`"
-        }
-        _ if head.starts_with(b"LTTB") => {
-            "this is an lttoolbox binary: convert it with `lt-print FILE > FILE.att`"
-        }
-        Some(2_125_656_924 | 5_656_924) => {
-            "this is a FAR archive: unpack it with `farextract FILE`"
-        }
-        Some(2_125_658_996) => "this is an OpenFst symbol table, not a machine",
-        _ if after_key.starts_with(b" \0B") || after_key.get(1..5) == Some(&fst::MAGIC) => {
-            KALDI_BINARY
-        }
-        _ if head.starts_with(b"PK\x03\x04") => "this is a zip archive: unpack it first",
-        _ if head.get(257..262) == Some(b"ustar") && within(257, b"\0") => {
-            "this is a tar archive: unpack it first"
-        }
-        _ if head.starts_with(b"version https://git-lfs") => {
-            "this is a Git LFS pointer: fetch the file with `git lfs pull`"
-        }
-        _ if Compression::of_content(head).is_some() => {
-            "the file is compressed twice: unpack it once first"
-        }
-        _ if within(1024, b"\0")
-            && Encoding::of_content(head).is_none()
-            && !head.starts_with(b"\0\0\xfe\xff") =>
-        {
-            UNKNOWN_BINARY
-        }
-        _ => return Ok(()),
-    }))
-}
-
-/// The format of a text that begins with `head`.
-///
-/// [`Format::Text`] stands for OpenFst, AT&T and k2 text alike, which only the whole text tells apart.
-pub(super) fn of_text(head: &str, name: &str) -> Result<Format> {
-    let mut lines =
-        head.lines().map(str::trim_ascii).filter(|line| !line.is_empty() && !line.starts_with('#'));
-    let (first, second) = (lines.next().unwrap_or_default(), lines.next());
-    let begins_with_state =
-        |line: &str| line.split_ascii_whitespace().next().and_then(natural).is_some();
-    let is_key =
-        first.split_ascii_whitespace().count() == 1 && second.is_none_or(begins_with_state);
-    let assigns =
-        first.split_once('=').is_some_and(|(key, _)| key.split_ascii_whitespace().count() == 1);
-    let is_table = first.starts_with('[')
-        && first.ends_with(']')
-        && second.is_some_and(|line| line.contains('='));
-    let named = by_extension(Path::new(name));
-    let has_costs =
-        |plain: bool| head.lines().take(200).any(|line| fst::has_lattice_weight(line, plain));
-    Ok(match first {
-        _ if head.lines().any(|line| line.trim_ascii().eq_ignore_ascii_case("\\data\\")) => {
-            Format::Arpa
-        }
-        _ if has_costs(is_key || named == Some(Format::Kaldi)) => Format::Kaldi,
-        _ if begins_with_state(first) || first == "--" => Format::Text,
-        _ if assigns && !first.starts_with("VERSION=") || is_table => Format::Toml,
-        _ if is_key && (second.is_some() || head.contains(" \n\n")) => Format::Kaldi,
-        _ if first.starts_with("digraph") => Format::Dot,
-        _ => match named {
-            Some(format @ (Format::Arpa | Format::Toml | Format::Kaldi)) => format,
-            _ => {
-                let line =
-                    head.lines().position(|line| line.trim_ascii() == first).unwrap_or(0) + 1;
-                let known = "ARPA, TOML, OpenFst, AT&T, k2 or Kaldi";
-                let cause = format!(
-                    "{} begins no {known} file; --format names the format",
-                    fields::quoted(first)
-                );
-                return Err(Error::input(cause).at_line(line));
-            }
+const FOREIGN: &[Foreign] = &[
+    Foreign {
+        recognises: |head| head.starts_with(b"mmap lm "),
+        message: "this is a KenLM binary: open the ARPA file that `build_binary` was given",
+    },
+    Foreign {
+        recognises: |head| {
+            head.starts_with(b"Trie Language Model") || within(head, 24, b"Darpa Trigram LM")
         },
-    })
+        message: "this is a Sphinx binary model: convert it with \
+                  `sphinx_lm_convert -i FILE -o FILE.arpa -ofmt arpa`",
+    },
+    Foreign {
+        recognises: |head| head.starts_with(b"SRILM_BINARY_NGRAM"),
+        message: "this is an SRILM binary model: convert it with \
+                  `ngram -order N -lm FILE -write-lm FILE.arpa`",
+    },
+    Foreign {
+        recognises: |head| matches!(first_word(head), b"blmt" | b"blmtI" | b"Qblmt"),
+        message: "this is an IRSTLM binary model: convert it with \
+                  `compile-lm --text=yes FILE FILE.arpa`",
+    },
+    Foreign {
+        recognises: |head| head.starts_with(b"HFST\0") || head.starts_with(b"HFST3\0"),
+        message: "this is an HFST binary: convert it with `hfst-fst2txt FILE > FILE.att`",
+    },
+    Foreign {
+        recognises: |head| head.starts_with(b"##foma-net"),
+        message: "this is a foma binary: in foma, `load stack FILE` and `write att FILE.att`",
+    },
+    Foreign {
+        recognises: |head| head.starts_with(b"LTTB"),
+        message: "this is an lttoolbox binary: convert it with `lt-print FILE > FILE.att`",
+    },
+    Foreign {
+        recognises: |head| matches!(magic(head), Some(2_125_656_924 | 5_656_924)),
+        message: "this is a FAR archive: unpack it with `farextract FILE`",
+    },
+    Foreign {
+        recognises: |head| magic(head) == Some(2_125_658_996),
+        message: "this is an OpenFst symbol table, not a machine",
+    },
+    Foreign {
+        recognises: |head| {
+            let after_key = &head[first_word(head).len()..];
+            after_key.starts_with(b" \0B")
+                || after_key.get(1..).and_then(magic) == Some(2_125_659_606)
+        },
+        message: KALDI_BINARY,
+    },
+    Foreign {
+        recognises: |head| head.starts_with(ZIP),
+        message: "this is a zip archive: unpack it first",
+    },
+    Foreign {
+        recognises: |head| head.get(257..262) == Some(b"ustar") && within(head, 257, b"\0"),
+        message: "this is a tar archive: unpack it first",
+    },
+    Foreign {
+        recognises: |head| head.starts_with(b"version https://git-lfs"),
+        message: "this is a Git LFS pointer: fetch the file with `git lfs pull`",
+    },
+    Foreign {
+        recognises: |head| Compression::of_content(head).is_some(),
+        message: "the file is compressed twice: unpack it once first",
+    },
+    Foreign {
+        // UTF-16 and UTF-32 are full of NULs too, and are left to the decoder.
+        recognises: |head| {
+            within(head, BINARY_WITHIN, b"\0")
+                && Encoding::of_content(head).is_none()
+                && !head.starts_with(b"\0\0\xfe\xff")
+        },
+        message: UNKNOWN_BINARY,
+    },
+];
+
+const ZIP: &[u8] = b"PK\x03\x04";
+
+/// Whether `mark` lies in the first `bytes` of `head`.
+fn within(head: &[u8], bytes: usize, mark: &[u8]) -> bool {
+    memmem::find(&head[..head.len().min(bytes)], mark).is_some()
 }
 
-/// Which of the formats with a line for each arc `text` is in.
-pub(super) fn of_arc_lines(text: &str, name: &str) -> Format {
-    let finds = |mark: &'static str| memchr::memmem::find_iter(text.as_bytes(), mark);
-    let line_at = |at: usize| {
-        let start = memchr::memrchr(b'\n', &text.as_bytes()[..at]).map_or(0, |end| end + 1);
-        fields::lines(&text[start..]).next().unwrap_or_default()
-    };
-    // k2 ends with the number of its final state, after an arc into it on the label -1.
-    let is_k2 = || {
-        let last = text.trim_ascii_end().rsplit('\n').next().unwrap_or_default().trim_ascii();
-        let mut arcs = text.lines().rev().map(|line| line.split_ascii_whitespace().skip(1));
-        let into_last = arcs
-            .find_map(|mut fields| (fields.next() == Some(last)).then(|| fields.next()).flatten());
-        let labels = text.lines().filter_map(|line| line.split_ascii_whitespace().nth(2));
-        into_last == Some("-1")
-            && labels.into_iter().all(|label| label == "-1" || natural(label).is_some())
-    };
-    let starts_in_zero = text.split_ascii_whitespace().next() == Some("0");
-    let is_divided =
-        text.starts_with("--") || finds("\n--").any(|at| line_at(at + 1).trim_ascii() == "--");
-    match by_extension(Path::new(name)) {
-        _ if is_divided => Format::Att,
-        Some(format @ (Format::Att | Format::K2)) => format,
-        _ if finds("-1").next().is_some() && is_k2() => Format::K2,
-        _ if starts_in_zero
-            && ["\t@0@", "\t@_EPSILON_SYMBOL_@"].into_iter().any(|m| finds(m).next().is_some()) =>
-        {
-            Format::Att
-        }
-        _ => Format::Text,
+fn magic(head: &[u8]) -> Option<i32> {
+    head.first_chunk().map(|&bytes| i32::from_le_bytes(bytes))
+}
+
+fn first_word(head: &[u8]) -> &[u8] {
+    head.split(u8::is_ascii_whitespace).next().unwrap_or_default()
+}
+
+/// Refuses a file that no reader takes, naming the conversion where there is one.
+pub(super) fn refuse_foreign(head: &[u8]) -> Result<()> {
+    match FOREIGN.iter().find(|foreign| (foreign.recognises)(head)) {
+        Some(foreign) => Err(Error::input(foreign.message)),
+        None => Ok(()),
     }
+}
+
+/// The first block of a text.
+pub(super) struct Head<'a> {
+    pub text: &'a str,
+    /// The first line that is neither blank nor a comment, trimmed.
+    pub first: &'a str,
+    /// The next such line.
+    pub second: Option<&'a str>,
+    /// The format that the file's extension suggests.
+    pub named: Option<Format>,
+}
+
+impl<'a> Head<'a> {
+    /// Fails where the file is empty, or binary after all.
+    pub fn new(text: &'a str, file_name: &str) -> Result<Self> {
+        if text.len() < SHORT_BLOCK && fields::is_blank(text) {
+            return Err(Error::input(fields::EMPTY));
+        } else if within(text.as_bytes(), BINARY_WITHIN, b"\0") {
+            return Err(Error::input(UNKNOWN_BINARY));
+        }
+        let lines = text.lines().map(str::trim_ascii);
+        let mut lines = lines.filter(|line| !line.is_empty() && !line.starts_with('#'));
+        let first = lines.next().unwrap_or_default();
+        let named = Format::of_path(Path::new(file_name));
+        Ok(Self { text, first, second: lines.next(), named })
+    }
+
+    /// The number of the line [`Head::first`], from 1.
+    pub fn first_line(&self) -> usize {
+        self.text.lines().position(|line| line.trim_ascii() == self.first).unwrap_or(0) + 1
+    }
+
+    /// Whether the first line is `KEY = …`, or a `[table]` above such a line.
+    pub fn assigns(&self) -> bool {
+        let is_key = |key: &str| key.split_ascii_whitespace().count() == 1;
+        let is_table = self.first.starts_with('[') && self.first.ends_with(']');
+        self.first.split_once('=').is_some_and(|(key, _)| is_key(key))
+            || is_table && self.second.is_some_and(|line| line.contains('='))
+    }
+}
+
+/// Whether the first field of `line` is a whole number.
+pub(super) fn begins_with_state(line: &str) -> bool {
+    line.split_ascii_whitespace().next().and_then(natural).is_some()
 }

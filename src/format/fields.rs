@@ -5,6 +5,26 @@ use crate::base::{Error, Result, Wide};
 use crate::machine::Scale;
 use std::ops::Range;
 
+pub(super) const EMPTY: &str = "the file is empty";
+
+/// Whether `byte` divides the words of a line. A form feed does not: toolkits keep it as a word.
+#[inline]
+fn is_separator(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t' | b'\n' | b'\r')
+}
+
+/// The words of `line`.
+#[inline]
+pub(super) fn words(mut line: &str) -> impl Iterator<Item = &str> + Clone {
+    std::iter::from_fn(move || {
+        let start = line.bytes().position(|byte| !is_separator(byte))?;
+        let rest = &line[start..];
+        let word;
+        (word, line) = rest.split_at(rest.bytes().position(is_separator).unwrap_or(rest.len()));
+        Some(word)
+    })
+}
+
 /// The lines of `text`, each with its ending.
 #[inline]
 pub(super) fn lines(mut text: &str) -> impl Iterator<Item = &str> {

@@ -2,7 +2,7 @@
 
 use super::compression::{Compression, Reader};
 use super::encoding::{Decoder, Encoding};
-use super::origin::{FileInfo, Stamp};
+use super::file::{FileInfo, Stamp};
 use crate::base::text::grouped;
 use crate::base::{Control, Error, Result};
 use std::io::{self, Read};

@@ -1,12 +1,27 @@
 //! What is remembered of a file, so that a machine can be saved as it was found.
 
-use super::compression::Compression;
+use super::dialect::Dialect;
 use super::encoding::Encoding;
-use super::{Format, arpa, fst, native};
+use super::file::{FileInfo, Stamp};
+use super::kind::Format;
+use crate::machine::Machine;
+use std::any::Any;
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::panic::RefUnwindSafe;
+use std::path::Path;
 use std::sync::Arc;
-use std::time::SystemTime;
+
+/// A machine and where it came from.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Document {
+    /// The machine.
+    pub machine: Machine,
+    /// Its key in an archive; none in a file of one machine.
+    pub entry: Option<String>,
+    /// What [`write()`](super::write()) needs to save it as it was found.
+    pub origin: Origin,
+}
 
 /// The file that a machine was read from or last written to. Cloning is cheap.
 #[derive(Clone)]
@@ -17,38 +32,28 @@ pub struct Origin {
     /// The machine's position from 0, in an archive of several.
     pub(super) position: Option<usize>,
     pub(super) layout: Layout,
+    pub(super) interpretation: Interpretation,
 }
 
-/// A file as it was when opened.
-#[derive(Default)]
-pub(super) struct FileInfo {
-    pub name: String,
-    pub path: Option<PathBuf>,
-    pub stamp: Option<Stamp>,
-    pub compression: Option<Compression>,
+/// The reading that was taken, where a format leaves a choice.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Interpretation {
+    pub dialect: Option<Dialect>,
 }
 
-/// What the file's format needs to write it the same way again.
+/// What a format needs to write a file the same way again. Each format has its own type for
+/// that, and only asks whether an origin holds one.
 #[derive(Clone, Default)]
-pub(super) enum Layout {
-    #[default]
-    Unknown,
-    Arpa(Arc<arpa::Source>),
-    Toml(Arc<native::Source>),
-    Fst(Arc<fst::Conventions>),
-}
+pub(super) struct Layout(Option<Arc<dyn Any + Send + Sync + RefUnwindSafe>>);
 
-/// The size and age of a regular file.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Stamp {
-    pub bytes: u64,
-    modified: Option<SystemTime>,
-}
+impl Layout {
+    pub fn new<T: Any + Send + Sync + RefUnwindSafe>(layout: Arc<T>) -> Self {
+        Self(Some(layout))
+    }
 
-impl Stamp {
-    pub fn of(path: &Path) -> Option<Self> {
-        let metadata = path.metadata().ok().filter(|metadata| metadata.is_file())?;
-        Some(Self { bytes: metadata.len(), modified: metadata.modified().ok() })
+    pub fn get<T: Any>(&self) -> Option<&T> {
+        let layout: &dyn Any = self.0.as_deref()?;
+        layout.downcast_ref()
     }
 }
 
@@ -56,6 +61,11 @@ impl Origin {
     /// The file's format.
     pub fn format(&self) -> Format {
         self.format
+    }
+
+    /// The dialect that the file was taken to be in; none for a format that has no dialects.
+    pub fn dialect(&self) -> Option<Dialect> {
+        self.interpretation.dialect
     }
 
     /// The file's path; none for standard input and for bytes in memory.

@@ -1,7 +1,9 @@
 //! Writing ARPA over its source text, so that only the lines that changed differ.
 
-use super::write::{Model, Values, field};
-use super::{Part, Role, Source, weight};
+use super::model::{Model, Values};
+use super::number::{field, weight};
+use super::outline::{Outline, Role};
+use super::source::Source;
 use crate::base::Result;
 use crate::format::fields::{self, span};
 use crate::format::writing::Writing;
@@ -14,9 +16,9 @@ use std::io::Write;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// Writes `model` as a changed copy of `source`. False, with nothing written, where the source lacks a section for it.
-pub(super) fn write(
+pub(super) fn write<'a>(
     model: Model,
-    source: &Source,
+    source: &'a Source,
     writing: &Writing,
     out: &mut dyn Write,
 ) -> Result<bool> {
@@ -27,25 +29,30 @@ pub(super) fn write(
     if old.model.histories.order != order {
         return Ok(false);
     }
+    let mut outline = Outline::default();
+    let mut old_parts = Vec::new();
+    for block in &source.blocks {
+        outline.divide(block, |role, text, _| old_parts.push(Part { role, text }))?;
+    }
     let done = AtomicUsize::new(0);
-    let revise = |part: &Part| {
+    let revise = |part: &Part<'a>| {
         writing.control.report(
             "writing",
-            done.fetch_add(1, Ordering::Relaxed) as f64 / source.parts.len() as f64,
+            done.fetch_add(1, Ordering::Relaxed) as f64 / old_parts.len() as f64,
         )?;
-        let text = &source.blocks[part.block][part.range.clone()];
+        let text = part.text;
         match part.role {
             Role::Ngrams(order) => revise(text, order, &new, &old),
             _ => Ok(Revised { text: text.into(), ..Revised::default() }),
         }
     };
-    let mut parts: Vec<Revised> = source.parts.par_iter().map(revise).collect::<Result<_>>()?;
+    let mut parts: Vec<Revised> = old_parts.par_iter().map(revise).collect::<Result<_>>()?;
     let ending =
         if parts.first().is_some_and(|part| part.text.ends_with("\r\n")) { "\r\n" } else { "\n" };
     for (order, added) in
         (1..).zip(additions(&parts, &new, &old, ending)).filter(|(_, added)| !added.is_empty())
     {
-        let holds_order = |&i: &usize| match source.parts[i].role {
+        let holds_order = |&i: &usize| match old_parts[i].role {
             Role::Ngrams(own) => own == order && parts[i].lines > 0,
             role => role == Role::Heading(order),
         };
@@ -57,12 +64,12 @@ pub(super) fn write(
         part.lines += fields::count_lines(added);
     }
     let mut counts = vec![0; order + 1];
-    for (part, revised) in source.parts.iter().zip(&parts) {
+    for (part, revised) in old_parts.iter().zip(&parts) {
         if let Role::Ngrams(order) | Role::Heading(order) = part.role {
             counts[order] += revised.lines;
         }
     }
-    for (part, Revised { text, .. }) in source.parts.iter().zip(parts) {
+    for (part, Revised { text, .. }) in old_parts.iter().zip(parts) {
         let text = if let Role::Count(order) = part.role {
             with_count(&text, counts[order]).into()
         } else {
@@ -71,6 +78,11 @@ pub(super) fn write(
         out.write_all(text.as_bytes())?;
     }
     Ok(true)
+}
+
+struct Part<'a> {
+    role: Role,
+    text: &'a str,
 }
 
 fn with_count(line: &str, count: usize) -> String {
@@ -135,7 +147,7 @@ fn revise<'a>(text: &'a str, order: usize, new: &Index, old: &Index) -> Result<R
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for line in fields::lines(text) {
         columns.clear();
-        columns.extend(line.split_ascii_whitespace());
+        columns.extend(fields::words(line.trim_ascii_start()));
         let Some(names) = columns.get(1..=order).filter(|_| !columns[0].starts_with('#')) else {
             continue;
         };

@@ -1,38 +1,33 @@
 //! Reading ARPA: the outline of the file in sequence, its n-grams in parallel.
 
-use super::{Part, Role, Source, weight};
+use super::number::weight;
+use super::outline::{Outline, Role};
+use super::source::Source;
 use crate::base::text::{counted, grouped};
 use crate::base::{Error, Result};
-use crate::format::fields::{self, natural, quoted};
+use crate::format::fields::{self, quoted};
 use crate::format::input::Text;
 use crate::format::origin::Layout;
-use crate::format::reading::Reading;
+use crate::format::reading::{Contents, Parsed, Reading};
 use crate::machine::ngram::{self, NgramList};
 use crate::machine::{Label, Machine, ParamId, Symbols};
 use rayon::prelude::*;
 use std::sync::Arc;
 
-/// Far above any real model, and low enough that a wild order allocates nothing.
-const MAX_ORDER: u64 = 255;
 /// The blocks parsed side by side.
 const BATCH: usize = 16;
 
-pub(in crate::format) fn read(text: &mut Text, reading: &Reading) -> Result<(Machine, Layout)> {
+pub(in crate::format) fn read(mut text: Text, reading: &Reading) -> Result<Contents> {
     let (mut outline, mut model) = (Outline::default(), Model::default());
-    let (mut blocks, mut parts) = (Vec::new(), Vec::new());
+    let mut blocks = Vec::new();
     let mut next_batch =
         || (0..BATCH).map_while(|_| text.next_block().transpose()).collect::<Result<Vec<_>>>();
     let mut batch = next_batch()?;
     while !batch.is_empty() {
         let (next, parsed) = rayon::join(&mut next_batch, || {
             let mut runs = Vec::new();
-            for (i, block) in batch.iter().enumerate() {
+            for block in &batch {
                 outline.divide(block, |role, text, line| {
-                    parts.push(Part {
-                        block: blocks.len() + i,
-                        range: fields::span(block, text),
-                        role,
-                    });
                     if let Role::Ngrams(order) = role {
                         runs.push(Run { order, text, line });
                     }
@@ -41,7 +36,7 @@ pub(in crate::format) fn read(text: &mut Text, reading: &Reading) -> Result<(Mac
             model.add(&runs)
         });
         let next = next?;
-        if parsed.is_ok() || !next.is_empty() || !matches!(outline.place, Place::Section(_)) {
+        if parsed.is_ok() || !next.is_empty() || !outline.is_in_section() {
             parsed?;
         }
         if !reading.options.discard_source {
@@ -51,131 +46,11 @@ pub(in crate::format) fn read(text: &mut Text, reading: &Reading) -> Result<(Mac
     }
     outline.check_complete()?;
     let machine = model.build(&outline, reading)?;
-    let source =
-        (!blocks.is_empty()).then(|| Arc::new(Source { blocks, parts, machine: machine.clone() }));
-    Ok((machine, source.map_or(Layout::Unknown, Layout::Arpa)))
-}
-
-#[derive(Clone, Copy, Default, PartialEq)]
-enum Place {
-    #[default]
-    Preamble,
-    Header,
-    Section(usize),
-    End,
-}
-
-/// Where in the file the reader stands, and what the header said.
-#[derive(Default)]
-struct Outline {
-    place: Place,
-    lines: usize,
-    declared: Vec<Option<u64>>,
-    has_second_model: bool,
-}
-
-impl Outline {
-    /// Hands each part of `block` to `visit`, with its role and first line.
-    fn divide<'a>(
-        &mut self,
-        mut block: &'a str,
-        mut visit: impl FnMut(Role, &'a str, usize),
-    ) -> Result<()> {
-        while let Some(line) = fields::lines(block).next() {
-            let (role, length) = match self.place {
-                Place::Section(order) if !line.trim_ascii_start().starts_with('\\') => {
-                    (Role::Ngrams(order), next_heading(block))
-                }
-                _ => (
-                    self.step(line.trim_ascii()).map_err(|error| error.at_line(self.lines + 1))?,
-                    line.len(),
-                ),
-            };
-            visit(role, &block[..length], self.lines + 1);
-            self.lines += fields::count_lines(&block[..length]).max(1);
-            block = &block[length..];
-        }
-        Ok(())
+    let mut parsed = Parsed { encoding: text.encoding(), ..Parsed::new(machine) };
+    if !blocks.is_empty() {
+        parsed.layout = Layout::new(Arc::new(Source { blocks, machine: parsed.machine.clone() }));
     }
-
-    /// Takes in a line that is no n-gram.
-    fn step(&mut self, line: &str) -> Result<Role> {
-        let lower = line.to_ascii_lowercase();
-        match (self.place, lower.as_str()) {
-            (Place::Preamble, "\\data\\") => self.place = Place::Header,
-            (Place::Preamble, _) => refuse_lookalike(line)?,
-            (Place::End, _) => self.has_second_model |= lower == "\\data\\",
-            (_, "") => {}
-            (_, _) if lower.starts_with('#') => {}
-            (_, _) if lower.starts_with("\\end\\") => self.place = Place::End,
-            (_, _) => {
-                let heading = lower
-                    .strip_prefix('\\')
-                    .and_then(|rest| rest.trim_end_matches(':').strip_suffix("-grams"));
-                if let Some(order) = heading.and_then(natural) {
-                    let order = self.admit(order)?;
-                    self.place = Place::Section(order);
-                    return Ok(Role::Heading(order));
-                }
-                let count = lower.strip_prefix("ngram").and_then(|rest| rest.split_once('='));
-                let count =
-                    count.and_then(|(order, count)| natural(order.trim()).zip(Some(count.trim())));
-                let count = count.filter(|(_, count)| {
-                    !count.is_empty() && count.bytes().all(|b| b.is_ascii_digit())
-                });
-                let expected = "expected `ngram N=COUNT`, `\\N-grams:` or `\\end\\`";
-                let (order, count) = count
-                    .ok_or_else(|| Error::input(format!("{expected}, found {}", quoted(line))))?;
-                let order = self.admit(order)?;
-                self.declared[order - 1] = Some(natural(count).unwrap_or(u64::MAX));
-                return Ok(Role::Count(order));
-            }
-        }
-        Ok(Role::Other)
-    }
-
-    fn admit(&mut self, order: u64) -> Result<usize> {
-        if !(1..=MAX_ORDER).contains(&order) {
-            return Err(Error::input(format!(
-                "the order {order} is not between 1 and {MAX_ORDER}"
-            )));
-        }
-        self.declared.resize(self.declared.len().max(order as usize), None);
-        Ok(order as usize)
-    }
-
-    fn check_complete(&self) -> Result<()> {
-        match self.place {
-            Place::End => Ok(()),
-            Place::Preamble => {
-                Err(Error::input("there is no `\\data\\` line, so this is not an ARPA model"))
-            }
-            _ => {
-                Err(Error::input("the file is cut short: it ends before `\\end\\`")
-                    .at_line(self.lines))
-            }
-        }
-    }
-}
-
-/// Where the next line that begins with a backslash starts, or the end.
-fn next_heading(text: &str) -> usize {
-    let starts = memchr::memchr_iter(b'\\', text.as_bytes())
-        .map(|at| text[..at].trim_end_matches([' ', '\t', '\r']));
-    starts.into_iter().find(|before| before.ends_with('\n')).map_or(text.len(), str::len)
-}
-
-fn refuse_lookalike(line: &str) -> Result<()> {
-    match line.split_ascii_whitespace().next() {
-        Some("iARPA") if line == "iARPA" => Err(Error::input(
-            "this is IRSTLM's iARPA, whose numbers are not ARPA's: convert it with `compile-lm --text=yes FILE FILE.arpa`",
-        )),
-        Some("qARPA") => Err(Error::input(
-            "this is IRSTLM's qARPA, whose numbers are codebook entries: open the model that `quantize-lm` was given, \
-             through `compile-lm --text=yes` if it is iARPA",
-        )),
-        _ => Ok(()),
-    }
+    Ok(Contents::One(parsed))
 }
 
 /// Lines of n-grams of one order.
@@ -225,7 +100,7 @@ impl<'a> Run<'a> {
         // A sorted file repeats most of the line before, and comparing is cheaper than looking up.
         let (mut spelled, mut words) = (vec![""; self.order], vec![Label::EPSILON; self.order]);
         for (i, line) in fields::lines(self.text).enumerate() {
-            let mut fields = line.split_ascii_whitespace();
+            let mut fields = fields::words(line.trim_ascii_start());
             let Some(first) = fields.next().filter(|first| !first.starts_with('#')) else {
                 continue;
             };
@@ -325,6 +200,9 @@ fn note_repairs(machine: &Machine, reading: &Reading) {
         "missing as the prefix of a longer one",
         "each gets its backed-off probability",
     );
+    if machine.edge_count() == machine.arc_count() {
+        reading.note("no n-gram ends in `</s>`, so no sentence ends and Z is 0");
+    }
     let mut unlisted =
         machine.symbols().labels().filter(|&word| machine.ngram_param(&[word]).is_none());
     if let Some(first) = unlisted.next() {

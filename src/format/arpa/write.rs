@@ -1,16 +1,17 @@
 //! Writing ARPA from the machine alone.
 
-use super::{LOG_ZERO, patch};
+use super::model::Model;
+use super::number::LOG_ZERO;
+use super::patch;
+use super::source::Source;
 use crate::base::text::counted;
 use crate::base::{Error, Result, Wide};
-use crate::format::origin::Layout;
-use crate::format::writing::Writing;
-use crate::machine::ngram::{Histories, Inert, ROOT};
-use crate::machine::{Label, Machine, ParamId, PhiFinal, Scale, StateId};
+use crate::format::writing::{Writing, Written};
+use crate::machine::{Machine, ParamId, PhiFinal};
 use rayon::prelude::*;
 use std::io::Write;
 
-pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result<Layout> {
+pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result<Written> {
     let machine = &without_start_weight(writing)?;
     let histories =
         machine.histories().ok_or_else(|| Error::input("this is not an n-gram model"))?;
@@ -19,13 +20,13 @@ pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result
         writing.note("in ARPA `</s>` backs off like any word: read the file with --phi-final own to get this Z");
     }
     let model = Model { machine, histories };
-    if let Some(Layout::Arpa(source)) = writing.layout()
+    if let Some(source) = writing.layout::<Source>()
         && patch::write(model, source, writing, out)?
     {
-        return Ok(Layout::Arpa(source.clone()));
+        return Ok(writing.as_before());
     }
     write_whole(model, writing, out)?;
-    Ok(Layout::Unknown)
+    Ok(Written::default())
 }
 
 /// ARPA has no start weight. No path comes back to `<s>`, so the weights that leave it can carry one.
@@ -65,67 +66,6 @@ fn check_range(machine: &Machine, writing: &Writing) -> Result<()> {
         ));
     }
     Ok(())
-}
-
-/// The field that stands for a weight.
-pub(super) fn field(weight: f64) -> String {
-    if weight == 0.0 {
-        LOG_ZERO.to_string()
-    } else {
-        Scale::Log10.number(weight.into()).to_string()
-    }
-}
-
-/// The numbers on an n-gram's line. A backoff weight that counts for nothing is none.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Values {
-    pub probability: f64,
-    pub backoff: Option<f64>,
-}
-
-/// An n-gram model, seen as its lines.
-#[derive(Clone, Copy)]
-pub(super) struct Model<'a> {
-    pub machine: &'a Machine,
-    pub histories: &'a Histories,
-}
-
-impl Model<'_> {
-    fn backoff(self, state: StateId) -> Option<f64> {
-        self.machine.failure(state).map(|(_, param)| self.machine.weight(param).to_f64())
-    }
-
-    pub fn edge_values(self, source: StateId, edge: usize) -> Values {
-        let backoff = self.machine.opened_by(source, edge).and_then(|state| self.backoff(state));
-        Values { probability: self.machine.weights().get(edge).to_f64(), backoff }
-    }
-
-    pub fn inert_values(self, inert: &Inert) -> Values {
-        let own = (inert.words == [Label::BEGIN] && self.histories.begin != ROOT)
-            .then_some(self.histories.begin);
-        Values {
-            probability: inert.probability,
-            backoff: own.map_or(Some(inert.backoff), |state| self.backoff(state)),
-        }
-    }
-
-    /// Adds the line of an n-gram to `out`, with tabs where KenLM needs them.
-    pub fn line(self, words: &[Label], values: Values, ending: &str, out: &mut String) {
-        out.extend([&field(values.probability), "\t", &self.machine.spell(words)]);
-        if let Some(backoff) =
-            values.backoff.filter(|&backoff| backoff != 1.0 && words.len() < self.histories.order)
-        {
-            out.extend(["\t", &field(backoff)]);
-        }
-        out.push_str(ending);
-    }
-
-    /// The words of an edge's n-gram.
-    pub fn words(self, source: StateId, edge: usize) -> Vec<Label> {
-        let mut words = self.histories.words(source);
-        words.push(self.machine.inputs()[edge]);
-        words
-    }
 }
 
 fn write_whole(model: Model, writing: &Writing, out: &mut dyn Write) -> Result<()> {

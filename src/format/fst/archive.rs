@@ -1,33 +1,53 @@
 //! Texts that hold several machines: Kaldi archives, and AT&T files divided by `--`.
 
-use crate::base::text::{clip, grouped};
+use super::lines::{self, Entry};
+use super::table::Tables;
 use crate::base::{Control, Error, Result};
+use crate::format::detect::{Head, begins_with_state};
 use crate::format::encoding::Encoding;
-use crate::format::fields::{self, is_blank, natural, quoted};
+use crate::format::fields::{self, is_blank, natural};
 use crate::format::input::{Input, Text};
-use crate::format::{Format, Origin, detect};
+use crate::format::kind::Format;
+use crate::format::origin::Origin;
+use crate::format::reading::{self, Contents, Reading};
+use crate::format::writing::Fill;
 use std::io::Write;
 use std::path::Path;
 
-/// The text of one machine.
-pub(in crate::format) struct Entry {
-    /// Its key, or else its position from 1.
-    pub key: String,
-    pub position: usize,
-    /// Whether it is all that the file holds.
-    pub is_alone: bool,
-    pub format: Format,
-    pub encoding: Encoding,
-    pub(super) text: String,
-    pub(super) first_line: usize,
-    /// The line of `text`, from 0, that holds the key.
-    pub(super) key_line: Option<usize>,
-    /// The `--` line after it.
-    divider: String,
+pub(in crate::format) fn is_text(head: &Head) -> bool {
+    begins_with_state(head.first) || head.first == "--"
+}
+
+pub(in crate::format) fn read_text(text: Text, reading: &Reading) -> Result<Contents> {
+    let asked = reading.options.format;
+    open(Archive::new(text, asked.unwrap_or(Format::Text), asked.is_some())?, reading)
+}
+
+pub(in crate::format) fn read_lattices(text: Text, reading: &Reading) -> Result<Contents> {
+    open(Archive::new(text, Format::Kaldi, true)?, reading)
+}
+
+fn open(archive: Archive, reading: &Reading) -> Result<Contents> {
+    Ok(Contents::Archive(Box::new(Entries { archive, tables: Tables::find(reading)? })))
+}
+
+struct Entries {
+    archive: Archive,
+    tables: Tables,
+}
+
+impl reading::Archive for Entries {
+    fn next_entry(&mut self, _: &Reading) -> Result<Option<reading::Entry>> {
+        let tables = self.tables.clone();
+        Ok(self.archive.next_entry()?.map(|entry| reading::Entry {
+            key: Some(entry.key.clone()),
+            parse: Box::new(move |reading| lines::read(entry, &tables, reading)),
+        }))
+    }
 }
 
 /// Cuts a text into entries. Kaldi archives are streamed.
-pub(in crate::format) struct Archive {
+struct Archive {
     text: Text,
     format: Format,
     block: String,
@@ -41,7 +61,7 @@ impl Archive {
     pub fn new(mut text: Text, mut format: Format, is_certain: bool) -> Result<Self> {
         let block = if format == Format::Kaldi { String::new() } else { text.rest()? };
         if format == Format::Text && !is_certain {
-            format = detect::of_arc_lines(&block, &text.input.file.name);
+            format = of_arc_lines(&block, &text.input.file.name);
         }
         Ok(Self { text, format, block, at: 0, lines: 0, position: 0 })
     }
@@ -102,70 +122,9 @@ impl Archive {
             _ => text = std::mem::take(&mut self.block),
         }
         self.position += 1;
-        let (is_alone, encoding) = (position == 0 && self.peek()?.is_none(), self.text.encoding());
+        let encoding = self.text.encoding();
         let key = key.unwrap_or_else(|| self.position.to_string());
-        Ok(Some(Entry {
-            key,
-            position,
-            is_alone,
-            format,
-            encoding,
-            text,
-            first_line,
-            key_line,
-            divider,
-        }))
-    }
-
-    /// The entry with this key, or else at this position from 1.
-    pub fn find(&mut self, wanted: &str) -> Result<Entry> {
-        let (mut numbered, mut keys) = (None, Keys::default());
-        while let Some(entry) = self.next_entry()? {
-            keys.add(&entry);
-            if entry.key == wanted {
-                return Ok(entry);
-            } else if natural(wanted) == Some(entry.position as u64 + 1) {
-                numbered = Some(entry);
-            }
-        }
-        numbered.ok_or_else(|| {
-            Error::input(format!("there is no entry {}; the file holds {keys}", quoted(wanted)))
-        })
-    }
-
-    /// The error for a caller that wants one machine and did not say which.
-    pub fn ask_for_choice(&mut self, first: Entry) -> Result<Error> {
-        let mut keys = Keys::default();
-        keys.add(&first);
-        while let Some(entry) = self.next_entry()? {
-            keys.add(&entry);
-        }
-        Ok(Error::input(format!("the file holds {keys}; pick one with --entry KEY or --entry N")))
-    }
-}
-
-/// The first few keys of an archive.
-#[derive(Default)]
-struct Keys {
-    first: Vec<String>,
-    count: usize,
-}
-
-impl Keys {
-    fn add(&mut self, entry: &Entry) {
-        self.count += 1;
-        match self.count {
-            ..=10 => self.first.push(clip(&entry.key, 40)),
-            11 => self.first.push("…".to_owned()),
-            _ => {}
-        }
-    }
-}
-
-impl std::fmt::Display for Keys {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let noun = if self.count == 1 { "entry" } else { "entries" };
-        write!(f, "{} {noun}: {}", grouped(self.count), self.first.join(", "))
+        Ok(Some(Entry { key, format, encoding, text, first_line, key_line, divider }))
     }
 }
 
@@ -175,14 +134,14 @@ pub(in crate::format) fn splice(
     position: usize,
     control: &Control,
     out: &mut dyn Write,
-    mut fill: impl FnMut(&mut dyn Write) -> Result<()>,
+    fill: Fill,
 ) -> Result<()> {
     let code_page =
         if let Encoding::Legacy(encoding) = origin.encoding { Some(encoding.name()) } else { None };
     let text = Text::new(Input::open(origin.path().unwrap_or(Path::new("")), control)?, code_page)?;
     let mut archive = Archive::new(text, origin.format, true)?;
     while let Some(entry) = archive.next_entry()? {
-        if entry.position == position {
+        if archive.position == position + 1 {
             fill(out)?
         } else {
             out.write_all(entry.text.as_bytes())?
@@ -194,5 +153,38 @@ pub(in crate::format) fn splice(
         false => {
             Err(Error::input("the entry is no longer in the archive: save under another name"))
         }
+    }
+}
+
+/// Which of the formats with a line for each arc `text` is in.
+fn of_arc_lines(text: &str, name: &str) -> Format {
+    let finds = |mark: &'static str| memchr::memmem::find_iter(text.as_bytes(), mark);
+    let line_at = |at: usize| {
+        let start = memchr::memrchr(b'\n', &text.as_bytes()[..at]).map_or(0, |end| end + 1);
+        fields::lines(&text[start..]).next().unwrap_or_default()
+    };
+    // k2 ends with the number of its final state, after an arc into it on the label -1.
+    let is_k2 = || {
+        let last = text.trim_ascii_end().rsplit('\n').next().unwrap_or_default().trim_ascii();
+        let mut arcs = text.lines().rev().map(|line| line.split_ascii_whitespace().skip(1));
+        let into_last = arcs
+            .find_map(|mut fields| (fields.next() == Some(last)).then(|| fields.next()).flatten());
+        let labels = text.lines().filter_map(|line| line.split_ascii_whitespace().nth(2));
+        into_last == Some("-1")
+            && labels.into_iter().all(|label| label == "-1" || natural(label).is_some())
+    };
+    let starts_in_zero = text.split_ascii_whitespace().next() == Some("0");
+    let is_divided =
+        text.starts_with("--") || finds("\n--").any(|at| line_at(at + 1).trim_ascii() == "--");
+    match Format::of_path(Path::new(name)) {
+        _ if is_divided => Format::Att,
+        Some(format @ (Format::Att | Format::K2)) => format,
+        _ if finds("-1").next().is_some() && is_k2() => Format::K2,
+        _ if starts_in_zero
+            && ["\t@0@", "\t@_EPSILON_SYMBOL_@"].into_iter().any(|m| finds(m).next().is_some()) =>
+        {
+            Format::Att
+        }
+        _ => Format::Text,
     }
 }

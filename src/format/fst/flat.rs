@@ -1,21 +1,21 @@
 //! A machine in OpenFst's terms: one start state without a weight, numbered states, failure arcs as labelled arcs.
 
-use super::{Conventions, usual_scale};
+use super::conventions::{Conventions, usual_scale};
 use crate::base::Wide;
-use crate::format::Format;
 use crate::format::fields::natural;
+use crate::format::kind::Format;
 use crate::format::writing::Writing;
 use crate::machine::{Label, Machine, PhiFinal, Scale, StateId, StateNames};
 
 /// An arc. Its labels are those of the machine, or [`Flat::phi`].
-pub(super) struct FlatArc {
+pub(in crate::format) struct FlatArc {
     pub labels: [usize; 2],
     pub target: usize,
     pub weight: Wide,
 }
 
 /// The machine's states under their own indices, and after them those that the format needs.
-pub(super) struct Flat<'a> {
+pub(in crate::format) struct Flat<'a> {
     pub machine: &'a Machine,
     /// By state, its number in the file.
     pub numbers: Vec<u64>,

@@ -1,11 +1,10 @@
 //! What the labels of a file mean: words or ids, and by which symbol table.
 
 use super::graph::Graph;
-use super::table::{Standing, Table};
-use super::{Sides, Tables};
+use super::table::{Sides, Standing, Table, Tables};
 use crate::base::{Error, Result};
-use crate::format::Format;
 use crate::format::fields::{natural, quoted};
+use crate::format::kind::Format;
 use crate::format::reading::Reading;
 use crate::machine::is_epsilon;
 use std::sync::Arc;

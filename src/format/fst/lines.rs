@@ -1,15 +1,40 @@
 //! Reading the texts that have a line for each arc: OpenFst, AT&T, k2 and Kaldi.
 
+use super::conventions::{Source, usual_scale};
 use super::graph::Graph;
-use super::{Conventions, Entry, Source, Tables, usual_scale};
+use super::interpret::{Clues, interpret};
+use super::table::Tables;
 use crate::base::{Error, Result, Wide};
+use crate::format::detect::{self, Head, begins_with_state};
+use crate::format::encoding::Encoding;
 use crate::format::fields::{self, natural, quoted};
-use crate::format::origin::Layout;
-use crate::format::reading::Reading;
-use crate::format::{Format, detect};
-use crate::machine::{Label, Machine, Scale, StateId};
-use foldhash::HashMap;
+use crate::format::kind::Format;
+use crate::format::reading::{Parsed, Reading};
+use crate::machine::{Label, Scale, StateId};
 use std::sync::Arc;
+
+/// The text of one machine.
+pub(super) struct Entry {
+    /// Its key, or else its position from 1.
+    pub key: String,
+    pub format: Format,
+    pub encoding: Encoding,
+    pub text: String,
+    pub first_line: usize,
+    /// The line of `text`, from 0, that holds the key.
+    pub key_line: Option<usize>,
+    /// The `--` line after it.
+    pub divider: String,
+}
+
+pub(in crate::format) fn is_lattice(head: &Head) -> bool {
+    let is_key = head.first.split_ascii_whitespace().count() == 1
+        && head.second.is_none_or(begins_with_state);
+    let plain = is_key || head.named == Some(Format::Kaldi);
+    let is_other = begins_with_state(head.first) || head.first == "--" || head.assigns();
+    head.text.lines().take(200).any(|line| has_lattice_weight(line, plain))
+        || is_key && !is_other && (head.second.is_some() || head.text.contains(" \n\n"))
+}
 
 /// Splits lines into columns.
 pub(super) struct Splitter<'a> {
@@ -64,7 +89,7 @@ pub(super) fn lattice_costs(field: &str) -> Option<[f64; 2]> {
 }
 
 /// Whether `line` ends in a Kaldi weight. One like `3,5` could have a decimal comma, and counts only if `plain`.
-pub(in crate::format) fn has_lattice_weight(line: &str, plain: bool) -> bool {
+fn has_lattice_weight(line: &str, plain: bool) -> bool {
     let columns: Vec<&str> = line.split_ascii_whitespace().take(6).collect();
     let ([first, last] | [first, _, _, last] | [first, _, _, _, last]) = columns[..] else {
         return false;
@@ -148,26 +173,20 @@ fn is_acceptor(entry: &Entry, reading: &Reading) -> bool {
     reading.options.acceptor.unwrap_or(guess)
 }
 
-/// State numbers from here up are kept in a table, so that any number fits in an id.
-const LARGE: u32 = 1 << 31;
-
 struct Parser {
     graph: Graph,
     format: Format,
     acceptor: bool,
     scale: Scale,
     factors: [f64; 2],
-    large: HashMap<u64, u32>,
     has_extra_labels: bool,
 }
 
 impl Parser {
     #[inline]
     fn state(&mut self, field: &str) -> Result<StateId> {
-        let next = LARGE.saturating_add(self.large.len() as u32);
         match natural(field) {
-            Some(number) if number < LARGE.into() => Ok(StateId(number as u32)),
-            Some(number) => Ok(StateId(*self.large.entry(number).or_insert(next))),
+            Some(number) => Ok(self.graph.state(number)),
             None if field.contains('\0') && self.format == Format::Kaldi => {
                 Err(Error::input(detect::KALDI_BINARY))
             }
@@ -246,37 +265,6 @@ impl Parser {
         Ok(())
     }
 
-    /// Numbers the states from 0 in ascending order, in memory that does not depend on how large they are.
-    fn renumber(&mut self) {
-        let Graph { sources, targets, start, numbers, states, .. } = &mut self.graph;
-        let all = || sources.iter().chain(&*targets).chain(&*start);
-        let Some(largest) = all().max().map(|state| state.index()) else { return };
-        let mut large = vec![0; self.large.len()];
-        self.large.iter().for_each(|(&number, &id)| large[(id - LARGE) as usize] = number);
-        let number = |state: &StateId| {
-            state.0.checked_sub(LARGE).map_or(state.0.into(), |i| large[i as usize])
-        };
-        let mut ranks = Vec::new();
-        if largest < (4 * sources.len()).min(LARGE as usize) {
-            ranks = vec![0u32; largest + 1];
-            all().for_each(|state| ranks[state.index()] = 1);
-            *numbers = (0..=largest as u64).filter(|&number| ranks[number as usize] == 1).collect();
-            numbers
-                .iter()
-                .enumerate()
-                .for_each(|(rank, &number)| ranks[number as usize] = rank as u32);
-        } else {
-            *numbers = all().map(number).collect();
-            numbers.sort_unstable();
-            numbers.dedup();
-        }
-        *states = numbers.len();
-        for state in sources.iter_mut().chain(targets).chain(start) {
-            let search = || numbers.partition_point(|&other| other < number(state)) as u32;
-            state.0 = ranks.get(state.index()).copied().unwrap_or_else(search);
-        }
-    }
-
     fn run(&mut self, entry: &Entry, reading: &Reading) -> Result<()> {
         let mut splitter = Splitter::new(&entry.text, entry.format);
         for (i, line) in fields::lines(&entry.text).enumerate() {
@@ -318,7 +306,7 @@ impl Parser {
         if self.format == Format::Kaldi && first.is_none() {
             reading.note(format!("the lattice {} is empty", quoted(&entry.key)));
         }
-        self.renumber();
+        self.graph.renumber();
         if self.format == Format::Kaldi && entry.key_line.is_some() {
             self.check_whole(entry)
         } else {
@@ -343,11 +331,7 @@ impl Parser {
     }
 }
 
-pub(in crate::format) fn read(
-    entry: Entry,
-    tables: &Tables,
-    reading: &Reading,
-) -> Result<(Machine, Layout)> {
+pub(super) fn read(entry: Entry, tables: &Tables, reading: &Reading) -> Result<Parsed> {
     let (format, options, is_lattice) =
         (entry.format, &reading.options, entry.format == Format::Kaldi);
     let factors = [options.lm_scale, options.acoustic_scale].map(|factor| factor.unwrap_or(1.0));
@@ -356,28 +340,21 @@ pub(in crate::format) fn read(
     }
     let scale = options.weights.filter(|_| !is_lattice).unwrap_or(usual_scale(format));
     let acceptor = !is_lattice && is_acceptor(&entry, reading);
-    let graph = Graph { first_line: entry.first_line, ..Graph::default() };
-    let mut parser = Parser {
-        graph,
-        format,
-        acceptor,
-        scale,
-        factors,
-        large: HashMap::default(),
-        has_extra_labels: false,
-    };
+    let mut graph = Graph::default();
+    graph.first_line = entry.first_line;
+    let mut parser = Parser { graph, format, acceptor, scale, factors, has_extra_labels: false };
     parser.run(&entry, reading)?;
-    let key = entry.key_line.map(|_| entry.key);
-    let mut conventions = Conventions {
-        acceptor,
-        scale,
-        key,
-        factors: is_lattice.then_some(factors),
-        ..Conventions::default()
-    };
-    let text = Some(entry.text).filter(|_| !options.discard_source);
-    let (machine, lines) = parser.graph.build(format, tables, reading, &mut conventions)?;
-    conventions.source =
-        text.map(|text| Arc::new(Source { text, machine: machine.clone(), lines }));
-    Ok((machine, Layout::Fst(Arc::new(conventions))))
+    let clues = Clues { format, dialect: None, scale, tables };
+    let mut interpreted = interpret(parser.graph, &clues, reading)?;
+    let conventions = &mut interpreted.conventions;
+    conventions.acceptor = acceptor;
+    conventions.key = entry.key_line.map(|_| entry.key);
+    conventions.factors = is_lattice.then_some(factors);
+    if !options.discard_source {
+        let lines =
+            interpreted.edges.iter().map(|&edge| interpreted.lines[edge as usize]).collect();
+        let machine = interpreted.machine.clone();
+        conventions.source = Some(Arc::new(Source { text: entry.text, machine, lines }));
+    }
+    Ok(Parsed { format: Some(format), encoding: entry.encoding, ..interpreted.into_parsed() })
 }

@@ -1,5 +1,6 @@
 //! Telling failure arcs from ordinary ones, in formats that mark them only by a label.
 
+use super::conventions::Marking;
 use super::graph::Graph;
 use super::labels::{Vocabulary, means_epsilon};
 use crate::base::text::counted;
@@ -10,15 +11,6 @@ use crate::machine::{Label, Machine, NONE, StateId};
 
 /// The labels that mark failure arcs without being asked to, the first taking precedence.
 pub(super) const USUAL: [&str; 3] = ["<phi>", "φ", "#0"];
-
-/// How a file marks its failure arcs.
-#[derive(Clone)]
-pub(super) struct Marking {
-    /// The input label; none for ε.
-    pub name: Option<String>,
-    /// Whether the output label is ε, as in Kaldi's grammars, rather than the same.
-    pub silent: bool,
-}
 
 /// Why some arcs are not a forest, with the position of an arc to blame.
 pub(super) enum Fault {

@@ -1,13 +1,14 @@
 //! Writing the texts that have a line for each arc.
 
-use super::Conventions;
+use super::conventions::Conventions;
 use super::flat::Flat;
-use super::lines::{Splitter, lattice_costs, weight_column};
+use super::lines::{Splitter, is_lattice, lattice_costs, weight_column};
 use super::spelling::Spelling;
 use crate::base::{Result, Wide};
+use crate::format::detect::Head;
 use crate::format::fields::{self, span};
+use crate::format::kind::Format;
 use crate::format::writing::Writing;
-use crate::format::{Format, detect};
 use crate::machine::{Place, Scale};
 use foldhash::HashMap;
 use std::io::Write;
@@ -26,7 +27,10 @@ pub(super) fn patch(old: &Conventions, writing: &Writing) -> Option<String> {
     let (source, machine, format) = (old.source.as_ref()?, writing.machine, writing.format);
     let is_plain_lattice =
         format == Format::Kaldi && old.factors == Some([1.0; 2]) && old.phi.is_none();
-    let is_recognised = || detect::of_text(&source.text, "").is_ok_and(|found| found == format);
+    let is_recognised = || {
+        Head::new(&source.text, "")
+            .is_ok_and(|head| is_lattice(&head) && !head.first.starts_with('\\'))
+    };
     let is_same =
         machine.same_shape(&source.machine) && writing.scale.is_none_or(|scale| scale == old.scale);
     if !is_same || !(writing.in_place || is_plain_lattice && is_recognised()) {

@@ -1,13 +1,13 @@
 //! Choosing how labels are written, so that they are read back as the same labels.
 
+use super::conventions::{Conventions, Marking};
 use super::flat::{Flat, numeral};
 use super::labels::{ESCAPES, means_epsilon};
-use super::phi::{self, Marking, USUAL};
-use super::table::{Table, sidecar};
-use super::{Conventions, Sides};
+use super::phi::{self, USUAL};
+use super::table::{Sides, Table, sidecar};
 use crate::base::{Error, Result};
-use crate::format::Format;
 use crate::format::fields::quoted;
+use crate::format::kind::Format;
 use crate::format::output::{replaceable, write_atomically};
 use crate::format::writing::Writing;
 use crate::machine::{Label, Machine};
@@ -17,14 +17,14 @@ use std::sync::Arc;
 
 /// How each label of a [`Flat`] is written.
 #[derive(Default)]
-pub(super) struct Spelling {
+pub(in crate::format) struct Spelling {
     /// By label, its name. Empty where ids are written.
     pub names: Vec<String>,
     /// By label, its id. Empty where names are written.
     pub ids: Sides<Vec<i32>>,
     pub tables: Sides<Option<Arc<Table>>>,
     pub ids_outside: bool,
-    pub phi: Option<Marking>,
+    pub(super) phi: Option<Marking>,
     phi_label: usize,
 }
 

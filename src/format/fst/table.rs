@@ -1,8 +1,9 @@
 //! Symbol tables, and where to find them.
 
-use super::Sides;
 use crate::base::{Control, Error, ErrorKind, Result};
 use crate::format::compression::Compression;
+use crate::format::cursor::{Cursor, damaged};
+use crate::format::encoding::spell_strays;
 use crate::format::fields::{self, natural, quoted};
 use crate::format::input::{Input, Text, name_of};
 use crate::format::reading::Reading;
@@ -11,9 +12,14 @@ use foldhash::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub(super) const TABLE_MAGIC: [u8; 4] = 2_125_658_996_i32.to_le_bytes();
+
+/// Something for the input labels and something for the output labels.
+pub(super) type Sides<T> = [T; 2];
+
 /// Names and their ids.
 #[derive(Clone, Default)]
-pub(super) struct Table {
+pub(in crate::format) struct Table {
     /// The file that it came from, or the name stored with it.
     pub title: String,
     names: Names,
@@ -57,10 +63,28 @@ impl Table {
         Self::parse(path, encoding, control).map_err(|error| error.in_file(name_of(path)))
     }
 
+    /// Reads a table in OpenFst's binary form.
+    pub fn decode(cursor: &mut Cursor) -> Result<Self> {
+        if cursor.bytes(TABLE_MAGIC.len())? != TABLE_MAGIC {
+            return Err(damaged("a symbol table is announced and missing"));
+        }
+        let mut table = Self::titled(cursor.string()?);
+        let _free_id = cursor.long()?;
+        for _ in 0..cursor.long()? {
+            let name = cursor.raw_string()?;
+            table.has_strays |= str::from_utf8(name).is_err();
+            let name = spell_strays(name);
+            if let Ok(id) = cursor.long()?.try_into() {
+                table.insert(&name, id);
+            }
+        }
+        Ok(table)
+    }
+
     fn parse(path: &Path, encoding: Option<&str>, control: &Control) -> Result<Self> {
         let input = Input::open(path, control)?;
-        if input.buffer.starts_with(&super::binary::TABLE_MAGIC) {
-            return Ok(Self { title: name_of(path), ..super::binary::read_table(input)? });
+        if input.buffer.starts_with(&TABLE_MAGIC) {
+            return Ok(Self { title: name_of(path), ..Self::decode(&mut Cursor::new(input))? });
         }
         let (mut text, mut table, mut number) =
             (Text::new(input, encoding)?, Self::titled(name_of(path)), 0);
@@ -123,6 +147,15 @@ impl Tables {
     /// The tables that the options name, or else those beside the file.
     pub fn find(reading: &Reading) -> Result<Self> {
         Self::given(reading)?.or_beside(reading)
+    }
+
+    /// As [`Tables::find`], for a file that holds tables of its own.
+    pub fn find_with(embedded: &Sides<Option<Arc<Table>>>, reading: &Reading) -> Result<Self> {
+        let mut tables = Self::given(reading)?;
+        for (offers, table) in tables.0.iter_mut().zip(embedded) {
+            offers.extend(table.clone().map(|table| (Standing::Embedded, table)));
+        }
+        tables.or_beside(reading)
     }
 
     /// Looks beside the file, unless both sides have a table.

@@ -1,11 +1,13 @@
 //! Reading the native format.
 
 use super::slices::Slices;
-use super::{START, Source, VERSION, Written};
+use super::source::{Original, START, Source, VERSION};
 use crate::base::{Error, ErrorKind, Result, Wide};
+use crate::format::detect::Head;
 use crate::format::fields::{self, quoted};
+use crate::format::input::Text;
 use crate::format::origin::Layout;
-use crate::format::reading::Reading;
+use crate::format::reading::{Contents, Parsed, Reading};
 use crate::machine::{Builder, Label, Machine, PhiFinal, Scale, StateId};
 use foldhash::HashMap;
 use std::borrow::Cow;
@@ -30,24 +32,31 @@ const KEYS: [&str; 10] = [
 type Value<'a> = Spanned<DeValue<'a>>;
 type Span = Range<usize>;
 
-pub(in crate::format) fn read(text: String, reading: &Reading) -> Result<(Machine, Layout)> {
+pub(in crate::format) fn recognises(head: &Head) -> bool {
+    // An HTK lattice begins with an assignment too.
+    head.assigns() && !head.first.starts_with("VERSION=")
+}
+
+pub(in crate::format) fn read(mut input: Text, reading: &Reading) -> Result<Contents> {
+    let text = input.rest()?;
     let sliced =
         Slices::of(&text).map(|slices| parse(&text, &slices.outline, &slices.ranges, reading));
     // Only a parse of the whole text places a fault.
     let sliced = sliced
         .filter(|parsed| !parsed.as_ref().is_err_and(|error| error.kind() == ErrorKind::Input));
-    let Parsed { machine, spans, labels, expression } =
+    let Found { machine, spans, labels, expression } =
         sliced.unwrap_or_else(|| parse(&text, &text, &[], reading))?;
-    let text = (!reading.options.discard_source).then(|| Written {
+    let text = (!reading.options.discard_source).then(|| Original {
         text,
         machine: machine.clone(),
         spans,
         expression,
     });
-    Ok((machine, Layout::Toml(Arc::new(Source { labels, text }))))
+    let layout = Layout::new(Arc::new(Source { labels, text }));
+    Ok(Contents::One(Parsed { layout, encoding: input.encoding(), ..Parsed::new(machine) }))
 }
 
-struct Parsed {
+struct Found {
     machine: Machine,
     spans: Vec<Span>,
     labels: Option<Vec<(String, String)>>,
@@ -55,7 +64,7 @@ struct Parsed {
 }
 
 /// Parses `outline`, which is `text` without the arcs in `slices`.
-fn parse(text: &str, outline: &str, slices: &[Span], reading: &Reading) -> Result<Parsed> {
+fn parse(text: &str, outline: &str, slices: &[Span], reading: &Reading) -> Result<Found> {
     let file = File {
         text,
         table: DeTable::parse(outline).map_err(|error| invalid(text, &error))?.into_inner(),
@@ -64,7 +73,7 @@ fn parse(text: &str, outline: &str, slices: &[Span], reading: &Reading) -> Resul
     file.check_keys()?;
     if let Some(regex) = file.table.get("regex") {
         let machine = file.expression(regex, reading)?;
-        return Ok(Parsed {
+        return Ok(Found {
             machine,
             spans: Vec::new(),
             labels: None,
@@ -334,7 +343,7 @@ impl<'a> Assembly<'a> {
         Ok(())
     }
 
-    fn finish(mut self) -> Result<Parsed> {
+    fn finish(mut self) -> Result<Found> {
         let file = self.file;
         for (name, value) in file.entries("final")? {
             let (state, weight) = (self.builder.state(name), self.weight(value)?);
@@ -367,6 +376,6 @@ impl<'a> Assembly<'a> {
         let spans = edges
             .chain(self.failures.into_iter().chain(self.starts).map(|(_, span)| span))
             .collect();
-        Ok(Parsed { machine, spans, labels: self.labels, expression: None })
+        Ok(Found { machine, spans, labels: self.labels, expression: None })
     }
 }

@@ -1,11 +1,11 @@
 //! Writing the native format.
 
-use super::{START, Source, VERSION, Written};
+use super::source::{Original, START, Source, VERSION};
 use crate::base::Result;
 use crate::base::text::{counted, is_unsafe};
 use crate::format::fields::{self, quoted};
 use crate::format::origin::Layout;
-use crate::format::writing::Writing;
+use crate::format::writing::{Writing, Written};
 use crate::machine::ngram::ROOT;
 use crate::machine::{Label, Machine, ParamId, PhiFinal, Scale, StateId, is_epsilon};
 use foldhash::HashMap;
@@ -13,15 +13,13 @@ use std::fmt::Write as _;
 use std::io::Write;
 use std::sync::Arc;
 
-pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result<Layout> {
+pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result<Written> {
     check_multiset(writing)?;
-    let source =
-        if let Some(Layout::Toml(source)) = writing.layout() { Some(source) } else { None };
-    if let Some((source, written)) = source.and_then(|source| Some((source, source.text.as_ref()?)))
-    {
+    let source = writing.layout::<Source>();
+    if let Some(written) = source.and_then(|source| source.text.as_ref()) {
         if let Some(text) = patch(written, writing) {
             out.write_all(text.as_bytes())?;
-            return Ok(Layout::Toml(source.clone()));
+            return Ok(writing.as_before());
         } else if writing.in_place && has_comments(&written.text) {
             writing.note(
                 "more than weights changed, so the file was laid out anew, without its comments",
@@ -31,7 +29,7 @@ pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result
     writeln!(out, "format = {VERSION}")?;
     if let Some(expression) = writing.machine.expression() {
         writeln!(out, "regex = {}", string(&expression))?;
-        return Ok(Layout::Unknown);
+        return Ok(Written::default());
     }
     let old_labels = source.and_then(|source| source.labels.as_ref());
     let labelled = old_labels.and_then(|_| Labelled::fit(writing.machine));
@@ -41,7 +39,8 @@ pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result
     let labels = old_labels.filter(|_| labelled.is_some());
     let whole = Whole { writing, scale: scale(writing), names: label_names(writing), labelled };
     whole.write(labels.map_or(&[], |labels| labels), out)?;
-    Ok(Layout::Toml(Arc::new(Source { labels: labels.cloned(), text: None })))
+    let layout = Layout::new(Arc::new(Source { labels: labels.cloned(), text: None }));
+    Ok(Written { layout, ..Written::default() })
 }
 
 /// Matrices that no longer commute make a file that is refused, so they never replace the one that was read.
@@ -62,7 +61,7 @@ fn has_comments(text: &str) -> bool {
 }
 
 /// The source with the changed numbers replaced, where nothing else changed.
-fn patch(written: &Written, writing: &Writing) -> Option<String> {
+fn patch(written: &Original, writing: &Writing) -> Option<String> {
     let (machine, scale) = (writing.machine, written.machine.scale());
     if !machine.same_shape(&written.machine) || writing.scale.is_some_and(|wanted| wanted != scale)
     {
