@@ -9,6 +9,7 @@ pub(crate) mod linear;
 pub(crate) mod paths;
 pub(crate) mod system;
 
+pub mod decode;
 pub mod failure;
 pub mod lm;
 pub mod multiset;

@@ -4,7 +4,7 @@ use super::Exit;
 use super::args::one_of;
 use super::batch::Batch;
 use crate::algorithm::ops::Operation;
-use crate::algorithm::semiring::Kind;
+use crate::algorithm::semiring::{Kind, Named};
 use crate::algorithm::total;
 use crate::base::{Error, Result};
 use crate::report::algebra;
@@ -17,7 +17,8 @@ pub(super) enum Command {
     /// Combine or transform machines, and write the result where -o says
     #[command(after_help = OPERATIONS)]
     Op {
-        #[arg(value_parser = one_of::<Operation>(Operation::NAMES.iter().copied()), hide_possible_values = true)]
+        #[arg(value_parser = one_of::<Operation>(Operation::NAMES.iter().copied()))]
+        #[arg(hide_possible_values = true)]
         name: Operation,
         /// The machines; edits apply to the first
         #[arg(required = true, value_name = "FILE")]
@@ -51,15 +52,16 @@ pub(super) enum Command {
 #[derive(clap::Args)]
 pub(super) struct Sum {
     /// How the weights of paths are summed
-    #[arg(long, default_value = "real", value_parser = one_of::<Kind>(Kind::ALL.iter().copied().map(Kind::name)))]
-    semiring: Kind,
+    #[arg(long, default_value_t, value_parser = one_of::<Named>(Named::all().map(Named::name)))]
+    semiring: Named,
 }
 
 const OPERATIONS: &str = "\
 Operations:
   union A B…       a string's weights, added
   concat A B…      a string of A, then one of B
-  intersect A B…   a string's weights, multiplied; rescores a lattice with a language model
+  intersect A B…   a string's weights, multiplied
+  compose A B…     the outputs of A fed to B
   substitute A     each label in --with replaced by its machine
   reverse A        every string backwards
   renormalize A    each state's weights made to sum to one, so that Z = 1
@@ -82,12 +84,13 @@ impl Command {
                 batch.save(&document.machine, Some(&document.origin))
             }
             Self::Op { name, files, with, sum } => {
-                operate(batch, name, &files, &with, sum.semiring)
+                operate(batch, name, &files, &with, name.kind_for(sum.semiring)?)
             }
             Self::Strings { file, max_length, sum } => batch.tabulate(&file, |document| {
-                algebra::strings(&document.machine, max_length, sum.semiring, control)
+                algebra::strings(&document.machine, max_length, sum.semiring.kind(), control)
             }),
-            Self::Lengths { file, max_length, sum: Sum { semiring } } => {
+            Self::Lengths { file, max_length, sum } => {
+                let semiring = sum.semiring.kind();
                 batch.tabulate(&file, |document| {
                     let adds = matches!(semiring, Kind::Real | Kind::Log);
                     let z = adds

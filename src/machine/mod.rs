@@ -6,19 +6,28 @@ mod edit;
 pub(crate) mod expression;
 mod ids;
 mod inherit;
+mod labelled;
+mod lattice;
 mod names;
 pub(crate) mod ngram;
 mod scale;
 mod symbols;
 mod tying;
+pub(crate) mod units;
 
 pub use builder::Builder;
 pub use edit::Edit;
 pub use ids::{Label, ParamId, StateId};
+pub use lattice::{
+    Lattice, LatticeArc, LatticeFinal, LatticeForm, LatticeLabel, LatticeScales, LatticeWeight,
+};
 pub use scale::Scale;
 pub use symbols::Symbols;
+pub use units::{Spelling, Units};
 
 pub(crate) use ids::{MAX_IDS, NONE};
+pub(crate) use inherit::Inherited;
+pub(crate) use labelled::StateLabels;
 pub(crate) use names::StateNames;
 pub(crate) use scale::checked;
 pub(crate) use symbols::{Names, is_epsilon};

@@ -7,9 +7,9 @@ use super::options::in_semiring;
 use super::schedule::Schedule;
 use super::{Algorithm, Options, Statistics, cancellation, order};
 use crate::algorithm::graph::components::has_cycle;
-use crate::algorithm::paths::tropical;
+use crate::algorithm::paths::best::{best_weight, has_path};
 use crate::algorithm::semiring::{Divisible, Kind, Numeric, Real, Ring, Semiring};
-use crate::algorithm::{self, Total};
+use crate::algorithm::{self, Divergence, Total};
 use crate::base::text::rounded;
 use crate::base::{Control, Error, ErrorKind, Result, Wide};
 use crate::machine::{Machine, ParamId, StateId};
@@ -166,9 +166,22 @@ fn auto(machine: &Machine, options: &Options, control: &Control) -> Result<Total
     }
     match options.semiring {
         Kind::Real | Kind::Log => algorithm::total(machine, control),
-        Kind::Tropical => tropical::tropical(machine, control),
-        Kind::Boolean => tropical::boolean(machine, control),
+        Kind::Tropical => tropical(machine, control),
+        Kind::Boolean => {
+            let z = f64::from(has_path(machine, control)?);
+            Ok(Total::new(z.into(), 0.0, "reachability"))
+        }
     }
+}
+
+fn tropical(machine: &Machine, control: &Control) -> Result<Total> {
+    let best = best_weight(machine, control)?;
+    let divergence = best.cycle.map(|cycle| Divergence {
+        radius: cycle.mean(),
+        radius_is_bound: true,
+        states: cycle.states,
+    });
+    Ok(Total { divergence, ..Total::new(best.weight, best.error, best.method) })
 }
 
 /// Algorithm 3 or 6, whichever Table 1 favours; none where the order makes Algorithm 6 slower than the

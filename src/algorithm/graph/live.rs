@@ -20,32 +20,20 @@ pub(crate) struct Live<'a> {
 impl<'a> Live<'a> {
     pub fn new(machine: &'a Machine, control: &Control) -> Result<Self> {
         let network = Network::new(machine, control)?;
+        let len = network.len();
         let successors = |node| {
-            network
-                .links(node)
-                .iter()
-                .filter(|link| !machine.factor(link.param).is_zero())
-                .map(|link| link.target)
+            let links = network.links(node).iter();
+            links.filter(|link| !machine.factor(link.param).is_zero()).map(|link| link.target)
         };
-        let roots = std::iter::once(network.source()).chain(0..network.len() as u32);
-        let Components { nodes, cycles, reached } =
-            Components::find(network.len(), roots, successors, control)?;
-        let (mut ends, mut useful) = (vec![false; network.len()], vec![false; network.len()]);
-        let (mut cycles, mut from, mut is_cyclic) = (cycles.into_iter().peekable(), 0, false);
-        while from < nodes.len() {
-            let cycle = cycles.next_if(|cycle| cycle.start as usize == from);
-            let members = &nodes[from..cycle.as_ref().map_or(from + 1, |cycle| cycle.end as usize)];
-            if members.iter().any(|&node| {
-                node == network.sink() || successors(node).any(|next| ends[next as usize])
-            }) {
-                members.iter().for_each(|&node| {
-                    (ends[node as usize], useful[node as usize]) = (true, from < reached)
-                });
-                is_cyclic |= cycle.is_some() && from < reached;
-            }
-            from += members.len();
-            control.check()?;
+        let roots = std::iter::once(network.source()).chain(0..len as u32);
+        let components = Components::find(len, roots, successors, control)?;
+        let ends = components.leading_to(network.sink(), len, successors, control)?;
+        let mut useful = vec![false; len];
+        for &node in &components.nodes[..components.reached] {
+            useful[node as usize] = ends[node as usize];
         }
+        let is_useful = |cycle| useful[components.members(cycle)[0] as usize];
+        let is_cyclic = (0..components.cycles.len()).any(is_useful);
         Ok(Self { machine, network, ends, useful, is_cyclic })
     }
 

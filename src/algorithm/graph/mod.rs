@@ -2,5 +2,6 @@
 
 pub(crate) mod components;
 pub(crate) mod contracted;
+pub(crate) mod listers;
 pub(crate) mod live;
 pub(crate) mod network;

@@ -35,7 +35,7 @@ pub(super) fn is_numbered(machine: &Machine) -> bool {
 impl<'a> Draft<'a> {
     /// No states, and the symbols and settings of `machine`.
     pub fn empty(machine: &Machine, control: &'a Control) -> Self {
-        Self::settled(Builder::new(), machine, true, control)
+        Self { builder: with_settings(Builder::new(), machine), by_position: true, control }
     }
 
     /// The states, symbols and settings of `machine` under the same ids, and no weights.
@@ -44,7 +44,8 @@ impl<'a> Draft<'a> {
         Self { builder: Builder::like(machine), by_position, control }
     }
 
-    /// The same with only the states in `kept`, in that order and under their names, followed by `extra` new ones.
+    /// The same with only the states in `kept`, in that order and under their names, followed by
+    /// `extra` new ones.
     pub fn keeping(
         machine: &Machine,
         kept: &[StateId],
@@ -61,58 +62,18 @@ impl<'a> Draft<'a> {
             let next = numbers.iter().max().map_or(0, |last| last.saturating_add(1));
             if let Some(end) = next.checked_add(extra as u64) {
                 numbers.extend(next..end);
-                return Ok(Self::settled(Builder::with_numbers(numbers), machine, false, control));
+                let builder = with_settings(Builder::with_numbers(numbers), machine);
+                return Ok(Self { builder, by_position: false, control });
             }
         }
-        let mut draft = Self::settled(Builder::new(), machine, false, control);
-        kept.iter().try_for_each(|&state| draft.named(&machine.state_name(state)).map(drop))?;
-        (1..=extra).try_for_each(|k| draft.named(&format!("<{k}>")).map(drop))?;
+        let mut draft = Self { by_position: false, ..Self::empty(machine, control) };
+        for &state in kept {
+            draft.named(&machine.state_name(state))?;
+        }
+        for k in 1..=extra {
+            draft.named(&format!("<{k}>"))?;
+        }
         Ok(draft)
-    }
-
-    fn settled(
-        mut builder: Builder,
-        machine: &Machine,
-        by_position: bool,
-        control: &'a Control,
-    ) -> Self {
-        builder.symbols = machine.symbols().clone();
-        builder
-            .phi_final(machine.phi_final())
-            .scale(machine.scale())
-            .multiset(machine.is_multiset());
-        Self { builder, by_position, control }
-    }
-
-    /// A new state called `name`, with a prime or its position added where that name is taken.
-    pub fn named(&mut self, name: &str) -> Result<StateId> {
-        self.check()?;
-        self.by_position = false;
-        let next = StateId::new(self.builder.state_count());
-        if self.builder.state(name) == next || self.builder.state(&format!("{name}'")) == next {
-            return Ok(next);
-        }
-        Ok(self.builder.fresh_state(&format!("{name}'{}", next.index())))
-    }
-
-    /// A new state: the next number if `numbered` and all so far go by their position, else one called `name`.
-    pub fn state(&mut self, numbered: bool, name: impl FnOnce() -> String) -> Result<StateId> {
-        if !(numbered && self.by_position) {
-            return self.named(&name());
-        }
-        self.check()?;
-        Ok(self.builder.add_state())
-    }
-
-    /// Adds a state for each of `machine`'s, its name led by `prefix`, and its symbols, matched by name.
-    pub fn place(&mut self, machine: &Machine, prefix: &str) -> Result<Placed> {
-        let first = self.builder.state_count();
-        for state in machine.states() {
-            self.state(is_numbered(machine), || format!("{prefix}{}", machine.state_name(state)))?;
-        }
-        let symbols = machine.symbols();
-        let labels = symbols.labels().map(|label| self.builder.symbols.intern(symbols.name(label)));
-        Ok(Placed { first, labels: std::iter::once(Label::EPSILON).chain(labels).collect() })
     }
 
     /// A draft that begins with the states of `machine`, and where they are.
@@ -121,26 +82,73 @@ impl<'a> Draft<'a> {
         (Self::like(machine, control), Placed { first: 0, labels })
     }
 
+    /// A new state called `name`, with a prime or its position added where that name is taken.
+    pub fn named(&mut self, name: &str) -> Result<StateId> {
+        self.check()?;
+        self.by_position = false;
+        // The builder answers a name that is new with the next id.
+        let next = StateId::new(self.builder.state_count());
+        if self.builder.state(name) == next || self.builder.state(&format!("{name}'")) == next {
+            return Ok(next);
+        }
+        Ok(self.builder.fresh_state(&format!("{name}'{}", next.index())))
+    }
+
+    /// A new state: the next number if `numbered` and all so far go by their position, else one
+    /// called `name`.
+    pub fn state(&mut self, numbered: bool, name: impl FnOnce() -> String) -> Result<StateId> {
+        if !(numbered && self.by_position) {
+            return self.named(&name());
+        }
+        self.check()?;
+        Ok(self.builder.add_state())
+    }
+
+    /// Adds a state for each of `machine`'s, its name led by `prefix`, and its symbols, matched by
+    /// name.
+    pub fn place(&mut self, machine: &Machine, prefix: &str) -> Result<Placed> {
+        let first = self.builder.state_count();
+        for state in machine.states() {
+            self.state(is_numbered(machine), || format!("{prefix}{}", machine.state_name(state)))?;
+        }
+        let mut labels = vec![Label::EPSILON];
+        for label in machine.symbols().labels() {
+            labels.push(self.builder.symbols.intern(machine.symbols().name(label)));
+        }
+        Ok(Placed { first, labels })
+    }
+
     /// Copies the arcs and failure arcs of a placed machine, but not its start and final weights.
     pub fn copy_arcs(&mut self, machine: &Machine, placed: &Placed) -> Result<()> {
+        self.check_room(machine.arc_count())?;
         for state in machine.states() {
+            self.control.check()?;
             let source = placed.state(state);
             for arc in machine.arcs(state) {
-                let (input, output) = (placed.label(arc.input), placed.label(arc.output));
-                self.builder.transducer_arc(
-                    source,
-                    input,
-                    output,
-                    placed.state(arc.target),
-                    arc.weight,
-                );
+                let [input, output] = [arc.input, arc.output].map(|label| placed.label(label));
+                let target = placed.state(arc.target);
+                self.builder.transducer_arc(source, input, output, target, arc.weight);
             }
             if let Some((fallback, param)) = machine.failure(state) {
                 self.builder.failure(source, placed.state(fallback), machine.weight(param));
             }
-            self.check()?;
         }
         Ok(())
+    }
+
+    pub fn copy_starts(&mut self, machine: &Machine, placed: &Placed) {
+        for (state, param) in machine.starts() {
+            self.builder.start(placed.state(state), machine.weight(param));
+        }
+    }
+
+    /// Copies the final weights that the states of a placed machine list themselves.
+    pub fn copy_finals(&mut self, machine: &Machine, placed: &Placed) {
+        for state in machine.states() {
+            if let Some(param) = machine.final_param(state) {
+                self.builder.final_weight(placed.state(state), machine.weight(param));
+            }
+        }
     }
 
     /// Adds an arc with the labels of `like`, or a final weight if that is one.
@@ -155,13 +163,20 @@ impl<'a> Draft<'a> {
 
     /// The same for the draft with this many more arcs.
     pub fn check_room(&self, arcs: usize) -> Result<()> {
-        check_size(self.builder.state_count(), self.builder.edge_count() + arcs, self.control)
+        let arcs = self.builder.edge_count().saturating_add(arcs);
+        check_size(self.builder.state_count(), arcs, self.control)
     }
 
     pub fn build(self) -> Result<Machine> {
         self.check()?;
         self.builder.build()
     }
+}
+
+fn with_settings(mut builder: Builder, machine: &Machine) -> Builder {
+    builder.symbols = machine.symbols().clone();
+    builder.phi_final(machine.phi_final()).scale(machine.scale()).multiset(machine.is_multiset());
+    builder
 }
 
 /// Fails once the work is cancelled, or if a result of this size is past a limit.
@@ -179,12 +194,29 @@ pub(super) fn check_size(states: usize, arcs: usize, control: &Control) -> Resul
     control.check()
 }
 
+/// Reports the progress of a search that has done `done` of `known` states. A report takes a lock,
+/// so most calls make none.
+#[inline]
+pub(super) fn report(
+    stage: &'static str,
+    done: usize,
+    known: usize,
+    control: &Control,
+) -> Result<()> {
+    const STATES_PER_REPORT: usize = 1024;
+    if done.is_multiple_of(STATES_PER_REPORT) {
+        control.report(stage, done as f64 / known as f64)?;
+    }
+    Ok(())
+}
+
 /// Fails for a multiset automaton, to which `operation` does not apply.
 pub(super) fn require_strings(machine: &Machine, operation: &str) -> Result<()> {
-    match machine.is_multiset() {
-        true => Err(Error::input(format!(
-            "{operation} needs a machine over strings; a multiset automaton takes only union, reverse and trim"
-        ))),
-        false => Ok(()),
+    if machine.is_multiset() {
+        return Err(Error::input(format!(
+            "{operation} needs a machine over strings; a multiset automaton takes only union, \
+             reverse and trim"
+        )));
     }
+    Ok(())
 }

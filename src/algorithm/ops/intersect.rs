@@ -1,224 +1,169 @@
-//! The product of two machines.
+//! The product of two machines over the strings that they read.
 //!
-//! A pair of states fails in one of its two states at a time. It lists the symbols that this state lists, each
-//! looked up along the other's failure arcs, and for every other symbol it falls back to the pair with this
-//! state's fallback. Between two symbols the first machine takes its ε arcs before the second, so that a pair of
-//! paths is one path.
+//! A pair of states fails in one of its two states at a time, the *leader*. It lists the symbols
+//! that the leader lists, each looked up along the other's failure arcs, and for every other symbol
+//! it falls back to the pair with the leader's fallback. Between two symbols the first machine
+//! takes its ε arcs before the second, so that a pair of paths is one path.
 
-use super::alphabet::Alphabet;
-use super::chain::{common_rule, finals, lookup};
-use super::draft::{Draft, is_numbered, require_strings};
-use super::trim;
+use super::alphabet::{EPSILON, Symbol, Tape};
+use super::draft::{is_numbered, report, require_strings};
+use super::product::{FOLLOWED, Product, Step};
+use super::trim::trim;
 use crate::algorithm::graph::components::has_cycle;
-use crate::base::{Control, Error, Result, Wide};
-use crate::machine::{Label, Machine, PhiFinal, StateId, Symbols};
-use hashbrown::HashMap;
+use crate::base::{Control, Error, Result};
+use crate::machine::{Label, Machine, StateId};
 
-/// The trimmed machine that gives each string the product of its weights in `a` and `b`, in any semiring.
+/// [`FOLLOWED`] for a cyclic machine, which may meet every state of the other and would give each
+/// of them all its arcs.
+const FOLLOWED_IF_CYCLIC: usize = 4;
+
+/// The trimmed machine that gives each string the product of its weights in `a` and `b`, in any
+/// semiring.
 ///
-/// Symbols are matched by name, and only the pairs of states that are reached are built. Failure arcs are
-/// not expanded: against a lattice they are followed, and otherwise the result has failure arcs of its own.
-/// An n-gram model scores a word outside its vocabulary as its `<unk>`. One of the two may be a transducer:
-/// it is matched on what it reads, and keeps what it writes.
+/// Symbols are matched by name, and only the pairs of states that are reached are built. Failure
+/// arcs are not expanded: against a lattice they are followed, and otherwise the result has failure
+/// arcs of its own. An n-gram model scores a word outside its vocabulary as its `<unk>`. One of the
+/// two may be a transducer: it is matched on what it reads, and keeps what it writes.
+/// [`compose`](super::compose()) matches what it writes.
 pub fn intersect(a: &Machine, b: &Machine, control: &Control) -> Result<Machine> {
-    [a, b].into_iter().try_for_each(|machine| require_strings(machine, "intersect"))?;
+    require_strings(a, "intersect")?;
+    require_strings(b, "intersect")?;
     if a.is_transducer() && b.is_transducer() {
         return Err(Error::input(
-            "intersect keeps the outputs of one transducer, and both of these are transducers",
+            "intersect keeps the outputs of one transducer, and both of these are transducers: \
+             `compose` feeds the outputs of one to the other",
         ));
     }
-    let mut product = Product {
-        sides: [Side::new(a, control)?, Side::new(b, control)?],
-        alphabet: Alphabet::new([a, b], control),
-        rule: common_rule([a, b]),
-        pairs: Vec::new(),
-        ids: HashMap::new(),
-        draft: Draft::empty(a, control),
+    on_inputs(a, b, Tape::Input, control)
+}
+
+/// [`intersect`]. Where `a` is an acceptor its two tapes are one, and `tape` only words the notes.
+pub(super) fn on_inputs(
+    a: &Machine,
+    b: &Machine,
+    tape: Tape,
+    control: &Control,
+) -> Result<Machine> {
+    let followed = |machine| {
+        has_cycle(machine, control).map(|cyclic| if cyclic { FOLLOWED_IF_CYCLIC } else { FOLLOWED })
     };
-    product.draft.builder.phi_final(product.rule).symbols = Symbols::default();
-    for (p, first) in a.starts() {
-        for (q, second) in b.starts() {
-            let start = product.id(Pair { states: [p, q], second_moved: false })?;
-            product.draft.builder.start(start, a.weight(first) * b.weight(second));
-        }
-    }
+    let mut search = Intersection {
+        product: Product::new([a, b], tape, is_numbered(a) && is_numbered(b), control),
+        followed: [followed(a)?, followed(b)?],
+        steps: Default::default(),
+    };
+    search.product.start(Pair::new)?;
     let mut done = 0;
-    while done < product.pairs.len() {
-        if done % 1024 == 0 {
-            control.report("intersecting", done as f64 / product.pairs.len() as f64)?;
-        }
-        product.visit(StateId::new(done))?;
+    while done < search.product.places.len() {
+        report("intersecting", done, search.product.places.len(), control)?;
+        search.visit(StateId::new(done))?;
         done += 1;
     }
-    trim(&product.draft.build()?, control)
-}
-
-struct Side<'a> {
-    machine: &'a Machine,
-    finals: Vec<Option<Wide>>,
-    /// By state, the failure arcs between it and its root.
-    depths: Vec<u32>,
-    /// Up to this many arcs, a root's symbols are looked up in the other machine rather than left to failure arcs.
-    few: usize,
-}
-
-impl<'a> Side<'a> {
-    fn new(machine: &'a Machine, control: &Control) -> Result<Self> {
-        let mut depths = vec![0; machine.state_count()];
-        for state in machine.fallbacks_first() {
-            depths[state.index()] =
-                machine.fallback(state).map_or(0, |fallback| depths[fallback.index()] + 1);
-        }
-        // A cyclic machine may meet every state of the other, and would give each of them all its arcs.
-        let few = if has_cycle(machine, control)? { 4 } else { 256 };
-        Ok(Self { machine, finals: finals(machine), depths, few })
-    }
+    trim(&search.product.draft.build()?, control)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Pair {
     states: [StateId; 2],
-    /// Whether the second machine has taken an ε arc since the last symbol, which bars those of the first.
+    /// Whether the second machine has taken an ε arc since the last symbol, which bars those of the
+    /// first.
     second_moved: bool,
 }
 
-/// What one machine does on a step of the product. It writes nothing if it stays.
-#[derive(Clone, Copy)]
-struct Step {
-    output: Option<Label>,
-    target: StateId,
-    weight: Wide,
+impl Pair {
+    fn new(states: [StateId; 2]) -> Self {
+        Self { states, second_moved: false }
+    }
 }
 
-struct Product<'a> {
-    sides: [Side<'a>; 2],
-    alphabet: Alphabet<'a>,
-    rule: PhiFinal,
-    pairs: Vec<Pair>,
-    ids: HashMap<Pair, StateId>,
-    draft: Draft<'a>,
+struct Intersection<'a> {
+    product: Product<'a, Pair>,
+    /// By side: up to this many arcs, a root's symbols are looked up in the other machine rather
+    /// than left to failure arcs.
+    followed: [usize; 2],
+    /// By side, room for its steps on one symbol.
+    steps: [Vec<Step>; 2],
 }
 
-impl Product<'_> {
-    fn id(&mut self, pair: Pair) -> Result<StateId> {
-        if let Some(&id) = self.ids.get(&pair) {
-            return Ok(id);
-        }
-        let ([a, b], [p, q]) = (self.sides.each_ref().map(|side| side.machine), pair.states);
-        let name = || format!("{},{}", a.state_name(p), b.state_name(q));
-        let id = self.draft.state(is_numbered(a) && is_numbered(b), name)?;
-        self.pairs.push(pair);
-        self.ids.insert(pair, id);
-        Ok(id)
+impl Intersection<'_> {
+    fn state(&mut self, pair: Pair) -> Result<StateId> {
+        self.product.state(pair, pair.states)
     }
 
-    /// The side whose listed symbols a pair lists. Where that side has a failure arc, the pair has one too.
+    /// The side whose listed symbols a pair lists. Where that side has a failure arc, the pair has
+    /// one too. The deeper state leads, so that two models back off in step.
     fn leader(&self, states: [StateId; 2]) -> usize {
-        let depths = [0, 1].map(|side| self.sides[side].depths[states[side].index()]);
-        let sizes = [0, 1].map(|side| self.sides[side].machine.heritable(states[side]).len());
+        let operands = &self.product.operands;
+        let depths = [0, 1].map(|side| operands[side].listers.depths[states[side].index()]);
+        let sizes = [0, 1].map(|side| operands[side].machine.heritable(states[side]).len());
         if depths[0] == depths[1] {
             return usize::from(sizes[1] < sizes[0]);
         }
-        let low = usize::from(depths[1] < depths[0]);
-        if depths[low] == 0 && sizes[low] <= self.sides[low].few.max(sizes[1 - low]) {
-            low
-        } else {
-            1 - low
-        }
+        let shallow = usize::from(depths[1] < depths[0]);
+        let deep = 1 - shallow;
+        let is_small = sizes[shallow] <= self.followed[shallow].max(sizes[deep]);
+        if depths[shallow] == 0 && is_small { shallow } else { deep }
     }
 
     fn visit(&mut self, source: StateId) -> Result<()> {
-        let Pair { states, .. } = self.pairs[source.index()];
+        let mut states = self.product.places[source.index()].states;
         self.add_epsilons(source)?;
         let leader = self.leader(states);
-        let (machine, state) = (self.sides[leader].machine, states[leader]);
-        let failure = machine.failure(state);
-        for symbol in self.alphabet.listed(leader, state) {
+        let machine = self.product.operands[leader].machine;
+        let failure = machine.failure(states[leader]);
+        for symbol in self.product.alphabet.listed(leader, states[leader]) {
             self.add_symbol(source, symbol, failure.is_some())?;
         }
-        let inherits = failure.is_some() && self.rule == PhiFinal::Inherit;
-        if let [Some(a), Some(b)] = [0, 1].map(|side| self.sides[side].finals[states[side].index()])
-            && (!inherits || machine.final_param(state).is_some())
-        {
-            self.draft.builder.final_weight(source, a * b);
-        }
+        self.product.finish_pair(source, states, failure.map(|_| leader));
         if let Some((fallback, param)) = failure {
-            let mut states = states;
             states[leader] = fallback;
-            let fallback = self.id(Pair { states, second_moved: false })?;
-            self.draft.builder.failure(source, fallback, machine.weight(param));
+            let fallback = self.state(Pair::new(states))?;
+            self.product.draft.builder.failure(source, fallback, machine.weight(param));
         }
-        self.draft.check()
+        self.product.draft.check()
     }
 
     fn add_epsilons(&mut self, source: StateId) -> Result<()> {
-        let pair = self.pairs[source.index()];
-        let first_could = self.sides[0].machine.edge_on(pair.states[0], Label::EPSILON).is_some();
+        let pair = self.product.places[source.index()];
+        let first = self.product.operands[0].machine;
+        let first_could_move = first.edge_on(pair.states[0], Label::EPSILON).is_some();
         for side in usize::from(pair.second_moved)..2 {
-            let machine = self.sides[side].machine;
-            let arcs =
-                machine.edges_on(pair.states[side], Label::EPSILON).map(|edge| machine.edge(edge));
-            for arc in arcs.filter(|arc| !arc.weight.is_zero()) {
+            let machine = self.product.operands[side].machine;
+            let edges = machine.edges_on(pair.states[side], Label::EPSILON);
+            for arc in edges.map(|edge| machine.edge(edge)).filter(|arc| !arc.weight.is_zero()) {
                 let mut states = pair.states;
                 states[side] = arc.target;
-                let target = self.id(Pair { states, second_moved: side == 1 && first_could })?;
-                let output = self.label(self.alphabet.symbol(side, arc.output));
-                self.draft.builder.transducer_arc(
-                    source,
-                    Label::EPSILON,
-                    output,
-                    target,
-                    arc.weight,
-                );
+                let second_moved = side == 1 && first_could_move;
+                let target = self.state(Pair { states, second_moved })?;
+                let output = self.product.alphabet.symbol(side, arc.output);
+                self.product.arc(source, [EPSILON, output], target, arc.weight);
             }
         }
         Ok(())
     }
 
     /// Adds the arcs on one symbol. Those of weight zero are needed only to shadow it.
-    fn add_symbol(&mut self, source: StateId, symbol: usize, shadows: bool) -> Result<()> {
-        let states = self.pairs[source.index()].states;
-        let [first, second] = [0, 1].map(|side| self.steps(side, states[side], symbol));
-        for (a, b) in first.iter().flat_map(|a| second.iter().map(move |b| (a, b))) {
-            let weight = a.weight * b.weight;
-            if weight.is_zero() && !shadows {
-                continue;
-            }
-            let pair = Pair { states: [a.target, b.target], second_moved: false };
-            // Trimming gives a shadow its final target.
-            let target = if weight.is_zero() { source } else { self.id(pair)? };
-            let written =
-                [a, b].into_iter().zip(0..).find_map(|(step, side)| Some((side, step.output?)));
-            let output =
-                written.map_or(symbol, |(side, output)| self.alphabet.symbol(side, output));
-            let [input, output] = [symbol, output].map(|symbol| self.label(symbol));
-            self.draft.builder.transducer_arc(source, input, output, target, weight);
-            self.draft.check()?;
+    fn add_symbol(&mut self, source: StateId, symbol: Symbol, shadows: bool) -> Result<()> {
+        let states = self.product.places[source.index()].states;
+        let mut steps = std::mem::take(&mut self.steps);
+        for (side, steps) in steps.iter_mut().enumerate() {
+            self.product.steps(side, states[side], symbol, steps);
         }
+        self.product.draft.check_room(steps[0].len().saturating_mul(steps[1].len()))?;
+        for first in &steps[0] {
+            for second in &steps[1] {
+                let weight = first.weight * second.weight;
+                let target = match weight.is_zero() {
+                    false => self.state(Pair::new([first.target, second.target]))?,
+                    // Trimming gives a shadow its final target.
+                    true if shadows => source,
+                    true => continue,
+                };
+                let output = first.output.or(second.output).unwrap_or(symbol);
+                self.product.arc(source, [symbol, output], target, weight);
+            }
+        }
+        self.steps = steps;
         Ok(())
-    }
-
-    fn steps(&self, side: usize, state: StateId, symbol: usize) -> Vec<Step> {
-        let machine = self.sides[side].machine;
-        let found = match self.alphabet.reads(side, symbol) {
-            Some(Label::EPSILON) => {
-                return vec![Step { output: None, target: state, weight: Wide::ONE }];
-            }
-            label => label.and_then(|label| lookup(machine, state, label)),
-        };
-        let (edges, paid) = found.unwrap_or_default();
-        let step = |edge| {
-            let arc = machine.edge(edge);
-            Step {
-                output: machine.is_transducer().then_some(arc.output),
-                target: arc.target,
-                weight: paid * arc.weight,
-            }
-        };
-        edges.map(step).collect()
-    }
-
-    fn label(&mut self, symbol: usize) -> Label {
-        self.alphabet.label(symbol, &mut self.draft.builder.symbols)
     }
 }

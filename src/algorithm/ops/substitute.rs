@@ -1,19 +1,29 @@
 //! Replacing labels by machines.
 
-use super::chain::{exits, lookup};
+use super::arcs::exits;
 use super::draft::{Draft, check_size, require_strings};
-use super::rational::{copy_finals, copy_starts};
-use super::rmphi;
+use super::labelled::Labelled;
+use super::phi::rmphi;
+use crate::algorithm::graph::listers::Listers;
 use crate::base::{Control, Error, Result, Wide};
 use crate::machine::{Label, Machine, StateId, Transition};
 use hashbrown::HashMap;
 use std::collections::BTreeMap;
 
-/// Replaces each arc that reads one of the labels in `with` by the machine given for it, in any semiring.
+/// The way into a copy is an ε arc, which is not inherited, so a state that fails needs its own for
+/// every label. Removing the failure arcs first gives about this many arcs for each of the
+/// machine's, and is done where that is fewer.
+const RMPHI_GROWTH: usize = 16;
+/// Up to this many of those ε arcs cost too little to give up the failure arcs for.
+const FEW_CALLS: usize = 100_000;
+
+/// Replaces each arc that reads one of the labels in `with` by the machine given for it, in any
+/// semiring.
 ///
-/// The labels are replaced all at once: those inside the given machines stay. Arcs with the same label
-/// and target share one copy, so on a state-labelled machine this is Ondel's composition. An arc that
-/// writes another label than it reads writes it on entering the copy. Failure arcs are kept on both levels.
+/// The labels are replaced all at once: those inside the given machines stay. Arcs with the same
+/// label and target share one copy. An arc that writes another label than it reads writes it on
+/// entering the copy. Failure arcs are kept on both levels. Where the states of all these machines
+/// carry the labels, this is Ondel's composition, and the result has that form too.
 pub fn substitute(
     outer: &Machine,
     with: &[(String, Machine)],
@@ -21,45 +31,50 @@ pub fn substitute(
 ) -> Result<Machine> {
     require_strings(outer, "substitute")?;
     let parts = parts(outer, with)?;
-    // The way into a copy is an ε arc, which is not inherited: each state needs its own for every label.
-    if outer.failure_count().saturating_mul(parts.len()) > 16 * outer.edge_count() + 100_000 {
-        control.note("with so many labels to replace, the failure arcs were first turned into equivalent ε arcs");
+    let labelled_parts = || -> Option<BTreeMap<_, _>> {
+        with.iter().map(|(name, part)| Some((name.as_str(), Labelled::of(part)?))).collect()
+    };
+    if let Some(labelled) = Labelled::of(outer)
+        && let Some(parts) = labelled_parts()
+    {
+        return labelled.substitute(&parts, control)?.build(outer, control);
+    }
+    let inherited_calls = outer.failure_count().saturating_mul(parts.len());
+    if inherited_calls > RMPHI_GROWTH * outer.edge_count() + FEW_CALLS {
+        control.note(
+            "with so many labels to replace, the failure arcs were first turned into equivalent ε \
+             arcs",
+        );
         return substitute(&rmphi(outer, control)?, with, control);
     }
-    let replaced = |arc: &Transition| parts.contains_key(&arc.input);
+    let is_call = |arc: &Transition| parts.contains_key(&arc.input);
     let (mut draft, placed) = Draft::beginning_with(outer, control);
-    copy_starts(&mut draft, outer, &placed);
-    copy_finals(&mut draft, outer, &placed);
-    let calls: Vec<Transition> =
-        outer.states().flat_map(|state| outer.arcs(state)).filter(replaced).collect();
-    let entries = add_copies(&mut draft, outer, &parts, &calls, control)?;
+    draft.copy_starts(outer, &placed);
+    draft.copy_finals(outer, &placed);
+    let calls = outer.states().flat_map(|state| outer.arcs(state)).filter(is_call);
+    let entries = add_copies(&mut draft, outer, &parts, calls, control)?;
+    let listers = Listers::new(outer);
     for state in outer.states() {
-        outer
-            .arcs(state)
-            .filter(|arc| !replaced(arc))
-            .for_each(|arc| draft.edge(state, &arc, arc.target, arc.weight));
-        let mut calls: Vec<_> =
-            outer.arcs(state).filter(replaced).map(|arc| (arc, Wide::ONE)).collect();
+        let (mut calls, others): (Vec<_>, Vec<_>) = outer.arcs(state).partition(is_call);
+        for arc in others {
+            draft.edge(state, &arc, arc.target, arc.weight);
+        }
         if let Some((fallback, param)) = outer.failure(state) {
             draft.builder.failure(state, fallback, outer.weight(param));
-            let unlisted = parts.keys().filter(|&&label| outer.edge_on(state, label).is_none());
-            for (edges, paid) in unlisted.filter_map(|&label| lookup(outer, state, label)) {
-                calls.extend(edges.map(|edge| (outer.edge(edge), paid)));
+            let offered = parts.keys().filter_map(|&label| listers.inherited(state, label));
+            for found in offered.filter(|found| found.owner != state) {
+                let arcs = found.edges.map(|edge| outer.edge(edge));
+                calls.extend(arcs.map(|arc| Transition { weight: found.paid * arc.weight, ..arc }));
             }
         }
-        for (arc, paid) in calls {
+        for arc in calls {
             let output = if arc.output == arc.input { Label::EPSILON } else { arc.output };
-            for &(entry, weight) in &entries[&(arc.input, arc.target)] {
-                draft.builder.transducer_arc(
-                    state,
-                    Label::EPSILON,
-                    output,
-                    entry,
-                    paid * arc.weight * weight,
-                );
+            for &(entry, start) in &entries[&Call::of(arc)] {
+                let weight = arc.weight * start;
+                draft.builder.transducer_arc(state, Label::EPSILON, output, entry, weight);
             }
+            draft.check()?;
         }
-        draft.check()?;
     }
     draft.build()
 }
@@ -83,37 +98,45 @@ fn parts<'a>(
     Ok(parts)
 }
 
-/// The start states and weights of the copy for each label and target.
-type Entries = HashMap<(Label, StateId), Vec<(StateId, Wide)>>;
+/// What the arcs that share a copy have in common.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Call {
+    label: Label,
+    target: StateId,
+}
 
+impl Call {
+    fn of(arc: Transition) -> Self {
+        Self { label: arc.input, target: arc.target }
+    }
+}
+
+/// Adds the copy for each of these arcs, and returns its start states and weights.
 fn add_copies(
     draft: &mut Draft,
     outer: &Machine,
     parts: &BTreeMap<Label, &Machine>,
-    calls: &[Transition],
+    arcs: impl Iterator<Item = Transition>,
     control: &Control,
-) -> Result<Entries> {
-    let mut copies: Vec<(Label, StateId)> =
-        calls.iter().map(|arc| (arc.input, arc.target)).collect();
-    copies.sort_unstable();
-    copies.dedup();
+) -> Result<HashMap<Call, Vec<(StateId, Wide)>>> {
+    let mut calls: Vec<Call> = arcs.map(Call::of).collect();
+    calls.sort_unstable();
+    calls.dedup();
     let size = |of: fn(&Machine) -> usize| {
-        copies.iter().fold(of(outer), |n, copy| n.saturating_add(of(parts[&copy.0])))
+        calls.iter().fold(of(outer), |size, call| size.saturating_add(of(parts[&call.label])))
     };
     check_size(size(Machine::state_count), size(Machine::arc_count), control)?;
-    let mut entries = Entries::new();
-    for (label, target) in copies {
-        let part = parts[&label];
-        let placed = draft.place(
-            part,
-            &format!("{}@{}/", outer.symbols().name(label), outer.state_name(target)),
-        )?;
+    let mut entries = HashMap::new();
+    for call in calls {
+        let part = parts[&call.label];
+        let name = outer.symbols().name(call.label);
+        let placed = draft.place(part, &format!("{name}@{}/", outer.state_name(call.target)))?;
         draft.copy_arcs(part, &placed)?;
         for (state, weight) in exits(part) {
-            draft.builder.arc(placed.state(state), Label::EPSILON, target, weight);
+            draft.builder.arc(placed.state(state), Label::EPSILON, call.target, weight);
         }
         let starts = part.starts().map(|(state, param)| (placed.state(state), part.weight(param)));
-        entries.insert((label, target), starts.collect());
+        entries.insert(call, starts.collect());
     }
     Ok(entries)
 }

@@ -1,170 +1,145 @@
-//! The heaviest paths, in order.
+//! The heaviest paths of any machine, and the weight of the best.
 //!
-//! Every node of the machine's [`Network`] has a best way on. Any other path leaves those ways at some
-//! nodes, so each path found suggests a few more: the same again, with one more or one worse detour.
+//! A large backoff model is searched [outward](super::outward) from its start. Any other machine,
+//! and a model that this does not suit, goes through its network and [detours](super::detours).
 
-use super::tropical::best_backward;
-use crate::algorithm::graph::network::{Link, Network};
-use crate::base::text::grouped;
-use crate::base::{Control, Error, Result, Wide, WideVec};
-use crate::machine::{Label, Machine, NONE, ParamId};
-use hashbrown::{HashMap, HashSet};
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use super::backward::{Nodes, backward};
+use super::bellman_ford::{GainingCycle, MARGIN, uncertainty};
+use super::path::Path;
+use super::{detours, outward};
+use crate::algorithm::graph::components::Components;
+use crate::algorithm::graph::network::Network;
+use crate::algorithm::semiring::Tropical;
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::{Machine, NONE, ParamId, StateId};
 
-/// A link is as good as the best if it falls short by no more than rounding can explain.
-const TIE: f64 = 1.0 - 1e-11;
+/// From this many edges, a machine with failure arcs is worth searching without its network.
+const LARGE: usize = 10_000;
 
-/// The weights on a complete path, in order: start, arcs and failure arcs, final.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Path(pub Vec<ParamId>);
-
-impl Path {
-    pub fn weight(&self, machine: &Machine) -> Wide {
-        self.0.iter().map(|param| machine.factor(param.0)).product()
+/// The `count` heaviest paths, the heaviest first, or all whose weight is not zero if they are
+/// fewer.
+///
+/// Z may diverge. Fails with [`ErrorKind::Undefined`](crate::ErrorKind::Undefined) where a cycle
+/// weighs more than 1, so that no path is best.
+///
+/// ```
+/// # fn main() -> pathsum::Result<()> {
+/// use pathsum::{Builder, Control, algorithm::decode};
+/// let mut builder = Builder::new();
+/// let state = builder.add_state();
+/// let a = builder.label("a");
+/// builder.start(state, 1.0).arc(state, a, state, 0.5).final_weight(state, 1.0);
+/// let machine = builder.build()?;
+/// let paths = decode::best_paths(&machine, 3, &Control::default())?;
+/// assert_eq!(paths[2].input(&machine), [a, a]);
+/// assert_eq!(paths[2].weight.to_f64(), 0.25);
+/// # Ok(()) }
+/// ```
+pub fn best_paths(machine: &Machine, count: usize, control: &Control) -> Result<Vec<Path>> {
+    if let Some(paths) = without_network(machine, count, control)? {
+        return Ok(paths);
     }
-
-    /// The input labels, or the output labels, without ε.
-    pub fn labels(&self, machine: &Machine, output: bool) -> Vec<Label> {
-        let edges = self.0.iter().filter(|param| param.index() < machine.edge_count());
-        let labels = edges
-            .map(|param| machine.edge(param.index()))
-            .map(|e| if output { e.output } else { e.input });
-        labels.filter(|&label| label != Label::EPSILON && label != Label::END).collect()
+    let network = Network::new(machine, control)?;
+    let best = backward::<Tropical>(machine, &network, Nodes::Reached, control)?.weights;
+    match best.get(network.source() as usize) {
+        top if !top.is_finite() => Err(Error::undefined(
+            "there is no best path: a cycle weighs more than 1, so each turn is better",
+        )),
+        top if top.is_zero() || count == 0 => Ok(Vec::new()),
+        _ => detours::search(machine, &network, best, count, control),
     }
+}
+
+fn without_network(
+    machine: &Machine,
+    count: usize,
+    control: &Control,
+) -> Result<Option<Vec<Path>>> {
+    if machine.failure_count() == 0 || machine.edge_count() < LARGE {
+        return Ok(None);
+    }
+    outward::search(machine, count, control)
 }
 
 /// The weights on the heaviest path: start, arcs, failure arcs and final. Empty where Z = 0.
 pub(crate) fn best_path(machine: &Machine, control: &Control) -> Result<Vec<ParamId>> {
-    Ok(best_paths(machine, 1, control)?.pop().unwrap_or_default().0)
+    Ok(best_paths(machine, 1, control)?.pop().map(|path| path.params).unwrap_or_default())
 }
 
-/// The `count` heaviest paths, or all whose weight is not zero if they are fewer.
-pub(crate) fn best_paths(machine: &Machine, count: usize, control: &Control) -> Result<Vec<Path>> {
-    let network = Network::new(machine, control)?;
-    let best = best_backward(machine, &network, control)?;
-    let top = best.get(network.source() as usize);
-    if !top.is_finite() {
-        return Err(Error::undefined(
-            "there is no best path: a cycle weighs more than 1, so each turn is better",
-        ));
-    } else if top.is_zero() || count == 0 {
-        return Ok(Vec::new());
-    }
-    Search {
-        machine,
-        network: &network,
-        best,
-        control,
-        ranked: HashMap::new(),
-        settled: HashSet::new(),
-    }
-    .run(count)
+/// Z in the tropical semiring.
+pub(crate) struct BestWeight {
+    /// Infinite where no path is best.
+    pub weight: Wide,
+    /// An estimate from above of its relative error.
+    pub error: f64,
+    pub method: &'static str,
+    /// A cycle to blame for an infinite weight.
+    pub cycle: Option<Culprit>,
 }
 
-/// A node on a path, and the rank of the link taken from it.
-type Turn = (u32, u32);
-
-struct Search<'a> {
-    machine: &'a Machine,
-    network: &'a Network,
-    best: WideVec,
-    control: &'a Control,
-    /// The links of the nodes met so far that lead to the sink, best first.
-    ranked: HashMap<u32, Vec<Link>>,
-    /// The nodes from which the first links lead to the sink without a cycle. Their order is final.
-    settled: HashSet<u32>,
+/// A cycle on a complete path that weighs more than 1.
+pub(crate) struct Culprit {
+    /// Ascending.
+    pub states: Vec<StateId>,
+    /// The weights on it.
+    pub params: Vec<ParamId>,
+    pub weight: Wide,
 }
 
-impl Search<'_> {
-    fn run(&mut self, count: usize) -> Result<Vec<Path>> {
-        // A candidate is a path found, and the place at which it takes the next worse link. The key is what
-        // it loses against the best path, as the bits of a logarithm, which is not negative.
-        let mut candidates = BinaryHeap::<Reverse<(u64, usize, usize)>>::new();
-        let (mut found, mut steps) = (Vec::<Vec<Turn>>::new(), 0);
-        let (mut turns, mut loss) = (Vec::new(), 0.0);
-        loop {
-            self.control.report("searching", found.len() as f64 / count as f64)?;
-            let detour = turns.len().saturating_sub(1);
-            self.complete(&mut turns)?;
-            for (at, &(node, rank)) in turns.iter().enumerate().skip(detour) {
-                if let [taken, worse, ..] = self.ranked[&node][rank as usize..] {
-                    let more = (self.value(taken) / self.value(worse)).ln().max(0.0);
-                    candidates.push(Reverse((f64::to_bits(loss + more), found.len(), at)));
-                }
-            }
-            steps += turns.len() as u64;
-            if steps > self.control.limits().entries {
-                let most = grouped(self.control.limits().entries);
-                return Err(Error::limit(format!(
-                    "these paths take over {most} steps (limits.entries): ask for fewer"
-                )));
-            }
-            found.push(turns);
-            let Some(Reverse((bits, path, at))) = candidates.pop().filter(|_| found.len() < count)
-            else {
-                break;
-            };
-            (turns, loss) = (found[path][..=at].to_vec(), f64::from_bits(bits));
-            turns[at].1 += 1;
-        }
-        let params = |turns: Vec<Turn>| {
-            turns.into_iter().map(|turn| self.link(turn).param).filter(|&p| p != NONE)
+impl Culprit {
+    fn new(machine: &Machine, network: &Network, cycle: GainingCycle) -> Self {
+        let nodes = &cycle.nodes;
+        let mut states: Vec<_> = nodes.iter().filter_map(|&node| network.state(node)).collect();
+        states.sort_unstable();
+        let heaviest_link = |(&node, &next): (&u32, &u32)| {
+            let links = network.links(node).iter().filter(|link| link.target == next);
+            links.max_by_key(|link| machine.factor(link.param).order_key())
         };
-        Ok(found.into_iter().map(|turns| Path(params(turns).map(ParamId).collect())).collect())
+        let links = nodes.iter().zip(nodes.iter().cycle().skip(1)).filter_map(heaviest_link);
+        let params = links.filter(|link| link.param != NONE).map(|link| ParamId(link.param));
+        Self { states, params: params.collect(), weight: cycle.weight }
     }
 
-    fn link(&self, (node, rank): Turn) -> Link {
-        self.ranked[&node][rank as usize]
+    /// Its mean weight for each arc. The best such mean is the tropical spectral radius.
+    pub fn mean(&self) -> Wide {
+        Wide::from_ln(self.weight.ln() / self.states.len() as f64)
     }
+}
 
-    fn value(&self, link: Link) -> Wide {
-        self.machine.factor(link.param) * self.best.get(link.target as usize)
+pub(crate) fn best_weight(machine: &Machine, control: &Control) -> Result<BestWeight> {
+    if let Some([path]) = without_network(machine, 1, control)?.as_deref() {
+        let error = MARGIN * path.params.len() as f64;
+        return Ok(BestWeight { weight: path.weight, error, method: "A* search", cycle: None });
     }
+    let network = Network::new(machine, control)?;
+    let found = backward::<Tropical>(machine, &network, Nodes::Reached, control)?;
+    let weight = found.weights.get(network.source() as usize);
+    let is_exact = weight.is_zero() || !weight.is_finite();
+    Ok(BestWeight {
+        weight,
+        error: if is_exact { 0.0 } else { MARGIN * machine.state_count() as f64 },
+        method: "Bellman-Ford",
+        cycle: found.gaining.map(|cycle| Culprit::new(machine, &network, cycle)),
+    })
+}
 
-    /// Adds the best way from the end of `turns` to the sink.
-    fn complete(&mut self, turns: &mut Vec<Turn>) -> Result<()> {
-        let mut node = turns.last().map_or(self.network.source(), |&turn| self.link(turn).target);
-        self.settle(node)?;
-        while node != self.network.sink() {
-            turns.push((node, 0));
-            node = self.link((node, 0)).target;
-        }
-        Ok(())
-    }
+/// The most that rounding may have added to the logarithm of a path without repeated weights.
+pub(crate) fn rounding(machine: &Machine) -> f64 {
+    let weights = machine.params().map(|param| machine.weight(param));
+    weights.filter(|weight| !weight.is_zero()).map(uncertainty).sum()
+}
 
-    fn rank(&mut self, node: u32) {
-        if !self.ranked.contains_key(&node) {
-            let valued = self.network.links(node).iter().map(|&link| (self.value(link), link));
-            let mut links: Vec<(Wide, Link)> =
-                valued.filter(|(value, _)| !value.is_zero()).collect();
-            links.sort_by(|a, b| b.0.partial_cmp(&a.0).unwrap_or(std::cmp::Ordering::Equal));
-            self.ranked.insert(node, links.into_iter().map(|(_, link)| link).collect());
-        }
+/// Whether some complete path has weight: Z in the Boolean semiring.
+pub(crate) fn has_path(machine: &Machine, control: &Control) -> Result<bool> {
+    if let Some(paths) = without_network(machine, 1, control)? {
+        return Ok(!paths.is_empty());
     }
-
-    /// Settles `from`. A cycle of weight one ties with the way out of it, so ties are searched depth first.
-    fn settle(&mut self, from: u32) -> Result<()> {
-        let (mut way, mut seen) = (vec![(from, 0)], HashSet::<u32>::from([from]));
-        while let Some(&(node, rank)) = way.last() {
-            self.control.check()?;
-            if node == self.network.sink() || self.settled.contains(&node) {
-                for &(node, rank) in &way[..way.len() - 1] {
-                    self.ranked.entry(node).or_default()[..rank as usize].rotate_right(1);
-                    self.settled.insert(node);
-                }
-                return Ok(());
-            }
-            self.rank(node);
-            way.pop();
-            let links = &self.ranked[&node];
-            if let Some(&link) = links.get(rank as usize)
-                && self.value(link) >= self.value(links[0]) * Wide::from(TIE)
-            {
-                way.push((node, rank + 1));
-                way.extend(seen.insert(link.target).then_some((link.target, 0)));
-            }
-        }
-        Err(Error::not_converged("rounding hides the best path: a cycle weighs almost exactly 1"))
-    }
+    let network = Network::new(machine, control)?;
+    let successors = |node| {
+        let links = network.links(node).iter();
+        links.filter(|link| !machine.factor(link.param).is_zero()).map(|link| link.target)
+    };
+    let source = std::iter::once(network.source());
+    let reached = Components::find(network.len(), source, successors, control)?.nodes;
+    Ok(reached.contains(&network.sink()))
 }

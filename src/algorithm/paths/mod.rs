@@ -1,8 +1,12 @@
 //! Sums and searches over paths: ε closure, partial sums, best paths and sampling.
 
+pub(crate) mod backward;
+mod bellman_ford;
 pub(crate) mod best;
 pub(crate) mod closure;
+mod cycles;
+mod detours;
+mod outward;
 pub(crate) mod partial;
+pub(crate) mod path;
 pub(crate) mod sample;
-pub(crate) mod tropical;
-pub(crate) mod weights;

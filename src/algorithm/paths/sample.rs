@@ -1,17 +1,13 @@
 //! Paths drawn at random, each with its share of Z.
 
-use super::best::Path;
-use crate::algorithm::Solution;
+use super::path::{Path, check_steps, params_of_step};
 use crate::algorithm::graph::network::Network;
-use crate::algorithm::linear::Side;
-use crate::algorithm::system::System;
-use crate::base::text::{grouped, rounded};
-use crate::base::{Control, Error, Result, Wide, WideVec};
+use crate::base::{Control, Result, Wide, WideVec};
 use crate::machine::{Machine, NONE, ParamId, StateId};
 use fastrand::Rng;
 use hashbrown::HashMap;
 
-/// Draws of a shadowed edge after which a state's choices are listed in full.
+/// After this many draws of shadowed edges, listing a state's choices in full is likely quicker.
 const TRIES: usize = 64;
 
 /// Weights to draw from, as running shares of their sum.
@@ -22,12 +18,14 @@ struct Lottery {
 
 impl Lottery {
     fn new(weights: impl Iterator<Item = Wide> + Clone) -> Self {
-        let (whole, mut so_far) = (weights.clone().sum(), Wide::ZERO);
-        let bound = |weight| {
+        let whole = weights.clone().sum();
+        let mut so_far = Wide::ZERO;
+        let mut bounds = Vec::new();
+        for weight in weights {
             so_far += weight;
-            (so_far / whole).to_f64()
-        };
-        Self { bounds: weights.map(bound).collect(), whole }
+            bounds.push((so_far / whole).to_f64());
+        }
+        Self { bounds, whole }
     }
 
     /// The last bound is exactly one, so a weight of zero is never drawn.
@@ -40,142 +38,108 @@ impl Lottery {
 /// Draws paths of a solved machine. What it works out for a state is kept for the next visit.
 pub(crate) struct Sampler<'a> {
     machine: &'a Machine,
-    system: &'a System,
+    network: Option<&'a Network>,
     backward: &'a WideVec,
     control: &'a Control,
     random: Rng,
     lotteries: HashMap<u32, Lottery>,
-    steps_left: u64,
+    steps: u64,
 }
 
 impl<'a> Sampler<'a> {
-    /// Fails where Z = 0, or `count` paths are expected to pass the limit on entries.
+    /// `backward` has the backward weights of the nodes of `network`. A machine without ε arcs
+    /// that inherits final weights needs no network, and only those of its states and its sink.
+    /// Z must be positive.
     pub fn new(
-        solution: &'a Solution,
-        count: usize,
+        machine: &'a Machine,
+        network: Option<&'a Network>,
+        backward: &'a WideVec,
         seed: u64,
         control: &'a Control,
-    ) -> Result<Self> {
-        solution.require_paths()?;
-        let (machine, steps_left) = (solution.machine(), control.limits().entries);
-        let mean =
-            machine.states().map(|state| solution.visits(state)).sum::<Wide>().max(Wide::ONE);
-        if mean.to_f64() * count as f64 > steps_left as f64 {
-            return Err(Error::limit(format!(
-                "a path takes {} steps on average, so {} of them would pass limits.entries ({})",
-                rounded(mean, 3),
-                grouped(count),
-                grouped(steps_left)
-            )));
-        }
-        let (system, backward, random) =
-            (solution.system(), solution.vector(Side::Backward), Rng::with_seed(seed));
-        Ok(Self {
-            machine,
-            system,
-            backward,
-            control,
-            random,
-            lotteries: HashMap::new(),
-            steps_left,
-        })
+    ) -> Self {
+        let random = Rng::with_seed(seed);
+        Self { machine, network, backward, control, random, lotteries: HashMap::new(), steps: 0 }
     }
 
     pub fn draw(&mut self) -> Result<Path> {
-        let mut path = Vec::new();
-        match self.system {
-            System::Exact(system) => self.walk_network(&system.network, &mut path)?,
-            System::Backoff(_) => self.walk_machine(&mut path)?,
-        }
-        Ok(Path(path))
+        let params = match self.network {
+            Some(network) => self.walk_network(network)?,
+            None => self.walk_machine()?,
+        };
+        Ok(Path::new(self.machine, params))
     }
 
-    fn spend_step(&mut self) -> Result<()> {
-        self.steps_left = self.steps_left.checked_sub(1).ok_or_else(|| {
-            let most = grouped(self.control.limits().entries);
-            Error::limit(format!(
-                "the paths drawn take over {most} steps (limits.entries): ask for fewer"
-            ))
-        })?;
-        self.control.check()
+    fn count_step(&mut self) -> Result<()> {
+        self.steps += 1;
+        check_steps(self.steps, self.control)
     }
 
-    fn walk_network(&mut self, network: &Network, path: &mut Vec<ParamId>) -> Result<()> {
-        let (machine, backward, mut node) = (self.machine, self.backward, network.source());
+    fn walk_network(&mut self, network: &Network) -> Result<Vec<ParamId>> {
+        let Self { machine, backward, .. } = *self;
+        let mut params = Vec::new();
+        let mut node = network.source();
         while node != network.sink() {
             if !network.is_joint(node) {
-                self.spend_step()?;
+                self.count_step()?;
             }
             let links = network.links(node);
-            let weights = links
-                .iter()
-                .map(|link| machine.factor(link.param) * backward.get(link.target as usize));
-            let link = match links {
-                [only] => *only,
-                _ => {
-                    links[self
-                        .lotteries
-                        .entry(node)
-                        .or_insert_with(|| Lottery::new(weights))
-                        .draw(&mut self.random)]
-                }
-            };
-            path.extend((link.param != NONE).then_some(ParamId(link.param)));
+            let mut link = links[0];
+            if links.len() > 1 {
+                let weights = links
+                    .iter()
+                    .map(|link| machine.factor(link.param) * backward.get(link.target as usize));
+                let lottery = self.lotteries.entry(node).or_insert_with(|| Lottery::new(weights));
+                link = links[lottery.draw(&mut self.random)];
+            }
+            if link.param != NONE {
+                params.push(ParamId(link.param));
+            }
             node = link.target;
         }
-        Ok(())
+        Ok(params)
     }
 
-    /// For a deterministic machine that was solved with no network.
-    fn walk_machine(&mut self, path: &mut Vec<ParamId>) -> Result<()> {
+    fn walk_machine(&mut self) -> Result<Vec<ParamId>> {
         let machine = self.machine;
         let starts: Vec<_> = machine.starts().collect();
         let weights = starts
             .iter()
             .map(|&(state, param)| machine.weight(param) * self.backward.get(state.index()));
         let (mut state, start) = starts[Lottery::new(weights).draw(&mut self.random)];
-        path.push(start);
+        let mut params = vec![start];
         while state != machine.sink() {
-            self.spend_step()?;
+            self.count_step()?;
             let edge = self.draw_edge(state);
-            let passed = machine
-                .failure_chain(state)
-                .take_while(|&(at, _)| !machine.edges(at).contains(&edge));
-            path.extend(passed.filter_map(|(at, _)| machine.failure(at)).map(|(_, param)| param));
-            path.push(ParamId::new(edge));
+            params.extend(params_of_step(machine, state, edge));
             state = machine.targets()[edge];
         }
-        Ok(())
+        Ok(params)
     }
 
     /// Draws from all edges on the failure chain as if none were shadowed, until one is not.
     fn draw_edge(&mut self, state: StateId) -> usize {
-        let (machine, backward) = (self.machine, self.backward);
+        let Self { machine, backward, .. } = *self;
         let value = |edge: usize| {
             machine.weights().get(edge) * backward.get(machine.targets()[edge].index())
         };
         let chain: Vec<(StateId, Wide)> = machine.failure_chain(state).collect();
-        for &(at, _) in &chain {
-            self.lotteries
-                .entry(at.0)
-                .or_insert_with(|| Lottery::new(machine.edges(at).map(value)));
+        for &(owner, _) in &chain {
+            let own = || Lottery::new(machine.edges(owner).map(value));
+            self.lotteries.entry(owner.0).or_insert_with(own);
         }
-        let levels =
-            Lottery::new(chain.iter().map(|&(at, paid)| paid * self.lotteries[&at.0].whole));
+        let wholes = chain.iter().map(|&(owner, paid)| paid * self.lotteries[&owner.0].whole);
+        let owners = Lottery::new(wholes);
         for _ in 0..TRIES {
-            let level = levels.draw(&mut self.random);
-            let at = chain[level].0;
-            let edge = machine.edges(at).start + self.lotteries[&at.0].draw(&mut self.random);
-            if chain[..level]
-                .iter()
-                .all(|&(nearer, _)| machine.edge_on(nearer, machine.inputs()[edge]).is_none())
-            {
+            let (owner, _) = chain[owners.draw(&mut self.random)];
+            let edge = machine.edges(owner).start + self.lotteries[&owner.0].draw(&mut self.random);
+            let found = machine.inherited(state, machine.inputs()[edge]);
+            if found.is_some_and(|found| found.owner == owner) {
                 return edge;
             }
         }
         let offered: Vec<(usize, Wide)> = machine.offered(state).collect();
-        offered[Lottery::new(offered.iter().map(|&(edge, paid)| paid * value(edge)))
-            .draw(&mut self.random)]
-        .0
+        let lottery = Lottery::new(offered.iter().map(|&(edge, paid)| paid * value(edge)));
+        let (edge, _) = offered[lottery.draw(&mut self.random)];
+        edge
     }
 }

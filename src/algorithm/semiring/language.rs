@@ -4,6 +4,8 @@ use super::Semiring;
 use std::collections::BTreeSet;
 
 /// Finite sets of strings over `T`, under union and concatenation. Its product does not commute.
+///
+/// [`ops::language`](crate::algorithm::ops::language) sums any machine in it, up to a length.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Language<T>(pub BTreeSet<Vec<T>>);
 

@@ -7,17 +7,22 @@
 //! assert_eq!(a.plus(&b).times(&b).to_weight().to_f64(), 0.25);
 //! ```
 
+mod kind;
 mod language;
 mod numeric;
 #[cfg(test)]
 mod tests;
 
+pub use kind::Kind;
 pub use language::Language;
 pub use numeric::{Boolean, Log, Real, Tropical};
 
+pub(crate) use kind::{Named, choice, in_semiring};
+
 use crate::base::Wide;
 
-/// Values with a commutative sum and a product that distributes over it. The product need not commute.
+/// Values with a commutative sum and a product that distributes over it. The product need not
+/// commute.
 pub trait Semiring: Clone {
     /// The sum of no paths. Any product with it is zero.
     fn zero() -> Self;
@@ -43,7 +48,20 @@ pub trait Divisible: Semiring {
     fn divided_by(&self, divisor: &Self) -> Self;
 }
 
-/// A semiring whose values stand for the plain weights of a machine.
+/// A semiring in which a sum can be taken out of each of its terms, as determinization needs.
+pub trait WeaklyDivisible: Semiring {
+    /// The x for which `sum` ⊗ x is `self`, where `self` is a term of `sum` and is not zero.
+    fn share_of(&self, sum: &Self) -> Self;
+}
+
+impl<S: Divisible> WeaklyDivisible for S {
+    #[inline]
+    fn share_of(&self, sum: &Self) -> Self {
+        self.divided_by(sum)
+    }
+}
+
+/// A semiring whose values stand for the weights of a machine.
 pub trait Numeric: Semiring {
     /// The value that stands for a weight.
     fn from_weight(weight: Wide) -> Self;
@@ -51,58 +69,46 @@ pub trait Numeric: Semiring {
     fn to_weight(&self) -> Wide;
 }
 
-/// Declares a choice among names: an enum that parses and displays as them.
-macro_rules! choice {
-    ($(#[$doc:meta])* $name:ident, $what:literal: $($(#[$about:meta])* $variant:ident = $text:literal,)+) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-        #[non_exhaustive]
-        pub enum $name {
-            $($(#[$about])* $variant,)+
-        }
+/// A semiring in which the paths round a cycle have a sum. The operations that add weights, such
+/// as [`rmepsilon_in`](super::ops::rmepsilon_in), take any of these.
+///
+/// A machine multiplies its own weights, so the product must agree with theirs:
+/// `from_weight(a * b)` is `from_weight(a).times(&from_weight(b))`. The sum is free.
+pub trait Closed: Numeric {
+    /// What the sum does to weights. The default is right for any semiring.
+    const SUM: Sum = Sum::Other;
 
-        impl $name {
-            /// Every choice, the default first.
-            pub const ALL: &[Self] = &[$(Self::$variant),+];
-
-            /// The name that it parses from and displays as.
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $text,)+
-                }
-            }
-        }
-
-        impl std::fmt::Display for $name {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.pad(self.name())
-            }
-        }
-
-        impl std::str::FromStr for $name {
-            type Err = crate::Error;
-
-            fn from_str(text: &str) -> crate::Result<Self> {
-                Self::ALL.iter().copied().find(|choice| choice.name().eq_ignore_ascii_case(text)).ok_or_else(|| {
-                    let names = [$($text),+].join(", ");
-                    crate::Error::input(format!("there is no {} `{text}`: choose one of {names}", $what))
-                })
-            }
-        }
-    };
+    /// 1 ⊕ x ⊕ x² ⊕ …, or none where that diverges.
+    fn star(&self) -> Option<Self>;
 }
-pub(crate) use choice;
 
-choice! {
-    /// The semirings that a machine's own weights can be read in.
-    Kind, "semiring":
-    /// Z is the sum over all paths.
-    #[default]
-    Real = "real",
-    /// The same sum, taken over logarithms.
-    Log = "log",
-    /// Z is the weight of the best path.
-    Tropical = "tropical",
-    /// Z is 1 where some path has weight, and otherwise 0.
-    Boolean = "boolean",
+/// What a semiring's sum does to the weights that its values stand for. It picks the method for
+/// the cycles of a strongly connected component.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Sum {
+    /// It adds them, so cycles are a linear system.
+    Arithmetic,
+    /// It keeps the largest, so cycles are a search for best paths.
+    Maximum,
+    /// Anything else. Cycles are eliminated with [`Closed::star`], in cubic time.
+    Other,
+}
+
+/// The sum in `S` of two of a machine's weights.
+#[inline]
+pub(crate) fn plus<S: Numeric>(a: Wide, b: Wide) -> Wide {
+    S::from_weight(a).plus(&S::from_weight(b)).to_weight()
+}
+
+/// The sum in `S` of any number of them.
+#[inline]
+pub(crate) fn sum<S: Numeric>(terms: impl IntoIterator<Item = Wide>) -> Wide {
+    terms.into_iter().fold(S::zero(), |sum, term| sum.plus(&S::from_weight(term))).to_weight()
+}
+
+/// A machine's weight with only what `S` keeps of it: under [`Boolean`], 0 or 1.
+#[inline]
+pub(crate) fn lift<S: Numeric>(weight: Wide) -> Wide {
+    S::from_weight(weight).to_weight()
 }

@@ -1,7 +1,9 @@
 //! The four semirings of numbers.
 
-use super::{Divisible, Numeric, Ring, Semiring};
+use super::{Closed, Divisible, Numeric, Ring, Semiring, Sum, WeaklyDivisible};
 use crate::base::Wide;
+use std::convert::identity;
+use std::ops::{Add, BitAnd, BitOr, Mul};
 
 /// The reals under + and ×.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,9 +21,16 @@ pub struct Tropical(pub Wide);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Boolean(pub bool);
 
-/// Implements [`Semiring`] and [`Numeric`] for a wrapper, from constants and functions of what it wraps.
+/// Implements [`Semiring`] and [`Numeric`] for a wrapper, from functions of what it wraps.
 macro_rules! numeric {
-    ($name:ident { zero: $zero:expr, one: $one:expr, plus: $plus:expr, times: $times:expr, from: $from:expr, to: $to:expr $(,)? }) => {
+    ($name:ident {
+        zero: $zero:expr,
+        one: $one:expr,
+        plus: $plus:expr,
+        times: $times:expr,
+        from: $from:expr,
+        to: $to:expr $(,)?
+    }) => {
         impl Semiring for $name {
             #[inline]
             fn zero() -> Self {
@@ -58,9 +67,6 @@ macro_rules! numeric {
     };
 }
 
-use std::convert::identity;
-use std::ops::{Add, BitAnd, BitOr, Mul};
-
 numeric!(Real {
     zero: Wide::ZERO,
     one: Wide::ONE,
@@ -96,6 +102,7 @@ numeric!(Boolean {
 
 #[inline]
 fn log_sum(a: f64, b: f64) -> f64 {
+    // Taking out the larger keeps the exponential within range.
     let (high, low) = if a > b { (a, b) } else { (b, a) };
     if low == f64::NEG_INFINITY || high == f64::INFINITY {
         high
@@ -129,5 +136,44 @@ impl Divisible for Log {
     #[inline]
     fn divided_by(&self, divisor: &Self) -> Self {
         Self(self.0 - divisor.0)
+    }
+}
+
+impl WeaklyDivisible for Boolean {
+    #[inline]
+    fn share_of(&self, _sum: &Self) -> Self {
+        *self
+    }
+}
+
+impl Closed for Real {
+    const SUM: Sum = Sum::Arithmetic;
+
+    fn star(&self) -> Option<Self> {
+        (self.0 < Wide::ONE).then(|| Self(Wide::ONE / (Wide::ONE - self.0)))
+    }
+}
+
+impl Closed for Log {
+    const SUM: Sum = Sum::Arithmetic;
+
+    fn star(&self) -> Option<Self> {
+        (self.0 < 0.0).then(|| Self(-(-self.0.exp_m1()).ln()))
+    }
+}
+
+impl Closed for Tropical {
+    const SUM: Sum = Sum::Maximum;
+
+    fn star(&self) -> Option<Self> {
+        (self.0 <= Wide::ONE).then(Self::one)
+    }
+}
+
+impl Closed for Boolean {
+    const SUM: Sum = Sum::Maximum;
+
+    fn star(&self) -> Option<Self> {
+        Some(Self::one())
     }
 }

@@ -60,7 +60,7 @@ fn division_and_subtraction_undo_their_operations() {
     fn check<S: Numeric + Divisible>() {
         let mut random = Rng::with_seed(2);
         for _ in 0..200 {
-            let (a, b): (S, S) = (number(&mut random), number(&mut random));
+            let [a, b] = [(); 2].map(|()| number::<S>(&mut random));
             assert!(a.is_zero() || close(&a.times(&b).divided_by(&a), &b));
         }
     }
@@ -72,6 +72,22 @@ fn division_and_subtraction_undo_their_operations() {
 }
 
 #[test]
+fn a_star_is_one_plus_another_turn() {
+    fn check<S: Closed>(diverges_at_two: bool) {
+        for weight in [0.0, 0.25, 0.999] {
+            let turn = S::from_weight(weight.into());
+            let star = turn.star().unwrap();
+            assert!(close(&star, &S::one().plus(&turn.times(&star))));
+        }
+        assert_eq!(S::from_weight(2.0.into()).star().is_none(), diverges_at_two);
+    }
+    check::<Real>(true);
+    check::<Log>(true);
+    check::<Tropical>(true);
+    check::<Boolean>(false);
+}
+
+#[test]
 fn concatenation_keeps_its_order() {
     assert_eq!(Language::of(['a']).times(&Language::of(['b'])), Language::of(['a', 'b']));
 }
@@ -80,4 +96,5 @@ fn concatenation_keeps_its_order() {
 fn kinds_parse_from_their_names() {
     assert!(Kind::ALL.iter().all(|kind| kind.to_string().parse::<Kind>().unwrap() == *kind));
     assert!("max".parse::<Kind>().unwrap_err().cause().contains("real, log, tropical, boolean"));
+    assert!(Named::all().all(|named| named.name().parse::<Named>().unwrap() == named));
 }

@@ -1,8 +1,7 @@
 //! The best paths, and paths drawn at random.
 
 use crate::algorithm::Solution;
-use crate::algorithm::paths::best::{Path, best_paths};
-use crate::algorithm::paths::sample::Sampler;
+use crate::algorithm::decode::{self, Path, best_paths};
 use crate::base::{Control, Error, Result};
 use crate::machine::Machine;
 use crate::report::{Anchor, Table};
@@ -10,8 +9,9 @@ use std::sync::Arc;
 
 /// `rank log_weight labels`, and `output` for a transducer: the `count` heaviest paths.
 ///
-/// `log_weight` is the natural logarithm of the path's own weight, not divided by Z. A string with several
-/// paths can appear several times, and weighs their sum. Z may diverge, so long as no cycle weighs more than one.
+/// `log_weight` is the natural logarithm of the path's own weight, not divided by Z. A string with
+/// several paths can appear several times, and weighs their sum. Z may diverge, so long as no cycle
+/// weighs more than one.
 pub fn best(machine: &Machine, count: usize, control: &Control) -> Result<Table> {
     let paths = best_paths(machine, count, control)?;
     if paths.is_empty() && count > 0 {
@@ -24,12 +24,10 @@ pub fn best(machine: &Machine, count: usize, control: &Control) -> Result<Table>
 
 /// The columns of [`best`], for `count` independent paths, each drawn with its share of Z.
 ///
-/// The same seed gives the same paths. It is refused if together they take more steps than the limit on entries.
+/// The same seed gives the same paths. It is refused if together they take more steps than the
+/// limit on entries.
 pub fn sample(solution: &Solution, count: usize, seed: u64, control: &Control) -> Result<Table> {
-    let mut sampler = Sampler::new(solution, count, seed, control)?;
-    let draw =
-        |done| control.report("sampling", done as f64 / count as f64).and_then(|()| sampler.draw());
-    table(solution.machine(), (0..count).map(draw))
+    table(solution.machine(), decode::sample(solution, count, seed, control)?)
 }
 
 struct Row {
@@ -42,19 +40,19 @@ struct Row {
 
 fn table(machine: &Machine, paths: impl Iterator<Item = Result<Path>>) -> Result<Table> {
     let row = |path: Path| Row {
-        log_weight: path.weight(machine).ln(),
-        labels: machine.spell(&path.labels(machine, false)),
+        log_weight: path.weight.ln(),
+        labels: machine.spell(&path.input(machine)),
         output: if machine.is_transducer() {
-            machine.spell(&path.labels(machine, true))
+            machine.spell(&path.output(machine))
         } else {
             String::new()
         },
-        anchor: path.0.iter().find(|param| param.index() < machine.edge_count()).map(|&param| {
-            match machine.tying() {
+        anchor: path.params.iter().find(|param| param.index() < machine.edge_count()).map(
+            |&param| match machine.tying() {
                 Some(_) => Anchor::State(machine.source(param.index())),
                 None => Anchor::Param(param),
-            }
-        }),
+            },
+        ),
     };
     let rows = Arc::new(paths.map(|path| path.map(row)).collect::<Result<Vec<_>>>()?);
     let mut table = Table::new(rows.len())

@@ -2,8 +2,8 @@
 
 use super::super::*;
 use crate::algorithm::graph::network::Network;
-use crate::algorithm::paths::tropical::best_backward;
-use crate::algorithm::semiring::Kind;
+use crate::algorithm::paths::backward::{Nodes, backward};
+use crate::algorithm::semiring::{Kind, Tropical};
 use crate::algorithm::testing::{Recipe, assert_close, expansion};
 use crate::algorithm::{Status, Total};
 use crate::{Builder, Control, Machine, StateId, Wide};
@@ -35,8 +35,8 @@ fn best_paths_agree_with_bellman_ford_on_the_expansion() {
         let (states, heaviest) = (random.usize(1..14), 0.8 + 0.6 * random.f64());
         let machine = Recipe { states, heaviest, ..Recipe::any(&mut random) }.draw(&mut random);
         let want = best_by_expansion(&machine);
-        let got =
-            best_backward(&machine, &Network::new(&machine, &control).unwrap(), &control).unwrap();
+        let network = Network::new(&machine, &control).unwrap();
+        let got = backward::<Tropical>(&machine, &network, Nodes::All, &control).unwrap().weights;
         for (got, &want) in got.iter().zip(&want) {
             assert_eq!(got.is_finite(), want.is_finite());
             assert_close(got, want, 1e-12);

@@ -1,6 +1,6 @@
 use super::*;
+use crate::algorithm::decode::sample;
 use crate::algorithm::paths::best::{best_path, best_paths};
-use crate::algorithm::paths::sample::Sampler;
 use crate::algorithm::system::System;
 use crate::algorithm::{Feature, Solution};
 use crate::base::ErrorKind;
@@ -31,8 +31,11 @@ fn the_best_paths_are_the_heaviest_of_the_expansion() {
     for machine in convergent(7, 200).filter(tame) {
         let (want, paths) =
             (enumerated(&machine, 1e-3), best_paths(&machine, 25, &control()).unwrap());
-        let got: Vec<f64> =
-            paths.iter().map(|path| product(&machine, &path.0)).filter(|&w| w >= 1e-3).collect();
+        let got: Vec<f64> = paths
+            .iter()
+            .map(|path| product(&machine, &path.params))
+            .filter(|&w| w >= 1e-3)
+            .collect();
         assert_eq!(got.len(), want.len().min(25));
         got.iter().zip(want).for_each(|(&got, want)| assert_close(got, want, 1e-10));
     }
@@ -60,13 +63,13 @@ fn the_best_path_lists_its_failure_arcs() {
 fn assert_samples_agree(solution: &Solution, count: usize) {
     let (machine, control, features) =
         (solution.machine(), control(), [Feature::Length, Feature::Backoffs]);
-    let (mut sampler, mut sums) = (Sampler::new(solution, count, 7, &control).unwrap(), [0, 0]);
-    for _ in 0..count {
-        let path = sampler.draw().unwrap();
-        assert!(!path.weight(machine).is_zero());
-        sums[0] += path.labels(machine, false).len();
+    let mut sums = [0, 0];
+    for path in sample(solution, count, 7, &control).unwrap() {
+        let path = path.unwrap();
+        assert!(!path.weight.is_zero());
+        sums[0] += path.input(machine).len();
         sums[1] += path
-            .0
+            .params
             .iter()
             .filter(|&&param| matches!(machine.place(param), crate::Place::Failure(_)))
             .count();

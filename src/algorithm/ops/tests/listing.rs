@@ -1,7 +1,6 @@
 use super::*;
 use crate::ErrorKind;
-use crate::algorithm::ops::{Language, partial_total};
-use crate::algorithm::paths::partial::totals_by_length;
+use crate::algorithm::ops::{Strings, partial_total, totals_by_length};
 use crate::algorithm::{Status, total};
 
 fn listed(
@@ -10,7 +9,7 @@ fn listed(
     kind: Kind,
     control: &Control,
 ) -> Vec<(String, Wide)> {
-    let language = Language::new(machine, max_length, kind, control).unwrap();
+    let language = Strings::new(machine, max_length, kind, control).unwrap();
     (0..language.len())
         .map(|string| (machine.spell(&language.labels(string)), language.weight(string)))
         .collect()
@@ -100,9 +99,9 @@ fn each_multiset_counts_once() {
 fn only_too_many_strings_are_refused() {
     let control = limited(|limits| limits.entries = 10);
     let refusal = |text, bound| {
-        Language::new(&written(text), bound, Kind::Real, &control).err().unwrap().to_string()
+        Strings::new(&written(text), bound, Kind::Real, &control).err().unwrap().to_string()
     };
-    assert!(refusal("p a p 0.5; p 1", None).contains("--max-length"));
+    assert!(refusal("p a p 0.5; p 1", None).contains("max_length"));
     assert!(refusal("p a p 0.5; p b p 0.5; p 1", Some(3)).contains("15 strings"));
     assert!(refusal("p a p 0.5; p b p 0.5; p 1", Some(usize::MAX)).contains("limits.entries"));
     let ambiguous = written("p a p 1; p a q 1; q a p 1; q a q 1; p b r 1; r 1");

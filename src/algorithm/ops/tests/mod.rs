@@ -1,6 +1,9 @@
-//! Every operation is held to the weights of all short strings, found by explicit failure expansion.
+//! Every operation is held to the weights of all short strings, found by explicit failure
+//! expansion.
 
 mod combining;
+pub(crate) mod composing;
+mod forms;
 mod listing;
 mod transforming;
 
@@ -78,7 +81,7 @@ fn enumerate(machine: &Machine, kind: Kind) -> Weights {
 }
 
 #[track_caller]
-fn assert_near(got: Wide, want: Wide) {
+pub(crate) fn assert_near(got: Wide, want: Wide) {
     assert!(got == want || ((got / want).to_f64() - 1.0).abs() < 1e-9, "got {got}, want {want}");
 }
 
@@ -89,9 +92,13 @@ fn assert_weights(machine: &Machine, kind: Kind, want: &Weights) {
     got.values().zip(want.values()).for_each(|(&got, &want)| assert_near(got, want));
 }
 
-/// Seeded machines with a finite Z. Their symbols are numbered in any order, and some have named states,
-/// weights far outside the range of a double or, if `transducers`, outputs.
-fn machines(seed: u64, count: usize, transducers: bool) -> impl Iterator<Item = Machine> {
+/// Seeded machines with a finite Z. Their symbols are numbered in any order, and some have named
+/// states, weights far outside the range of a double or, if `transducers`, outputs.
+pub(crate) fn machines(
+    seed: u64,
+    count: usize,
+    transducers: bool,
+) -> impl Iterator<Item = Machine> {
     let mut random = Rng::with_seed(seed);
     let draw = move || {
         let recipe = Recipe { symbols: random.usize(1..4), ..Recipe::any(&mut random) };
@@ -143,9 +150,9 @@ fn disguised(machine: &Machine, writes: bool, random: &mut Rng) -> Machine {
     builder.build().unwrap()
 }
 
-/// A machine from lines `SOURCE LABEL TARGET WEIGHT` and `STATE WEIGHT`, set apart by `;`. It starts in the
-/// first state, and the label `phi` makes a failure arc.
-fn written(text: &str) -> Machine {
+/// A machine from lines `SOURCE LABEL TARGET WEIGHT` and `STATE WEIGHT`, set apart by `;`. It
+/// starts in the first state, and the label `phi` makes a failure arc.
+pub(crate) fn written(text: &str) -> Machine {
     let mut builder = Builder::new();
     for line in text.split(';') {
         let words: Vec<&str> = line.split_whitespace().collect();
@@ -166,7 +173,7 @@ fn written(text: &str) -> Machine {
 }
 
 /// A bigram model over `a`, `b` and `<unk>`.
-fn bigram() -> Machine {
+pub(crate) fn bigram() -> Machine {
     use crate::machine::ngram::{NgramList, build};
     let mut symbols = crate::machine::Symbols::default();
     let [a, b, unknown] = ["a", "b", "<unk>"].map(|name| symbols.intern(name));
@@ -195,7 +202,7 @@ fn bags(x: f64, y: f64) -> Machine {
     builder.build().unwrap()
 }
 
-fn limited(change: impl FnOnce(&mut Limits)) -> Control {
+pub(crate) fn limited(change: impl FnOnce(&mut Limits)) -> Control {
     let mut limits = Limits::default();
     change(&mut limits);
     Control::new(limits)

@@ -1,7 +1,6 @@
 use super::*;
 use crate::ErrorKind;
 use crate::algorithm::graph::components::has_cycle;
-use crate::algorithm::ops::determinize::is_deterministic;
 use crate::algorithm::ops::*;
 use crate::algorithm::total;
 
@@ -243,7 +242,8 @@ fn determinize_tells_drift_from_rounding() {
     let control = limited(|limits| limits.determinize_states = 2000);
     let rivals = |[a, b, c, d]: [Wide; 4]| {
         written(&format!(
-            "s a p 0.3; s a q 0.7; p b P {a}; P b p {b}; q b Q {c}; Q b q {d}; p c e 1; q d e 1; e 1"
+            "s a p 0.3; s a q 0.7; p b P {a}; P b p {b}; q b Q {c}; Q b q {d}; \
+             p c e 1; q d e 1; e 1"
         ))
     };
     for kind in [Kind::Real, Kind::Tropical] {
@@ -279,5 +279,5 @@ fn a_long_chain_needs_no_recursion_and_no_quadratic_work() {
     let result = determinize(&reverse(&chain, &control).unwrap(), Kind::Real, &control).unwrap();
     assert_eq!(result.state_count(), STATES / 2 + 1);
     assert_near(partial_total(&result, usize::MAX, Kind::Real, &control).unwrap().z, z);
-    assert_near(Language::new(&chain, None, Kind::Real, &control).unwrap().weight(0), z);
+    assert_near(Strings::new(&chain, None, Kind::Real, &control).unwrap().weight(0), z);
 }
