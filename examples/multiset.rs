@@ -1,8 +1,8 @@
-//! Fits a multiset expression to café orders, then weighs a set of orders through compact inside weights.
+//! Fits a multiset expression to café orders, then weighs a set of orders by their inside weights.
 //!
 //!     cargo run --example multiset
 
-use pathsum::algorithm::multiset::{Inside, TrainOptions, train};
+use pathsum::algorithm::multiset::{Epoch, Inside, TrainOptions, train};
 use pathsum::algorithm::semiring::Real;
 use pathsum::algorithm::{Feature, Solution};
 use pathsum::{Control, Label, Machine};
@@ -21,7 +21,7 @@ fn main() -> pathsum::Result<()> {
     let data: Vec<Vec<Label>> =
         include_str!("../assets/multiset-data.txt").lines().map(order).collect();
 
-    let report = |epoch: &pathsum::algorithm::multiset::Epoch, _: &Machine| {
+    let report = |epoch: &Epoch, _: &Machine| {
         println!("epoch {:2}  nll {:.4}", epoch.epoch, epoch.nll);
     };
     let trained = train(&model, &data, &TrainOptions::default(), &control, report)?.machine;

@@ -1,15 +1,15 @@
 //! Running a machine without ε arcs over one sequence of symbols.
 
 use crate::base::Wide;
-use crate::machine::{Label, Machine, ParamId, PhiFinal, StateId};
+use crate::machine::{Label, Machine, ParamId, StateId};
 
 /// The states that a prefix reaches, ascending, with their weights.
 type Frontier = Vec<(StateId, Wide)>;
 
 /// The weight of the multiset of these symbols, in whatever order they are given.
 ///
-/// It takes one sparse step for each symbol. The machine should be a multiset automaton: any other is run
-/// on the symbols in the order of their labels, without its ε arcs.
+/// It takes one sparse step for each symbol. The machine should be a multiset automaton: any other
+/// is run on the symbols in the order of their labels, without its ε arcs.
 ///
 /// ```
 /// # fn main() -> pathsum::Result<()> {
@@ -28,81 +28,90 @@ pub fn weight(machine: &Machine, symbols: &[Label]) -> Wide {
 
 /// The weight of the symbols in this order.
 pub(super) fn sequence_weight(machine: &Machine, symbols: &[Label]) -> Wide {
-    let last = symbols
-        .iter()
-        .chain([&Label::END])
-        .fold(start(machine), |at, &label| step(machine, &at, label));
-    last.first().map_or(Wide::ZERO, |&(_, weight)| weight)
+    let mut frontier = start(machine);
+    for &label in symbols.iter().chain([&Label::END]) {
+        frontier = step(machine, &frontier, label);
+    }
+    // Final weights all lead to the sink.
+    weight_at(&frontier, machine.sink())
 }
 
 fn start(machine: &Machine) -> Frontier {
     machine.starts().map(|(state, param)| (state, machine.weight(param))).collect()
 }
 
-/// The state whose edges on `label` are taken from `state`, and the failure weights paid to reach it.
-fn lister(machine: &Machine, state: StateId, label: Label) -> Option<(StateId, Wide)> {
-    if machine.failure_count() == 0 || label == Label::END && machine.phi_final() == PhiFinal::Own {
-        return Some((state, Wide::ONE));
-    }
-    machine.failure_chain(state).find(|&(at, _)| machine.edge_on(at, label).is_some())
+fn weight_at(frontier: &Frontier, state: StateId) -> Wide {
+    let found = frontier.binary_search_by_key(&state, |&(state, _)| state);
+    found.map_or(Wide::ZERO, |index| frontier[index].1)
 }
 
 fn step(machine: &Machine, from: &Frontier, label: Label) -> Frontier {
     let mut next = Frontier::new();
     for &(state, weight) in from {
-        let Some((at, paid)) = lister(machine, state, label) else { continue };
-        let edges = machine.edges_on(at, label).map(|edge| machine.edge(edge));
-        next.extend(
-            edges
-                .map(|edge| (edge.target, weight * paid * edge.weight))
-                .filter(|(_, w)| !w.is_zero()),
-        );
+        let Some(offer) = machine.inherited(state, label) else { continue };
+        for edge in offer.edges.map(|edge| machine.edge(edge)) {
+            let onward = weight * offer.paid * edge.weight;
+            if !onward.is_zero() {
+                next.push((edge.target, onward));
+            }
+        }
     }
     next.sort_by_key(|&(state, _)| state);
-    next.dedup_by(|later, first| (later.0 == first.0).then(|| first.1 += later.1).is_some());
+    // Paths that meet in a state add up.
+    next.dedup_by(|(state, weight), (kept_state, sum)| {
+        if state == kept_state {
+            *sum += *weight;
+        }
+        state == kept_state
+    });
     next
 }
 
-/// The weight of the symbols in this order. Adds to `counts`, by index, `share` times the expected uses of
-/// each arc, final, failure and start weight.
+/// The weight of the symbols in this order. Adds to `counts`, by index, `share` times the expected
+/// uses of each arc, final, failure and start weight, by the forward-backward algorithm.
 pub(super) fn add_counts(
     machine: &Machine,
     symbols: &[Label],
     share: f64,
     counts: &mut [f64],
 ) -> Wide {
-    let labels = || symbols.iter().copied().chain([Label::END]);
-    let mut frontiers = vec![start(machine)];
-    for (position, label) in labels().enumerate() {
-        frontiers.push(step(machine, &frontiers[position], label));
+    // For each label, the forward weights before it.
+    let mut forwards = Vec::with_capacity(symbols.len() + 1);
+    let mut frontier = start(machine);
+    for &label in symbols.iter().chain([&Label::END]) {
+        let next = step(machine, &frontier, label);
+        forwards.push((frontier, label));
+        frontier = next;
     }
-    let Some(&(sink, total)) = frontiers.pop().unwrap_or_default().first() else {
-        return Wide::ZERO;
-    };
+    let total = weight_at(&frontier, machine.sink());
+    if total.is_zero() {
+        return total;
+    }
+
     let mut count = |param: ParamId, uses: Wide| counts[param.index()] += uses.to_f64();
-    let mut later = vec![(sink, Wide::from(share) / total)];
-    for (mut frontier, label) in frontiers.into_iter().rev().zip(labels().rev()) {
-        for (state, weight) in &mut frontier {
-            let before = std::mem::take(weight);
-            let Some((at, paid)) = lister(machine, *state, label) else { continue };
-            for edge in machine.edges_on(at, label).map(|edge| machine.edge(edge)) {
-                let Ok(found) = later.binary_search_by_key(&edge.target, |&(state, _)| state)
-                else {
-                    continue;
-                };
-                let through = paid * edge.weight * later[found].1;
-                *weight += through;
-                count(edge.param, before * through);
+    // Backward weights, scaled so that forward times backward is a number of uses.
+    let mut after = vec![(machine.sink(), Wide::from(share) / total)];
+    for (mut frontier, label) in forwards.into_iter().rev() {
+        for (state, slot) in &mut frontier {
+            let forward = *slot;
+            let mut backward = Wide::ZERO;
+            if let Some(offer) = machine.inherited(*state, label) {
+                for edge in offer.edges.map(|edge| machine.edge(edge)) {
+                    let onward = offer.paid * edge.weight * weight_at(&after, edge.target);
+                    backward += onward;
+                    count(edge.param, forward * onward);
+                }
+                let failed = machine.failure_chain(*state).take_while(|&(at, _)| at != offer.owner);
+                for (_, param) in failed.filter_map(|(at, _)| machine.failure(at)) {
+                    count(param, forward * backward);
+                }
             }
-            let failed = machine.failure_chain(*state).take_while(|&(state, _)| state != at);
-            failed
-                .filter_map(|(state, _)| machine.failure(state))
-                .for_each(|(_, param)| count(param, before * *weight));
+            *slot = backward;
         }
-        later = frontier;
+        after = frontier;
     }
-    for ((_, param), (_, after)) in machine.starts().zip(later) {
-        count(param, machine.weight(param) * after);
+    for (state, param) in machine.starts() {
+        count(param, machine.weight(param) * weight_at(&after, state));
     }
     total
 }

@@ -1,4 +1,7 @@
 //! Sums over the multisets of bounded size, and their gradient.
+//!
+//! A multiset automaton's [`Network`] reads only sorted strings, so each of its paths is one run on
+//! one multiset. Carrying forward weights across it a symbol at a time sums them size by size.
 
 use crate::algorithm::graph::components::{Components, has_cycle};
 use crate::algorithm::graph::network::{Link, Network};
@@ -7,7 +10,8 @@ use crate::base::text::grouped;
 use crate::base::{Control, Error, Result, Wide};
 use crate::machine::{Label, Machine, NONE};
 
-/// Entry n is the total of the multisets of size exactly n, up to `max`. It ends early where the rest are zero.
+/// Entry n is the total of the multisets of size exactly n, up to `max`. It ends early where the
+/// rest are zero.
 pub(crate) fn totals_by_size(
     machine: &Machine,
     max: usize,
@@ -30,6 +34,7 @@ pub(super) struct Sizes {
     max: usize,
 }
 
+/// Whether a link reads a symbol.
 fn reads(machine: &Machine, link: &Link) -> bool {
     machine.inputs().get(link.param as usize).is_some_and(|&label| label != Label::END)
 }
@@ -67,11 +72,14 @@ impl Sizes {
         for _ in 0..=self.max {
             control.check()?;
             for &node in self.order.iter().rev() {
-                let weight = here[node as usize].clone();
-                for link in self.network.links(node).iter().filter(|_| !weight.is_zero()) {
-                    let sum = &mut (if reads(machine, link) { &mut next } else { &mut here })
-                        [link.target as usize];
-                    *sum = sum.plus(&weight.times(&S::from_weight(machine.factor(link.param))));
+                let forward = here[node as usize].clone();
+                if forward.is_zero() {
+                    continue;
+                }
+                for link in self.network.links(node) {
+                    let layer = if reads(machine, link) { &mut next } else { &mut here };
+                    let onward = forward.times(&S::from_weight(machine.factor(link.param)));
+                    layer[link.target as usize] = layer[link.target as usize].plus(&onward);
                 }
             }
             visit(&here);
@@ -99,20 +107,21 @@ impl Sizes {
 
     /// The bounded Z, and the expected uses of each weight by index.
     pub fn counts(&self, machine: &Machine, control: &Control) -> Result<(Wide, Vec<f64>)> {
-        let (mut forward, sink) = (Vec::new(), self.network.sink() as usize);
+        let sink = self.network.sink() as usize;
+        let mut forward = Vec::new();
         self.walk::<Real>(machine, control, |here| forward.push(here.to_vec()))?;
         let z: Wide = forward.iter().map(|here| here[sink].0).sum();
-        let (mut counts, mut later) =
-            (vec![0.0; machine.weight_count()], vec![Wide::ZERO; self.network.len()]);
+        let mut counts = vec![0.0; machine.weight_count()];
+        // The backward weights over Z, after one more symbol than those in `here`.
+        let mut later = vec![Wide::ZERO; self.network.len()];
         for before in forward.iter().rev() {
             control.check()?;
             let mut here = vec![Wide::ZERO; self.network.len()];
             here[sink] = Wide::ONE / z;
             for &node in &self.order {
                 for link in self.network.links(node) {
-                    let after =
-                        (if reads(machine, link) { &later } else { &here })[link.target as usize];
-                    let through = machine.factor(link.param) * after;
+                    let layer = if reads(machine, link) { &later } else { &here };
+                    let through = machine.factor(link.param) * layer[link.target as usize];
                     here[node as usize] += through;
                     if link.param != NONE {
                         counts[link.param as usize] += (before[node as usize].0 * through).to_f64();

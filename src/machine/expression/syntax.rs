@@ -1,12 +1,20 @@
 //! The text of a multiset expression, as a tree.
+//!
+//! ```text
+//! union   = product { "|" product }
+//! product = member { member }          the last member is not a number
+//! member  = number | ( symbol | "ε" | "∅" | "(" union ")" ) [ "*" ]
+//! ```
 
 use crate::base::text::clip;
 use crate::base::{Control, Error, Result, Wide};
 use crate::machine::{Label, Symbols, checked, is_epsilon};
 use std::ops::Range;
 
-/// Brackets never nest deeper than this, whatever the limits say: every walk over the tree recurses.
+/// Brackets never nest deeper, whatever the limits say: every walk over the tree recurses.
 const DEEPEST: u64 = 400;
+/// The characters that end a word, besides blanks.
+const OPERATORS: &str = "()|∪*∅";
 
 /// A subexpression.
 #[derive(Clone, Debug)]
@@ -33,18 +41,19 @@ pub(crate) struct Syntax {
 
 impl Syntax {
     pub fn parse(text: &str, control: &Control) -> Result<Self> {
-        let syntax = Self {
-            root: Node::Union(vec![]),
+        let mut parser = Parser {
+            text,
+            at: 0,
             symbols: Symbols::default(),
-            numbers: vec![],
-            spans: vec![],
+            numbers: Vec::new(),
+            spans: Vec::new(),
+            control,
         };
-        let mut parser = Parser { text, at: 0, syntax, control };
         let root = parser.union(0)?;
-        match parser.peek() {
-            None => Ok(Self { root, ..parser.syntax }),
-            Some(_) => Err(fault(text, parser.at, "this `)` closes nothing")),
+        if parser.peek().is_some() {
+            return Err(fault(text, parser.at, "this `)` closes nothing"));
         }
+        Ok(Self { root, symbols: parser.symbols, numbers: parser.numbers, spans: parser.spans })
     }
 }
 
@@ -52,22 +61,26 @@ impl Syntax {
 fn position(text: &str, at: usize) -> String {
     let before = &text[..at];
     let column = before.chars().rev().take_while(|&c| c != '\n').count() + 1;
-    match text.trim_end().contains('\n') {
-        true => {
-            format!("line {}, column {column} of the expression", before.matches('\n').count() + 1)
-        }
-        false => format!("column {column} of the expression"),
+    if text.trim_end().contains('\n') {
+        let line = before.matches('\n').count() + 1;
+        format!("line {line}, column {column} of the expression")
+    } else {
+        format!("column {column} of the expression")
     }
 }
 
+/// An error at the byte `at` of an expression.
 pub(super) fn fault(text: &str, at: usize, cause: &str) -> Error {
     Error::input(format!("{}: {cause}", position(text, at)))
 }
 
 struct Parser<'a> {
     text: &'a str,
+    /// The next byte to read.
     at: usize,
-    syntax: Syntax,
+    symbols: Symbols,
+    numbers: Vec<Wide>,
+    spans: Vec<Range<usize>>,
     control: &'a Control,
 }
 
@@ -79,8 +92,11 @@ impl Parser<'_> {
         rest.chars().next()
     }
 
+    /// Takes the next character if it is one of these.
     fn eat(&mut self, any_of: &[char]) -> bool {
-        self.peek().filter(|c| any_of.contains(c)).inspect(|c| self.at += c.len_utf8()).is_some()
+        let Some(next) = self.peek().filter(|c| any_of.contains(c)) else { return false };
+        self.at += next.len_utf8();
+        true
     }
 
     fn union(&mut self, depth: u64) -> Result<Node> {
@@ -92,35 +108,45 @@ impl Parser<'_> {
     }
 
     fn product(&mut self, depth: u64) -> Result<Node> {
-        let (mut members, mut open_number) = (Vec::new(), None);
+        let mut members = Vec::new();
+        let mut last_start = self.at;
         while !matches!(self.peek(), None | Some(')' | '|' | '∪')) {
             self.control.check()?;
-            let (from, bracketed) = (self.at, self.peek() == Some('('));
-            let mut member = if bracketed { self.group(depth)? } else { self.atom()? };
-            open_number = matches!(member, Node::Number(_)).then_some(from);
-            if open_number.is_none() && self.eat(&['*']) {
-                member = Node::Star(Box::new(member), self.at - 1);
-            }
-            members.push(member);
+            last_start = self.at;
+            members.push(self.member(depth)?);
         }
-        match (open_number, members.len()) {
-            (Some(at), _) => {
-                let cause = "this number scales nothing: put it before a symbol, a bracket or <eps>, \
-                             or in quotes if it is a symbol";
-                Err(fault(self.text, at, cause))
+        match members[..] {
+            [] => {
+                let cause = "expected a symbol or `(`; the empty multiset is written <eps>";
+                Err(fault(self.text, self.at, cause))
             }
-            (_, 0) => Err(fault(
-                self.text,
-                self.at,
-                "expected a symbol or `(`; the empty multiset is written <eps>",
-            )),
-            (_, 1) => Ok(members.remove(0)),
+            [.., Node::Number(_)] => {
+                let cause = "this number scales nothing: put it before a symbol, a bracket or \
+                             <eps>, or in quotes if it is a symbol";
+                Err(fault(self.text, last_start, cause))
+            }
+            [_] => Ok(members.remove(0)),
             _ => Ok(Node::Product(members)),
         }
     }
 
+    fn member(&mut self, depth: u64) -> Result<Node> {
+        let member = match self.peek() {
+            Some('(') => self.group(depth)?,
+            Some('*') => return Err(fault(self.text, self.at, "`*` must follow a symbol or `)`")),
+            Some(quote @ ('\'' | '"')) => self.quoted(quote)?,
+            _ if self.eat(&['∅']) => Node::Union(Vec::new()),
+            _ => self.word()?,
+        };
+        if !matches!(member, Node::Number(_)) && self.eat(&['*']) {
+            return Ok(Node::Star(Box::new(member), self.at - 1));
+        }
+        Ok(member)
+    }
+
     fn group(&mut self, depth: u64) -> Result<Node> {
-        let (open, most) = (self.at, self.control.limits().nesting.min(DEEPEST));
+        let open = self.at;
+        let most = self.control.limits().nesting.min(DEEPEST);
         if depth >= most {
             let place = position(self.text, open);
             return Err(Error::limit(format!(
@@ -136,61 +162,56 @@ impl Parser<'_> {
         }
     }
 
-    fn atom(&mut self) -> Result<Node> {
-        let (text, from) = (self.text, self.at);
-        let rest = &text[from..];
-        if rest.starts_with('*') {
-            return Err(fault(text, from, "`*` must follow a symbol or `)`"));
-        } else if self.eat(&['∅']) {
-            return Ok(Node::Union(Vec::new()));
-        } else if let Some(quote) = rest.chars().next().filter(|c| matches!(c, '\'' | '"')) {
-            let (name, _) = rest[1..]
-                .split_once(quote)
-                .ok_or_else(|| fault(text, from, "this quote is never closed"))?;
-            if name.is_empty()
-                || name.contains(|c: char| c.is_ascii_whitespace())
-                || is_epsilon(name)
-            {
-                return Err(fault(
-                    text,
-                    from,
-                    "a symbol in quotes must be one word, and not a name of ε",
-                ));
-            }
-            self.at += name.len() + 2;
-            return Ok(Node::Symbol(self.syntax.symbols.intern(name)));
+    fn quoted(&mut self, quote: char) -> Result<Node> {
+        let Some((name, _)) = self.text[self.at + 1..].split_once(quote) else {
+            return Err(fault(self.text, self.at, "this quote is never closed"));
+        };
+        if name.is_empty() || name.contains(|c: char| c.is_ascii_whitespace()) || is_epsilon(name) {
+            let cause = "a symbol in quotes must be one word, and not a name of ε";
+            return Err(fault(self.text, self.at, cause));
         }
-        let word =
-            rest.split(|c: char| c.is_whitespace() || "()|∪*∅".contains(c)).next().unwrap_or(rest);
+        self.at += name.len() + 2;
+        Ok(Node::Symbol(self.symbols.intern(name)))
+    }
+
+    /// A symbol, a number, or a name of ε or ∅.
+    fn word(&mut self) -> Result<Node> {
+        let from = self.at;
+        let rest = &self.text[from..];
+        let end = rest.find(|c: char| c.is_whitespace() || OPERATORS.contains(c));
+        let word = &rest[..end.unwrap_or(rest.len())];
         self.at += word.len();
-        match word {
-            "<empty>" => Ok(Node::Union(Vec::new())),
-            _ if is_epsilon(word) => Ok(Node::Product(Vec::new())),
-            _ if word
-                .trim_start_matches(['+', '-', '.'])
-                .starts_with(|c: char| c.is_ascii_digit()) =>
-            {
-                self.number(from)
-            }
-            _ if word.ends_with(['+', '?']) => {
-                let cause = "`+` and `?` are not operators: write `a a*` or `(a | <eps>)`, or put the symbol in quotes";
-                Err(fault(text, self.at - 1, cause))
-            }
-            _ => Ok(Node::Symbol(self.syntax.symbols.intern(word))),
+        let unsigned = word.trim_start_matches(['+', '-', '.']);
+        if word == "<empty>" {
+            Ok(Node::Union(Vec::new()))
+        } else if is_epsilon(word) {
+            Ok(Node::Product(Vec::new()))
+        } else if unsigned.starts_with(|c: char| c.is_ascii_digit()) {
+            self.number(from)
+        } else if word.ends_with(['+', '?']) {
+            let cause = "`+` and `?` are not operators: write `a a*` or `(a | <eps>)`, \
+                         or put the symbol in quotes";
+            Err(fault(self.text, self.at - 1, cause))
+        } else {
+            Ok(Node::Symbol(self.symbols.intern(word)))
         }
     }
 
+    /// The number that was just read, from the byte `from`.
     fn number(&mut self, from: usize) -> Result<Node> {
         let word = &self.text[from..self.at];
-        let number = word.parse::<Wide>().map_err(|_| {
-            let advice =
-                "put a space between a number and a symbol, and quotes round a symbol that starts with a digit";
-            fault(self.text, from, &format!("`{}` is not a number: {advice}", clip(word, 40)))
-        })?;
-        self.syntax
-            .numbers
-            .push(checked(number).map_err(|error| fault(self.text, from, error.cause()))?);
-        self.syntax.spans.push(from..self.at);
-        Ok(Node::Number(self.syntax.spans.len() as u32 - 1))
+        let Ok(number) = word.parse::<Wide>() else {
+            let cause = format!(
+                "`{}` is not a number: put a space between a number and a symbol, \
+                 and quotes round a symbol that starts with a digit",
+                clip(word, 40)
+            );
+            return Err(fault(self.text, from, &cause));
+        };
+        let number = checked(number).map_err(|error| fault(self.text, from, error.cause()))?;
+        let position = self.numbers.len() as u32;
+        self.numbers.push(number);
+        self.spans.push(from..self.at);
+        Ok(Node::Number(position))
     }
 }

@@ -1,30 +1,62 @@
-//! How a machine splits into automata over one symbol (§5.3). It tells the size before any arithmetic.
+//! How a machine splits into automata over one symbol (§5.3). It tells the number of generators
+//! before any arithmetic.
 
-use super::unary::Unary;
+use super::matrix::{final_weight, start_weight};
+use super::unary::{Unary, UnaryState};
 use crate::base::{Control, Result, Wide};
-use crate::machine::expression::{Construction, Node, Syntax};
-use crate::machine::{Label, Machine};
-use std::collections::BTreeMap;
+use crate::machine::expression::{Fragment, Parts};
+use crate::machine::{Label, Machine, StateId};
 
 pub(super) enum Plan {
     Unary(Unary),
     Union(Vec<Plan>),
-    Product(Vec<Plan>),
+    /// The left side and the right.
+    Shuffle(Box<[Plan; 2]>, Pairing),
+}
+
+/// The states of a shuffle product.
+#[derive(Clone, Debug)]
+pub(super) struct Pairing {
+    /// For each, the states of the left side and the right. Ascending.
+    pairs: Vec<[u32; 2]>,
+    /// By state of the right side, the symbols read on the way to it: where κ is 0.
+    pub read_on_right: Vec<Vec<Label>>,
+}
+
+impl Pairing {
+    pub fn len(&self) -> usize {
+        self.pairs.len()
+    }
+
+    /// The state that a pair became; none if it was trimmed.
+    pub fn state(&self, left: StateId, right: StateId) -> Option<StateId> {
+        self.pairs.binary_search(&[left.0, right.0]).ok().map(StateId::new)
+    }
 }
 
 impl Plan {
-    /// None unless the machine is a multiset automaton that reads one symbol or comes from an expression.
+    /// For a multiset automaton; none unless it reads one symbol or comes from an expression.
     pub fn of(machine: &Machine, control: &Control) -> Result<Option<Self>> {
         let mut labels = machine.inputs().iter().copied().filter(|&label| label != Label::END);
         let label = labels.next();
-        if machine.is_multiset() && labels.all(|other| Some(other) == label) {
-            return Ok(Some(Self::Unary(whole(machine, label))));
+        if labels.all(|other| Some(other) == label) {
+            return Ok(Some(Self::Unary(whole_machine(machine, label))));
         }
-        let Some(tying) = machine.tying() else { return Ok(None) };
-        let syntax = Syntax::parse(&tying.source, control)?;
-        let construction = Construction { text: &tying.source, symbols: &syntax.symbols, control };
-        let numbers = machine.params().map(|param| machine.weight(param)).collect();
-        Splitter { construction, numbers }.split(&syntax.root).map(Some)
+        let Some(fragment) = machine.expression_parts(control)? else { return Ok(None) };
+        let numbers: Vec<Wide> = machine.params().map(|param| machine.weight(param)).collect();
+        Ok(Some(Self::of_fragment(fragment, &numbers)))
+    }
+
+    fn of_fragment(fragment: Fragment, numbers: &[Wide]) -> Self {
+        let plan = |part| Self::of_fragment(part, numbers);
+        match fragment.parts {
+            Parts::Whole => Self::Unary(whole_fragment(&fragment, numbers)),
+            Parts::Union(parts) => Self::Union(parts.into_iter().map(plan).collect()),
+            Parts::Shuffle { sides, pairs } => {
+                let read_on_right = sides[1].states.iter().map(|q| q.read.to_vec()).collect();
+                Self::Shuffle(Box::new(sides.map(plan)), Pairing { pairs, read_on_right })
+            }
+        }
     }
 
     /// The number of generators.
@@ -32,87 +64,38 @@ impl Plan {
         match self {
             Self::Unary(unary) => unary.len() as f64,
             Self::Union(parts) => parts.iter().map(Self::size).sum(),
-            Self::Product(parts) => parts.iter().map(Self::size).product(),
+            Self::Shuffle(sides, _) => sides.iter().map(Self::size).product(),
         }
     }
 }
 
-fn whole(machine: &Machine, label: Option<Label>) -> Unary {
-    let weight = |param: Option<_>| param.map_or(Wide::ZERO, |param| machine.weight(param));
-    let ends = |state| [machine.start_param(state), machine.final_param(state)].map(weight);
-    let row = |state| {
-        machine
-            .arcs(state)
-            .filter(|arc| !arc.weight.is_zero())
-            .map(|arc| (arc.target.0, arc.weight))
+fn whole_machine(machine: &Machine, label: Option<Label>) -> Unary {
+    let state = |state| {
+        let arcs = machine.arcs(state).filter(|arc| !arc.weight.is_zero());
+        UnaryState {
+            start_weight: start_weight(machine, state),
+            final_weight: final_weight(machine, state),
+            arcs: arcs.map(|arc| (arc.target.0, arc.weight)).collect(),
+        }
     };
-    Unary {
-        label,
-        ends: machine.states().map(ends).collect(),
-        rows: machine.states().map(|state| row(state).collect()).collect(),
-    }
+    Unary { label, states: machine.states().map(state).collect() }
 }
 
-/// The one symbol that a subexpression writes, ε if it writes none, or none if it writes several.
-fn only_symbol(node: &Node) -> Option<Label> {
-    match node {
-        Node::Symbol(label) => Some(*label),
-        Node::Number(_) => Some(Label::EPSILON),
-        Node::Star(inner, _) => only_symbol(inner),
-        Node::Union(members) | Node::Product(members) => {
-            members.iter().try_fold(Label::EPSILON, |seen, member| {
-                let label = only_symbol(member)?;
-                (seen == label || seen.min(label) == Label::EPSILON).then_some(seen.max(label))
-            })
+fn whole_fragment(fragment: &Fragment, numbers: &[Wide]) -> Unary {
+    let value = |factors: &[u32]| factors.iter().map(|&k| numbers[k as usize]).product::<Wide>();
+    let mut states = Vec::with_capacity(fragment.states.len());
+    for state in &fragment.states {
+        states.push(UnaryState {
+            start_weight: if state.is_start() { Wide::ONE } else { Wide::ZERO },
+            final_weight: state.final_weight.as_deref().map_or(Wide::ZERO, value),
+            arcs: Vec::new(),
+        });
+    }
+    for step in &fragment.moves {
+        let weight = value(&step.factors);
+        if !weight.is_zero() {
+            states[step.source as usize].arcs.push((step.target, weight));
         }
     }
-}
-
-struct Splitter<'a> {
-    construction: Construction<'a>,
-    numbers: Vec<Wide>,
-}
-
-impl Splitter<'_> {
-    fn split(&self, node: &Node) -> Result<Plan> {
-        match node {
-            Node::Union(members) if only_symbol(node).is_none() => Ok(Plan::Union(
-                members.iter().map(|member| self.split(member)).collect::<Result<_>>()?,
-            )),
-            Node::Product(members) if only_symbol(node).is_none() => {
-                let (mut parts, mut by_symbol) = (Vec::new(), BTreeMap::<Label, Vec<Node>>::new());
-                for member in members {
-                    match only_symbol(member) {
-                        Some(label) => by_symbol.entry(label).or_default().push(member.clone()),
-                        None => parts.push(self.split(member)?),
-                    }
-                }
-                for same in by_symbol.into_values() {
-                    parts.push(self.leaf(&Node::Product(same))?);
-                }
-                let is_empty = parts.iter().any(|part| part.size() == 0.0);
-                Ok(if is_empty { Plan::Union(Vec::new()) } else { Plan::Product(parts) })
-            }
-            _ => self.leaf(node),
-        }
-    }
-
-    fn leaf(&self, node: &Node) -> Result<Plan> {
-        let fragment = self.construction.build(node)?;
-        let value =
-            |factors: &[u32]| factors.iter().map(|&k| self.numbers[k as usize]).product::<Wide>();
-        let mut unary = Unary::default();
-        for state in &fragment.states {
-            unary.ends.push([
-                Wide::from(f64::from(state.is_start())),
-                state.end.as_deref().map_or(Wide::ZERO, value),
-            ]);
-            unary.rows.push(Vec::new());
-        }
-        for step in fragment.moves.iter().filter(|step| !value(&step.factors).is_zero()) {
-            unary.label = Some(step.label);
-            unary.rows[step.source as usize].push((step.target, value(&step.factors)));
-        }
-        Ok(Plan::Unary(unary))
-    }
+    Unary { label: fragment.moves.first().map(|step| step.label), states }
 }

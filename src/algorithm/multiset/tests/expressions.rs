@@ -1,3 +1,5 @@
+//! The automata of expressions against the definition, and the errors of the parser.
+
 use super::*;
 use crate::algorithm::multiset::{totals_by_size, weight};
 use crate::algorithm::semiring::Kind;

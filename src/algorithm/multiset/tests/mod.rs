@@ -36,23 +36,20 @@ impl Series {
     }
 
     fn union(mut self, other: &Self) -> Self {
-        other
-            .weights
-            .iter()
-            .for_each(|(bag, weight)| *self.weights.entry(*bag).or_default() += weight);
+        for (bag, weight) in &other.weights {
+            *self.weights.entry(*bag).or_default() += weight;
+        }
         Self { text: format!("({} | {})", self.text, other.text), ..self }
     }
 
     fn times(&self, other: &Self) -> Self {
         let mut weights = BTreeMap::new();
-        for ((u, x), (v, y)) in self
-            .weights
-            .iter()
-            .flat_map(|left| other.weights.iter().map(move |right| (left, right)))
-        {
-            let bag: Bag = std::array::from_fn(|i| u[i] + v[i]);
-            if bag.iter().sum::<usize>() <= SIZE {
-                *weights.entry(bag).or_default() += x * y;
+        for (u, x) in &self.weights {
+            for (v, y) in &other.weights {
+                let bag: Bag = std::array::from_fn(|i| u[i] + v[i]);
+                if bag.iter().sum::<usize>() <= SIZE {
+                    *weights.entry(bag).or_default() += x * y;
+                }
             }
         }
         Self { text: format!("{} {}", self.text, other.text), weights }
@@ -84,7 +81,9 @@ impl Series {
                 _ => Self::symbol(symbol),
             };
         }
-        let (left, right, unary) = (inner(only), inner(only), inner(Some(symbol)));
+        let left = inner(only);
+        let right = inner(only);
+        let unary = inner(Some(symbol));
         match random.u8(..8) {
             0 | 1 => left.union(&right),
             2..5 => left.times(&right),

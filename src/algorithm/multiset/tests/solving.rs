@@ -107,8 +107,8 @@ fn headroom_is_where_z_diverges() {
     let control = Control::default();
     for (machine, solution) in solved().filter(|(machine, _)| machine.tying().is_some()) {
         for p in machine.params() {
-            let (limit, weight) =
-                (solution.headroom(p, &control).unwrap().to_f64(), machine.weight(p).to_f64());
+            let limit = solution.headroom(p, &control).unwrap().to_f64();
+            let weight = machine.weight(p).to_f64();
             let at = |value: f64| total(&moved(&machine, p, value - weight), &control).unwrap();
             assert_eq!(at(limit.min(1e6) * 0.999).status(), Status::Finite);
             assert!(limit.is_infinite() || at(limit * 1.001).status() == Status::Diverges);

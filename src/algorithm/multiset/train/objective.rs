@@ -1,4 +1,5 @@
-//! What one stage of training minimises: the likelihood and a penalty, over the logarithms of the weights.
+//! What one stage of training minimises: the loss and a penalty, as a function of x, the logarithms
+//! of the weights.
 
 use super::commutators::Commutators;
 use super::descent::Point;
@@ -9,6 +10,9 @@ use nalgebra::DVector;
 
 /// The strength of [`Objective::keep_alive`] where α is 1, in nats a line.
 const PRIOR: f64 = 0.1;
+/// How far a logarithm is raised to see whether Z then diverges. It is far more than a blocked
+/// descent is from the edge, so even a weight with a small part in the cycles crosses it.
+const PROBE: f64 = 1e-2;
 
 /// A price on matrices that do not commute, with its factor α.
 #[derive(Clone, Copy, Debug)]
@@ -16,17 +20,36 @@ pub(super) enum Penalty {
     None,
     /// The squared Frobenius norms of the commutators (§4.2).
     Norms(f64),
-    /// The squared logarithms of the ratios μ(a)μ(b) : μ(b)μ(a), for weights that nearly commute already.
+    /// The squared logarithms of the ratios μ(a)μ(b) : μ(b)μ(a), where those are near 1 already.
     Ratios(f64),
 }
 
+impl Penalty {
+    pub fn alpha(self) -> Option<f64> {
+        match self {
+            Self::None => None,
+            Self::Norms(alpha) | Self::Ratios(alpha) => Some(alpha),
+        }
+    }
+
+    /// The slope at which a stage ends. One whose result is only a start for the next ends sooner.
+    pub fn flat(self) -> f64 {
+        match self {
+            Self::None => 1e-10,
+            Self::Ratios(_) => 1e-7,
+            Self::Norms(_) => 1e-5,
+        }
+    }
+}
+
 pub(super) struct Objective<'a> {
-    pub likelihood: &'a Likelihood,
+    likelihood: &'a Likelihood,
     /// Its weights of zero stay zero.
-    pub start: Machine,
+    start: Machine,
     pub commutators: Commutators,
+    /// See [`mirror`].
     mirror: Option<Vec<usize>>,
-    pub control: &'a Control,
+    control: &'a Control,
 }
 
 /// The logarithm of each parameter; 0 for one that is zero, which is never read.
@@ -53,18 +76,61 @@ impl<'a> Objective<'a> {
         })
     }
 
-    pub fn fit(&self, x: &DVector<f64>) -> Result<Option<Fit>> {
+    fn fit(&self, x: &DVector<f64>) -> Result<Option<Fit>> {
         if !x.iter().all(|ln| ln.is_finite()) {
             return Ok(None);
         }
         let first = self.start.param_range().start;
-        let weight = |index: usize, old: Wide| {
-            if old.is_zero() { old } else { Wide::from_ln(x[index - first]) }
-        };
-        self.likelihood
-            .fit(self.start.map_weights(|param, old| weight(param.index(), old))?, self.control)
+        let machine = self.start.map_weights(|param, old| {
+            if old.is_zero() { old } else { Wide::from_ln(x[param.index() - first]) }
+        })?;
+        self.likelihood.fit(machine, self.control)
     }
 
+    /// √Σ ‖μ(a)μ(b) − μ(b)μ(a)‖² over pairs of symbols.
+    pub fn commutator_norm(&self, fit: &Fit) -> f64 {
+        let (squared, _) = self.commutators.squared_norms(&logarithms(&fit.machine));
+        squared.sqrt()
+    }
+
+    /// The coordinates that the gradient would raise but that are at the edge of divergence.
+    /// Raising weights never makes Z finite again, so whole groups are cleared with one trial.
+    pub fn blocked(&self, point: &Point<Fit>) -> Result<Vec<usize>> {
+        let rising: Vec<usize> = (0..point.x.len()).filter(|&i| point.gradient[i] < 0.0).collect();
+        let mut blocked = Vec::new();
+        let mut groups = vec![&rising[..]];
+        while let Some(group) = groups.pop() {
+            let mut trial = point.x.clone();
+            for &index in group {
+                trial[index] += PROBE;
+            }
+            if self.fit(&trial)?.is_some() {
+                continue;
+            }
+            if group.len() > 1 {
+                groups.extend(group.chunks(group.len().div_ceil(2)));
+            } else {
+                blocked.extend(group);
+            }
+        }
+        Ok(blocked)
+    }
+
+    /// [`Objective::evaluate`] with no slope in the coordinates `held`, so that they stay put.
+    pub fn evaluate_holding(
+        &self,
+        x: DVector<f64>,
+        penalty: Penalty,
+        held: &[usize],
+    ) -> Result<Option<Point<Fit>>> {
+        let Some(mut point) = self.evaluate(x, penalty)? else { return Ok(None) };
+        for &index in held {
+            point.gradient[index] = 0.0;
+        }
+        Ok(Some(point))
+    }
+
+    /// The value and gradient at `x`; none where Z diverges.
     pub fn evaluate(&self, x: DVector<f64>, penalty: Penalty) -> Result<Option<Point<Fit>>> {
         let Some(fit) = self.fit(&x)? else { return Ok(None) };
         let mut point = Point { value: fit.nll, gradient: fit.gradient(), x, found: fit };
@@ -83,14 +149,14 @@ impl<'a> Objective<'a> {
             Penalty::Ratios(alpha) => {
                 let ratios = self.commutators.ratios(&point.x);
                 point.value += alpha * ratios.values.norm_squared();
-                point.gradient.axpy(2.0 * alpha, &ratios.pull(&ratios.values), 1.0);
+                point.gradient.axpy(2.0 * alpha, &ratios.transposed_times(&ratios.values), 1.0);
             }
         }
         Ok(Some(point).filter(|point| point.value.is_finite()))
     }
 
-    /// Averages the likelihood with that of reading each line backwards. Read in one order only, the data
-    /// would draw the weights to a machine that relies on that order.
+    /// Averages the loss with that of reading each line backwards; false if that has none. Read in
+    /// one order only, the data would draw the weights to a machine that relies on that order.
     fn read_both_ways(&self, point: &mut Point<Fit>) -> Result<bool> {
         let Some(mirror) = &self.mirror else { return Ok(true) };
         let Some(fit) = self.fit(&point.x.select_rows(mirror))? else { return Ok(false) };
@@ -103,20 +169,16 @@ impl<'a> Objective<'a> {
     /// logarithm, and a later stage may need it back.
     fn keep_alive(&self, point: &mut Point<Fit>, strength: f64) {
         let each = strength / point.x.len() as f64;
-        for i in self
-            .start
-            .params()
-            .filter(|&param| !self.start.weight(param).is_zero())
-            .map(ParamId::index)
-        {
+        let alive = self.start.params().filter(|&param| !self.start.weight(param).is_zero());
+        for i in alive.map(ParamId::index) {
             point.value += each * (point.x[i].exp() - point.x[i]);
             point.gradient[i] += each * (point.x[i].exp() - 1.0);
         }
     }
 
-    /// Rescaling states shrinks a commutator without changing any probability, which would dodge the
-    /// penalty. So Z is drawn to 1, and weights other than loops to 1 or less: a scale that every
-    /// multiset automaton with a finite Z can be given.
+    /// Rescaling states shrinks a commutator without changing any probability, which would dodge
+    /// the penalty. So Z is drawn to 1, and weights other than loops to 1 or less: a scale that
+    /// every multiset automaton with a finite Z can be given.
     fn pin_scale(&self, point: &mut Point<Fit>) {
         point.value += point.found.ln_z.powi(2);
         point.gradient.axpy(2.0 * point.found.ln_z, &point.found.expected, 1.0);
@@ -128,12 +190,14 @@ impl<'a> Objective<'a> {
         }
     }
 
-    /// A machine near `fit` whose matrices commute, without the arcs that a line uses less than `rare` times.
+    /// A machine near `fit` whose matrices commute, without the arcs that a line uses less than
+    /// `rare` times.
     pub fn settled(&self, fit: &Fit, rare: f64) -> Result<Option<Fit>> {
         let uses = self.likelihood.uses_in_any_order(&fit.machine, self.control)?;
-        let mut dropped: Vec<bool> = (fit.machine.params().zip(&uses))
-            .map(|(param, &uses)| uses < rare && matches!(fit.machine.place(param), Place::Arc(..)))
-            .collect();
+        let is_rare_arc = |param: ParamId| {
+            uses[param.index()] < rare && matches!(fit.machine.place(param), Place::Arc(..))
+        };
+        let mut dropped: Vec<bool> = fit.machine.params().map(is_rare_arc).collect();
         self.commutators.balance(&mut dropped, &uses);
         let pruned = fit
             .machine
@@ -143,11 +207,15 @@ impl<'a> Objective<'a> {
         if pruned.fit(&x)?.is_none() {
             return Ok(None);
         }
-        pruned.commutators.project(x, &uses, self.control)?.map_or(Ok(None), |x| pruned.fit(&x))
+        match pruned.commutators.project(x, &uses, self.control)? {
+            Some(commuting) => pruned.fit(&commuting),
+            None => Ok(None),
+        }
     }
 }
 
-/// For each weight, the one that takes its place when every arc is turned round; none unless all have one.
+/// For each weight, the one that takes its place when every arc is turned round; none unless all
+/// have one.
 fn mirror(machine: &Machine) -> Option<Vec<usize>> {
     let opposite = |param| match machine.place(param) {
         Place::Arc(source, arc) => machine

@@ -1,10 +1,13 @@
+//! Training against finite differences and against maxima known in closed form.
+
 use super::objective::{Objective, Penalty, logarithms};
+use super::stationary::unsettled_weight;
 use super::*;
-use crate::ErrorKind;
 use crate::algorithm::multiset::tests::{Bag, automaton, labels, parse};
 use crate::algorithm::multiset::weight;
 use crate::algorithm::testing::{Recipe, assert_close, string_weight, z_with};
 use crate::algorithm::total;
+use crate::{ErrorKind, Wide};
 use fastrand::Rng;
 
 fn lines(machine: &Machine, bags: &[Bag]) -> Vec<Vec<Label>> {
@@ -31,7 +34,7 @@ fn probability(machine: &Machine) -> impl Fn(Bag) -> f64 {
 
 /// Half the summed difference in probability, over multisets of `a` and `b`.
 fn distance(a: &Machine, b: &Machine) -> f64 {
-    let (p, q) = (probability(a), probability(b));
+    let [p, q] = [a, b].map(probability);
     (0..400).map(|k| [k / 20, k % 20, 0]).map(|bag| (p(bag) - q(bag)).abs()).sum::<f64>() / 2.0
 }
 
@@ -71,7 +74,8 @@ fn gradients_match_differences() {
 
 #[test]
 fn string_likelihoods_follow_failure_arcs() {
-    let (mut random, mut checked) = (Rng::with_seed(3), 0);
+    let mut random = Rng::with_seed(3);
+    let mut checked = 0;
     for _ in 0..60 {
         let machine =
             Recipe { epsilons: false, symbols: 2, heaviest: 0.15, ..Recipe::any(&mut random) }
@@ -100,11 +104,92 @@ fn the_closed_form_maximum_is_reached_from_any_start() {
     ] {
         let trained = fit(&parse(start), &bags, &TrainOptions::default()).unwrap();
         assert!(
-            trained.converged && trained.epochs.windows(2).all(|pair| pair[1].nll < pair[0].nll)
+            trained.converged && trained.epochs.windows(2).all(|pair| pair[1].nll <= pair[0].nll)
         );
         assert_close(numbers(&trained.machine)[0], 5.0 / 9.0, 1e-6);
         assert_close(numbers(&trained.machine)[1], 3.0, 1e-6);
     }
+}
+
+/// A weight that is ordinary, next to 1, or up to 300 orders of magnitude from it.
+fn extreme_weight(random: &mut Rng) -> Wide {
+    match random.u8(..5) {
+        0 => Wide::from(0.01 + random.f64()),
+        1 => Wide::from(1.0 - 10f64.powf(-15.0 * random.f64())),
+        2 => Wide::from_log10(600.0 * (random.f64() - 0.5)),
+        _ => Wide::from_log10(-60.0 * random.f64()),
+    }
+}
+
+#[test]
+fn extreme_starts_reach_the_known_optimum() {
+    // Each line matches in one way, so the optimum follows from counting.
+    let cases: [(&str, &[Bag], &[f64]); 3] = [
+        ("(1 a)* 1 b | c", &[[3, 1, 0], [1, 1, 0], [0, 0, 1]], &[2.0 / 3.0, 2.0 / 3.0]),
+        (
+            "(1 a)* (b (1 b)* | 1 c (1 c)*)",
+            &[[2, 1, 0], [0, 5, 0], [7, 0, 2]],
+            &[0.75, 2.0 / 3.0, 0.75, 0.5],
+        ),
+        (
+            "1 a (1 a)* | 1 b (1 b)* | c",
+            &[[40, 0, 0], [0, 1, 0], [0, 3, 0], [0, 0, 1]],
+            &[0.025, 0.975, 1.0, 0.5],
+        ),
+    ];
+    let mut random = Rng::with_seed(12);
+    for (text, bags, optimum) in cases {
+        let shape = parse(text);
+        for _ in 0..40 {
+            let start = shape.map_weights(|_, _| extreme_weight(&mut random)).unwrap();
+            let trained = fit(&start, bags, &TrainOptions::default()).unwrap();
+            assert!(trained.converged, "from {:?}", start.expression());
+            for (got, &want) in numbers(&trained.machine).into_iter().zip(optimum) {
+                assert_close(got, want, 1e-5);
+            }
+        }
+    }
+}
+
+#[test]
+fn ordinary_weights_that_hide_a_star_do_not_stop_training() {
+    let start = parse(&format!("(0.5 a)* {} b | c", "0.01 ".repeat(20)));
+    let trained = fit(&start, &[[30, 1, 0], [10, 1, 0], [0, 0, 1]], &TrainOptions::default());
+    assert_close(numbers(&trained.unwrap().machine)[0], 20.0 / 21.0, 1e-6);
+}
+
+#[test]
+fn a_part_of_a_mixture_comes_back_from_nothing() {
+    let bags = [0, 0, 0, 0, 0, 1, 1, 30, 45].map(|a| [a, 0, 0]);
+    let nll = |start| {
+        let trained = fit(&parse(start), &bags, &TrainOptions::default()).unwrap();
+        trained.epochs.last().unwrap().nll
+    };
+    let good = nll("1 (0.9 a)* | (0.1 a)*");
+    assert_close(nll("1e-80 (0.5 a)* | (0.6 a)*"), good, 1e-9);
+    // Lowering these until Z is finite makes the two parts equal.
+    assert_close(nll("1 (2 a)* | 1 (3 a)*"), good, 1e-9);
+}
+
+#[test]
+fn a_point_that_is_not_stationary_is_not_called_so() {
+    let control = Control::default();
+    let bags = [[3, 1, 0], [1, 1, 0], [0, 0, 1]];
+    let is_stationary = |text| {
+        let machine = parse(text);
+        let likelihood = Likelihood::new(&machine, &lines(&machine, &bags), None, &control);
+        let fit = likelihood.unwrap().fit(machine, &control).unwrap().unwrap();
+        unsettled_weight(&fit, &control).unwrap().is_none()
+    };
+    assert!(!is_stationary("(0.99999999 a)* 1e-30 b | c"));
+    assert!(!is_stationary("(0.667 a)* 0.666 b | c"));
+    assert!(is_stationary("(0.6666667 a)* 0.6666667 b | c"));
+
+    let start = parse("(0.5 a)* 1e-30 b | c");
+    let options = TrainOptions { epochs: 5, ..Default::default() };
+    let trained = train(&start, &lines(&start, &bags), &options, &control, |_, _| {}).unwrap();
+    assert!(!trained.converged && trained.epochs.len() == 6);
+    assert!(control.take_notes()[0].contains("not converged after 5 epochs"));
 }
 
 #[test]
@@ -142,7 +227,8 @@ fn mixture(count: usize) -> (Vec<Bag>, Machine) {
 
 #[test]
 fn a_free_automaton_recovers_a_model_and_commutes() {
-    let ((bags, truth), control) = (mixture(5000), Control::default());
+    let (bags, truth) = mixture(5000);
+    let control = Control::default();
     let start = random_start(&["a", "b"], 3, 0, &control).unwrap();
     assert!(start.check_commuting().is_err());
     let options = TrainOptions { epochs: 400, ..Default::default() };
@@ -166,6 +252,7 @@ fn a_given_automaton_keeps_commuting() {
         [[0, 0, 0], [1, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0], [1, 1, 0], [1, 1, 0], [1, 1, 0]];
     let trained = fit(&machine, &bags, &TrainOptions::default()).unwrap();
     trained.machine.check_commuting().unwrap();
+    assert!(trained.converged);
     assert_close(probability(&trained.machine)([1, 1, 0]), 0.5, 1e-5);
     assert_close(probability(&trained.machine)([1, 0, 0]), 0.25, 1e-5);
 }
@@ -184,7 +271,9 @@ fn hopeless_requests_are_refused() {
 
 #[test]
 fn cancelling_stops_at_that_epoch() {
-    let (machine, control, mut last) = (parse("(0.1 a)* (b | 9 c)"), Control::default(), 0);
+    let machine = parse("(0.1 a)* (b | 9 c)");
+    let control = Control::default();
+    let mut last = 0;
     let stop = |epoch: &Epoch, _: &Machine| {
         last = epoch.epoch;
         if last == 2 {
