@@ -14,7 +14,8 @@ const RUNS: usize = 5;
 
 /// A lattice in which each history but the empty one lists `listed` tags, and fails to its suffix for the rest.
 fn lattice(listed: usize) -> Result<Machine> {
-    let (mut builder, mut random) = (Builder::new(), fastrand::Rng::with_seed(1));
+    let mut builder = Builder::new();
+    let mut random = fastrand::Rng::with_seed(1);
     let tags: Vec<Label> = (0..SYMBOLS).map(|tag| builder.label(&format!("t{tag}"))).collect();
     let mut draw_tags = |count| random.choose_multiple(0..SYMBOLS, count);
     // Histories are numbered: the single tags, then the pairs, then the empty one.
@@ -52,7 +53,8 @@ fn lattice(listed: usize) -> Result<Machine> {
 
 /// ln Z, and the least time of a few runs in milliseconds. Ordering the states and checking the error are included.
 fn measure(machine: &Machine, algorithm: Algorithm) -> Result<(f64, f64)> {
-    let (mut options, mut found) = (Options::default(), (0.0, f64::INFINITY));
+    let mut options = Options::default();
+    let mut found = (0.0, f64::INFINITY);
     options.algorithm = algorithm;
     for _ in 0..RUNS {
         let began = Instant::now();

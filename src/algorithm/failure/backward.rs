@@ -1,18 +1,19 @@
-//! What the backward algorithms share, and the two baselines: Algorithm 1 on the expansion, and Algorithm 3.
+//! What the backward algorithms share: the values found so far, and the limits on their work.
 
-use super::expansion::{Expansion, private_edges};
-use super::{Statistics, order};
-use crate::algorithm::graph::components::Components;
 use crate::algorithm::semiring::Semiring;
 use crate::base::text::grouped;
 use crate::base::{Control, Error, Result};
-use crate::machine::{Label, Machine, ParamId, StateId};
+use crate::machine::{Machine, ParamId, StateId};
 use std::ops::Range;
+
+/// Progress is reported once for this many states, since a report takes a lock.
+const STATES_PER_REPORT: usize = 1024;
 
 /// A machine read in a semiring, with the backward values found so far.
 pub(super) struct Backward<'a, S, W> {
     pub machine: &'a Machine,
     pub control: &'a Control,
+    /// The value of each weight in the semiring.
     pub weight: W,
     /// β by state, then 1 for the sink.
     pub values: Vec<S>,
@@ -26,108 +27,48 @@ impl<'a, S: Semiring, W: Fn(ParamId) -> S> Backward<'a, S, W> {
         Ok(Self { machine, control, weight, values, finished: 0 })
     }
 
-    /// The sum of w ⊗ β(target) over some edges.
+    /// β of the state that an edge enters.
     #[inline]
-    pub fn sum_over(&self, edges: impl Iterator<Item = usize>) -> Option<S> {
-        let term = |edge| {
-            (self.weight)(ParamId::new(edge))
-                .times(&self.values[self.machine.targets()[edge].index()])
-        };
+    pub fn after(&self, edge: usize) -> &S {
+        &self.values[self.machine.targets()[edge].index()]
+    }
+
+    /// The sum of w ⊗ β(target) over some edges, if there are any.
+    #[inline]
+    fn sum_over(&self, edges: impl Iterator<Item = usize>) -> Option<S> {
+        let term = |edge| (self.weight)(ParamId::new(edge)).times(self.after(edge));
         edges.map(term).reduce(|sum, term| sum.plus(&term))
     }
 
-    /// β(q, a) for each symbol that `state` lists, with the edges on that symbol.
+    /// For each symbol that `state` lists, the edges on it and β(q, a).
     #[inline]
     pub fn listed(&self, state: StateId) -> impl Iterator<Item = (Range<usize>, S)> {
         runs(self.machine, state)
             .map(|edges| (edges.clone(), self.sum_over(edges).unwrap_or_else(S::zero)))
     }
 
-    /// Sets β(q), given β(q, Σ).
+    /// Sets β(q), given the sum of β(q, a) over all symbols that it lists or inherits.
     #[inline]
     pub fn finish(&mut self, state: StateId, offered: S) -> Result<()> {
-        let private = self.sum_over(private_edges(self.machine, state));
-        self.values[state.index()] = match private {
+        self.values[state.index()] = match self.sum_over(private_edges(self.machine, state)) {
             Some(private) => private.plus(&offered),
             None => offered,
         };
         self.finished += 1;
-        match self.finished % 1024 {
-            0 => self.control.report("summing", self.finished as f64 / self.values.len() as f64),
-            _ => self.control.check(),
+        if self.finished.is_multiple_of(STATES_PER_REPORT) {
+            self.control.report("summing", self.finished as f64 / self.values.len() as f64)
+        } else {
+            self.control.check()
         }
     }
 
     /// Z, once every state is finished.
     pub fn z(&self) -> S {
-        let terms = self
-            .machine
-            .starts()
-            .map(|(state, param)| (self.weight)(param).times(&self.values[state.index()]));
-        terms.fold(S::zero(), |sum, term| sum.plus(&term))
-    }
-
-    /// Algorithm 2, then Algorithm 1. Only the expansion need be acyclic (App. F).
-    pub fn expanded(&mut self) -> Result<()> {
-        let (machine, control) = (self.machine, self.control);
-        let expansion = Expansion::new(machine, &self.weight, control)?;
-        let mut components = order::components(machine, control)?;
-        if !components.cycles.is_empty() {
-            let successors = |node| {
-                let offered = expansion.offered(StateId(node)).map(|(edge, _)| edge);
-                let targets = private_edges(machine, StateId(node))
-                    .chain(offered)
-                    .map(|edge| machine.targets()[edge]);
-                targets.filter(|&target| target != machine.sink()).map(|target| target.0)
-            };
-            components =
-                Components::find(machine.state_count(), 0..machine.sink().0, successors, control)?;
+        let mut z = S::zero();
+        for (state, param) in self.machine.starts() {
+            z = z.plus(&(self.weight)(param).times(&self.values[state.index()]));
         }
-        for state in order::acyclic(machine, components)? {
-            let term = |(edge, weight): (usize, &S)| {
-                weight.times(&self.values[machine.targets()[edge].index()])
-            };
-            let offered =
-                expansion.offered(state).map(term).fold(S::zero(), |sum, term| sum.plus(&term));
-            self.finish(state, offered)?;
-        }
-        Ok(())
-    }
-
-    /// Algorithm 3. A state's table of β(q, a) is kept until the last state that fails to it has copied it.
-    pub fn memoised(&mut self) -> Result<()> {
-        let (machine, order) = (self.machine, order::plain(self.machine, self.control)?);
-        check_work(Statistics::new(machine, self.control)?.offered, self.control)?;
-        let (mut readers, mut kept) = (child_counts(machine), 0);
-        let (mut tables, mut table) = (vec![Vec::<(Label, S)>::new(); order.len()], Vec::new());
-        for state in order {
-            let mut own = self
-                .listed(state)
-                .map(|(edges, sum)| (machine.inputs()[edges.start], sum))
-                .peekable();
-            if let Some((fallback, param)) = machine.failure(state) {
-                let paid = (self.weight)(param);
-                for (label, inherited) in &tables[fallback.index()] {
-                    table.extend(std::iter::from_fn(|| own.next_if(|entry| entry.0 <= *label)));
-                    if table.last().is_none_or(|last: &(Label, S)| last.0 != *label) {
-                        table.push((*label, paid.times(inherited)));
-                    }
-                }
-                readers[fallback.index()] -= 1;
-                if readers[fallback.index()] == 0 {
-                    kept -= std::mem::take(&mut tables[fallback.index()]).len();
-                }
-            }
-            table.extend(own);
-            self.finish(state, table.iter().fold(S::zero(), |sum, entry| sum.plus(&entry.1)))?;
-            if readers[state.index()] > 0 {
-                kept += table.len();
-                check_kept(kept, self.control)?;
-                tables[state.index()] = table.clone();
-            }
-            table.clear();
-        }
-        Ok(())
+        z
     }
 }
 
@@ -135,52 +76,62 @@ impl<'a, S: Semiring, W: Fn(ParamId) -> S> Backward<'a, S, W> {
 #[inline]
 pub(super) fn runs(machine: &Machine, state: StateId) -> impl Iterator<Item = Range<usize>> + '_ {
     let edges = machine.heritable(state);
-    let mut next = edges.start;
-    machine.inputs()[edges].chunk_by(|a, b| a == b).map(move |same| {
-        next += same.len();
-        next - same.len()..next
+    let same_label = machine.inputs()[edges.clone()].chunk_by(|a, b| a == b);
+    same_label.scan(edges.start, |next, labels| {
+        let run = *next..*next + labels.len();
+        *next = run.end;
+        Some(run)
     })
 }
 
-/// How many states fail to each state.
+/// The edges of `state` that no failure arc has a bearing on: ε arcs, and a final weight where
+/// those are not inherited.
+#[inline]
+pub(super) fn private_edges(
+    machine: &Machine,
+    state: StateId,
+) -> impl Iterator<Item = usize> + use<> {
+    let all = machine.edges(state);
+    let heritable = machine.heritable(state);
+    (all.start..heritable.start).chain(heritable.end..all.end)
+}
+
+/// By state, how many states fail to it. This is quicker than building the forest.
 pub(super) fn child_counts(machine: &Machine) -> Vec<u32> {
     let mut counts = vec![0; machine.state_count()];
-    machine
-        .states()
-        .filter_map(|state| machine.fallback(state))
-        .for_each(|fallback| counts[fallback.index()] += 1);
+    for fallback in machine.states().filter_map(|state| machine.fallback(state)) {
+        counts[fallback.index()] += 1;
+    }
     counts
 }
 
 pub(super) fn require_strings(machine: &Machine) -> Result<()> {
-    match machine.is_multiset() {
-        true => Err(Error::input(
+    if machine.is_multiset() {
+        return Err(Error::input(
             "this algorithm sums over strings; a multiset automaton needs the algorithm `auto`",
-        )),
-        false => Ok(()),
+        ));
     }
+    Ok(())
 }
 
 const TRY_AUTO: &str = "the algorithm `auto` needs far fewer";
 
 pub(super) fn check_work(updates: u64, control: &Control) -> Result<()> {
     let most = control.limits().work;
-    match updates > most {
-        true => Err(Error::limit(format!(
-            "this takes over {} updates (limits.work); {TRY_AUTO}",
-            grouped(most)
-        ))),
-        false => Ok(()),
+    if updates > most {
+        let most = grouped(most);
+        let cause = format!("this takes over {most} updates (limits.work); {TRY_AUTO}");
+        return Err(Error::limit(cause));
     }
+    Ok(())
 }
 
 pub(super) fn check_kept(sums: usize, control: &Control) -> Result<()> {
     let most = control.limits().entries;
-    match sums as u64 > most {
-        true => Err(Error::limit(format!(
-            "this keeps over {} sums (limits.entries); {TRY_AUTO}",
-            grouped(most)
-        ))),
-        false => Ok(()),
+    if sums as u64 > most {
+        let most = grouped(most);
+        let cause = format!("this keeps over {most} sums (limits.entries); {TRY_AUTO}");
+        return Err(Error::limit(cause));
     }
+    Ok(())
 }

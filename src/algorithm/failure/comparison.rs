@@ -1,8 +1,9 @@
 //! Every algorithm run on one machine, timed and with its operations counted.
 
 use super::backward::Backward;
-use super::options::in_semiring;
-use super::{Algorithm, Options, Order, Split, order, pathsum, total};
+use super::options::{Algorithm, Options, Order, Split, in_semiring};
+use super::order;
+use super::total::{pathsum, total};
 use crate::algorithm::Total;
 use crate::algorithm::semiring::{Divisible, Kind, Numeric, Real, Ring, Semiring};
 use crate::base::{Control, ErrorKind, Result};
@@ -10,37 +11,44 @@ use crate::machine::Machine;
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
+/// One algorithm with its settings, tried on a machine.
+pub(crate) struct Attempt {
+    pub options: Options,
+    /// The run, or the reason that the algorithm does not apply.
+    pub outcome: Result<Run>,
+}
+
 /// A run that gave a result.
-pub(crate) struct Trial {
+pub(crate) struct Run {
     pub total: Total,
     /// None for [`Algorithm::Auto`], whose solvers do not work through a semiring.
     pub operations: Option<u64>,
     pub time: Duration,
 }
 
-/// Each algorithm with each setting that bears on it, and its trial or the reason that it does not apply.
+/// Tries each algorithm with each setting that bears on it.
 pub(crate) fn compare(
     machine: &Machine,
     semiring: Kind,
     control: &Control,
-) -> Result<Vec<(Options, Result<Trial>)>> {
-    let (all, mut trials) = (Options::all(semiring), Vec::new());
-    // A large cyclic machine is searched once, not once for each row.
+) -> Result<Vec<Attempt>> {
+    // A large cyclic machine is searched once, not once for each attempt.
     let cycle = order::plain(machine, control).err().filter(|_| !machine.is_multiset());
-    for (done, options) in all.iter().enumerate() {
-        control.report("comparing", done as f64 / all.len() as f64)?;
-        let trial = match &cycle {
-            Some(error) if !matches!(options.algorithm, Algorithm::Auto | Algorithm::Expand) => {
-                Err(error.clone())
-            }
-            _ => run(machine, options, control),
+    let all = Options::all(semiring);
+    let mut attempts = Vec::new();
+    for &options in &all {
+        control.report("comparing", attempts.len() as f64 / all.len() as f64)?;
+        let may_pass_cycle = matches!(options.algorithm, Algorithm::Auto | Algorithm::Expand);
+        let outcome = match &cycle {
+            Some(error) if !may_pass_cycle => Err(error.clone()),
+            _ => run(machine, &options, control),
         };
-        match trial {
+        match outcome {
             Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
-            trial => trials.push((*options, trial)),
+            outcome => attempts.push(Attempt { options, outcome }),
         }
     }
-    Ok(trials)
+    Ok(attempts)
 }
 
 impl Options {
@@ -48,43 +56,50 @@ impl Options {
     pub(super) fn all(semiring: Kind) -> Vec<Self> {
         let mut all = Vec::new();
         for &algorithm in Algorithm::ALL {
-            let settings = Order::ALL
-                .iter()
-                .flat_map(|&order| Split::ALL.iter().map(move |&split| (order, split)));
-            let count = if algorithm.aggregator().is_some() { usize::MAX } else { 1 };
-            all.extend(settings.take(count).map(|(order, split)| Self {
-                semiring,
-                algorithm,
-                order,
-                split,
-            }));
+            if algorithm.aggregator().is_none() {
+                all.push(Self { semiring, algorithm, ..Self::default() });
+                continue;
+            }
+            for &order in Order::ALL {
+                for &split in Split::ALL {
+                    all.push(Self { semiring, algorithm, order, split });
+                }
+            }
         }
         all
     }
 }
 
-/// One run for the time, and another for the count.
-fn run(machine: &Machine, options: &Options, control: &Control) -> Result<Trial> {
+/// One run for the time, and another for the count, which would slow the first.
+fn run(machine: &Machine, options: &Options, control: &Control) -> Result<Run> {
     let began = Instant::now();
     let total = total(machine, options, control)?;
     let time = began.elapsed();
+    let operations = match options.algorithm {
+        Algorithm::Auto => None,
+        _ => Some(count_operations(machine, options, control)?),
+    };
+    Ok(Run { total, operations, time })
+}
+
+fn count_operations(machine: &Machine, options: &Options, control: &Control) -> Result<u64> {
     OPERATIONS.set(0);
-    match options.algorithm {
-        Algorithm::Auto => return Ok(Trial { total, operations: None, time }),
-        algorithm if algorithm.subtracts() => {
-            let mut backward =
-                Backward::new(machine, |param| Counted(Real(machine.weight(param))), control)?;
-            backward.subtract(options)?;
-            backward.z();
-        }
-        _ => in_semiring!(options.semiring, S => {
-            pathsum(machine, |param| Counted(S::from_weight(machine.weight(param))), options, control)?;
-        }),
+    if options.algorithm.subtracts() {
+        let weight = |param| Counted(Real(machine.weight(param)));
+        let mut backward = Backward::new(machine, weight, control)?;
+        backward.subtract(options)?;
+        backward.z();
+    } else {
+        in_semiring!(options.semiring, S => {
+            let weight = |param| Counted(S::from_weight(machine.weight(param)));
+            pathsum(machine, weight, options, control)?;
+        });
     }
-    Ok(Trial { total, operations: Some(OPERATIONS.get()), time })
+    Ok(OPERATIONS.get())
 }
 
 thread_local! {
+    /// A semiring's operations take no context, so the count has to live outside them.
     static OPERATIONS: Cell<u64> = const { Cell::new(0) };
 }
 

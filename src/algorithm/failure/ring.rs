@@ -8,61 +8,71 @@ use hashbrown::HashMap;
 
 /// Nearer the root than this, walking the rest of the chain is quicker than a memo.
 const MEMO_DEPTH: u32 = 3;
+/// With its key, an entry of the memo takes as much memory as this many sums.
+const SUMS_PER_ENTRY: usize = 2;
 
 /// β(q, a) for the states that others fail to.
 struct Memo<S> {
-    /// The value of each edge's symbol, for all heritable edges of such a state.
+    /// For each heritable edge of such a state, the value of its symbol.
     listed: Vec<S>,
     /// By state, what to add to an edge's index for its place in `listed`, wrapping.
     offsets: Vec<usize>,
     /// The values of inherited symbols that some state has asked for.
     inherited: HashMap<(StateId, Label), Option<S>>,
+    /// By state, the number of failure arcs to its root.
     depths: Vec<u32>,
-    path: Vec<(StateId, ParamId)>,
+    /// The failure arcs that a look-up has passed, each with its source.
+    passed: Vec<(StateId, ParamId)>,
 }
 
 impl<S: Ring, W: Fn(ParamId) -> S> Backward<'_, S, W> {
     /// Algorithm 4, over the states in a reverse topological `order`.
     pub fn subtracted(&mut self, order: &[StateId]) -> Result<()> {
-        let (machine, states) = (self.machine, order.len());
-        let (children, mut offered) = (child_counts(machine), vec![S::zero(); states]);
-        let (offsets, depths) = (vec![0; states], vec![0; states]);
+        let machine = self.machine;
+        let children = child_counts(machine);
+        // By state, the sum over all symbols that it lists or inherits.
+        let mut offered = vec![S::zero(); order.len()];
         let mut memo = Memo {
             listed: Vec::new(),
-            offsets,
+            offsets: vec![0; order.len()],
             inherited: HashMap::new(),
-            depths,
-            path: Vec::new(),
+            depths: vec![0; order.len()],
+            passed: Vec::new(),
         };
         for &state in order {
-            let (failure, mut own, mut shadowed) = (machine.failure(state), S::zero(), S::zero());
-            memo.offsets[state.index()] =
-                memo.listed.len().wrapping_sub(machine.heritable(state).start);
-            for (edges, sum) in self.listed(state) {
-                own = own.plus(&sum);
+            let failure = machine.failure(state);
+            let mut sum = S::zero();
+            let mut shadowed = S::zero();
+            let first_edge = machine.heritable(state).start;
+            memo.offsets[state.index()] = memo.listed.len().wrapping_sub(first_edge);
+            for (edges, value) in self.listed(state) {
+                sum = sum.plus(&value);
                 let label = machine.inputs()[edges.start];
-                if let Some(value) =
-                    failure.and_then(|(fallback, _)| self.look_up(fallback, label, &mut memo))
+                if let Some((fallback, _)) = failure
+                    && let Some(hidden) = self.look_up(fallback, label, &mut memo)
                 {
-                    shadowed = shadowed.plus(&value);
+                    shadowed = shadowed.plus(&hidden);
                 }
                 if children[state.index()] > 0 {
-                    memo.listed.extend(std::iter::repeat_n(sum, edges.len()));
+                    memo.listed.extend(std::iter::repeat_n(value, edges.len()));
                 }
-                check_kept(memo.inherited.len() * 2, self.control)?;
+                check_kept(memo.inherited.len() * SUMS_PER_ENTRY, self.control)?;
             }
             if let Some((fallback, param)) = failure {
                 memo.depths[state.index()] = memo.depths[fallback.index()] + 1;
-                own = own
-                    .plus(&(self.weight)(param).times(&offered[fallback.index()].minus(&shadowed)));
+                let inherited = offered[fallback.index()].minus(&shadowed);
+                sum = sum.plus(&(self.weight)(param).times(&inherited));
             }
-            offered[state.index()] = own.clone();
-            self.finish(state, own)?;
+            offered[state.index()] = sum.clone();
+            self.finish(state, sum)?;
         }
         Ok(())
     }
 
     /// β(q, a), or none where no state on the chain lists the symbol.
+    ///
+    /// This walks the chain itself, where other code asks the machine what a state inherits: the
+    /// algorithm's cost rests on the memo, and the failure weights are values of any ring.
     #[inline]
     fn look_up(&self, mut state: StateId, label: Label, memo: &mut Memo<S>) -> Option<S> {
         let mut value = loop {
@@ -75,10 +85,10 @@ impl<S: Ring, W: Fn(ParamId) -> S> Backward<'_, S, W> {
                 break value.clone();
             }
             let Some((fallback, param)) = self.machine.failure(state) else { break None };
-            memo.path.push((state, param));
+            memo.passed.push((state, param));
             state = fallback;
         };
-        while let Some((state, param)) = memo.path.pop() {
+        while let Some((state, param)) = memo.passed.pop() {
             value = value.map(|value| (self.weight)(param).times(&value));
             if memo.depths[state.index()] >= MEMO_DEPTH {
                 memo.inherited.insert((state, label), value.clone());

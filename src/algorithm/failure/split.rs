@@ -1,66 +1,80 @@
 //! Optimal static splitting of failure trees (App. E).
+//!
+//! In the worst order, finishing a state takes a Visit to each state between it and its *base*, the
+//! nearest root or split state on its chain. What a subtree costs therefore depends on the rest of
+//! the tree only through the depth of that base, and one pass from the leaves finds its least cost
+//! for every such depth.
 
-use super::Forest;
+use super::forest::Forest;
 use crate::base::text::grouped;
 use crate::base::{Control, Error, Result};
 use crate::machine::Machine;
 
-/// Whether to split at each state, so as to minimise the cost of Algorithm 6 in the worst order.
+/// By state, whether to split there so that Algorithm 6 costs least in the worst order.
 ///
-/// A split state costs its `copies`. Any other costs the `visits` of the states on its chain, as far as the
-/// first root or split state and without it (the tighter bound of the paper's footnote 25).
+/// A split state costs its entry in `copy_costs`. Any other costs the `visit_costs` of the states on
+/// its chain, as far as its base and without it (the tighter bound of the paper's footnote 25).
 pub(super) fn optimal(
     machine: &Machine,
     forest: &Forest,
-    visits: &[u64],
-    copies: &[u32],
+    visit_costs: &[u64],
+    copy_costs: &[u32],
     control: &Control,
 ) -> Result<Vec<bool>> {
-    let (pairs, most) = (
-        machine.states().map(|state| forest.depth(state) as u64).sum::<u64>(),
-        control.limits().entries,
-    );
-    if pairs > most {
-        let (pairs, most) = (grouped(pairs), grouped(most));
-        return Err(Error::limit(format!(
-            "static splitting weighs {pairs} pairs of states, and the limit is {most} (limits.entries); split dynamically"
-        )));
-    }
-    // The farther away the base, the more a split saves. So the choice at a state is one number: it is split
-    // where the depth of its base is below its threshold.
+    check_size(machine, forest, control)?;
+    // The farther away the base, the more a split saves. So the choice at a state is one number: it
+    // is split where the depth of its base is below its threshold.
     let mut thresholds = vec![0; machine.state_count()];
-    // For each state, by the depth of the base: the least cost of its children's subtrees.
-    let mut below = vec![Vec::<u64>::new(); machine.state_count()];
+    // By state and then by the depth of the base: the least cost of its children's subtrees.
+    let mut costs_below = vec![Vec::<u64>::new(); machine.state_count()];
     for &state in forest.depth_first().iter().rev() {
         control.check()?;
-        let (children, depth) = (std::mem::take(&mut below[state.index()]), forest.depth(state));
         let Some(fallback) = machine.fallback(state) else { continue };
-        let children = |base: usize| children.get(base).copied().unwrap_or(0);
-        let (if_split, sums) =
-            (u64::from(copies[state.index()]) + children(depth), &mut below[fallback.index()]);
-        sums.resize(depth, 0);
-        let mut climb = 0;
-        for (base, passed) in
-            (0..depth).rev().zip(std::iter::successors(Some(state), |&at| machine.fallback(at)))
-        {
-            climb += visits[passed.index()];
-            let if_kept = climb + children(base);
+        let depth = forest.depth(state);
+        let below = std::mem::take(&mut costs_below[state.index()]);
+        let below = |base_depth: usize| below.get(base_depth).copied().unwrap_or(0);
+        let if_split = u64::from(copy_costs[state.index()]) + below(depth);
+        let with_siblings = &mut costs_below[fallback.index()];
+        with_siblings.resize(depth, 0);
+        let chain = std::iter::successors(Some(state), |&state| machine.fallback(state));
+        let mut visits_from_base = 0;
+        for (base_depth, passed) in (0..depth).rev().zip(chain) {
+            visits_from_base += visit_costs[passed.index()];
+            let if_kept = visits_from_base + below(base_depth);
             if if_split < if_kept {
-                thresholds[state.index()] = thresholds[state.index()].max(base + 1);
+                thresholds[state.index()] = thresholds[state.index()].max(base_depth + 1);
             }
-            sums[base] += if_split.min(if_kept);
+            with_siblings[base_depth] += if_split.min(if_kept);
         }
     }
     Ok(decide(machine, forest, &thresholds))
 }
 
+/// The work is one step for each state and each state on its chain.
+fn check_size(machine: &Machine, forest: &Forest, control: &Control) -> Result<()> {
+    let pairs: u64 = machine.states().map(|state| forest.depth(state) as u64).sum();
+    let most = control.limits().entries;
+    if pairs > most {
+        return Err(Error::limit(format!(
+            "static splitting weighs {} pairs of states, and the limit is {} (limits.entries); \
+             split dynamically",
+            grouped(pairs),
+            grouped(most)
+        )));
+    }
+    Ok(())
+}
+
+/// Applies the thresholds from the roots down, when each state's base is known.
 fn decide(machine: &Machine, forest: &Forest, thresholds: &[usize]) -> Vec<bool> {
-    let (mut splits, mut bases) = (vec![false; thresholds.len()], vec![0; thresholds.len()]);
+    let mut splits = vec![false; thresholds.len()];
+    let mut base_depths = vec![0; thresholds.len()];
     for &state in forest.depth_first() {
-        if let Some(base) = machine.fallback(state).map(|fallback| bases[fallback.index()]) {
-            splits[state.index()] = base < thresholds[state.index()];
-            bases[state.index()] = if splits[state.index()] { forest.depth(state) } else { base };
-        }
+        let Some(fallback) = machine.fallback(state) else { continue };
+        let inherited = base_depths[fallback.index()];
+        let is_split = inherited < thresholds[state.index()];
+        splits[state.index()] = is_split;
+        base_depths[state.index()] = if is_split { forest.depth(state) } else { inherited };
     }
     splits
 }

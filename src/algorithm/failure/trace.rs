@@ -1,21 +1,24 @@
 //! Algorithm 6 laid open: its calls, its steps, and what an aggregator holds after one.
 //!
-//! The values come from the Fenwick tree whichever aggregator the options name, so none has cancelled.
+//! The values come from the Fenwick tree whichever aggregator the options name, so none of them has
+//! lost digits to a subtraction.
 
-use super::Options;
 use super::aggregator::{Aggregator, Fenwick};
 use super::backward::{Backward, runs};
 use super::general::General;
-use super::options::in_semiring;
+use super::options::{Options, in_semiring};
 use super::schedule::{Action, Follower, Schedule, Step};
 use crate::algorithm::semiring::Numeric;
 use crate::base::text::grouped;
 use crate::base::{Control, Error, Result, Wide};
 use crate::machine::{Label, Machine, ParamId, StateId};
+use std::ops::ControlFlow;
 
-/// The order of the states, and by state how often Algorithm 6 visits and leaves it, and whether it splits there.
+/// What Algorithm 6 does to each state.
 pub(crate) struct Calls {
+    /// The order in which it finishes them.
     pub order: Vec<StateId>,
+    /// By state. A split counts as a Visit.
     pub visits: Vec<u32>,
     pub leaves: Vec<u32>,
     pub splits: Vec<bool>,
@@ -23,45 +26,66 @@ pub(crate) struct Calls {
 
 impl Calls {
     pub fn new(machine: &Machine, options: &Options, control: &Control) -> Result<Self> {
-        let (schedule, states) = (Schedule::new(machine, options, control)?, machine.state_count());
-        let (mut visits, mut leaves, mut splits) =
-            (vec![0; states], vec![0; states], vec![false; states]);
+        let schedule = Schedule::new(machine, options, control)?;
+        let mut visits = vec![0; machine.state_count()];
+        let mut leaves = vec![0; machine.state_count()];
+        let mut splits = vec![false; machine.state_count()];
         schedule.follow(&mut |Step { action, state, .. }| {
             visits[state.index()] += u32::from(matches!(action, Action::Visit | Action::Split));
             leaves[state.index()] += u32::from(action == Action::Leave);
             splits[state.index()] |= action == Action::Split;
-            Ok(true)
+            ControlFlow::Continue(())
         })?;
         Ok(Self { order: schedule.order, visits, leaves, splits })
     }
 }
 
-/// Every step, with the aggregator's sum after it, or the backward value of a state that it finishes.
+/// A step that was taken.
+pub(crate) struct Traced {
+    pub step: Step,
+    /// The aggregator's sum after it, or the backward value of the state that it finishes.
+    pub value: Wide,
+}
+
+/// A [`Traced`] takes as much memory as this many numbers.
+const ENTRIES_PER_STEP: u64 = 4;
+
+/// Every step.
 pub(crate) fn trace(
     machine: &Machine,
     options: &Options,
     control: &Control,
-) -> Result<Vec<(Step, Wide)>> {
+) -> Result<Vec<Traced>> {
     let schedule = Schedule::new(machine, options, control)?;
-    // A row is as large as four numbers.
-    let (mut count, most) = (0, control.limits().entries / 4);
+    let mut steps = Vec::with_capacity(count_steps(&schedule, control)?);
+    in_semiring!(options.semiring, S => {
+        watch::<S>(machine, &schedule, control, |step, aggregator, backward| {
+            let value = match step.action {
+                Action::Finish => backward[step.state.index()],
+                _ => aggregator.sum(),
+            };
+            steps.push(Traced { step, value: value.to_weight() });
+            ControlFlow::Continue(())
+        })
+    })?;
+    Ok(steps)
+}
+
+/// The number of steps. Fails where they are too many to keep.
+fn count_steps(schedule: &Schedule, control: &Control) -> Result<usize> {
+    let most = control.limits().entries / ENTRIES_PER_STEP;
+    let mut count = 0;
     schedule.follow(&mut |_| {
         count += 1;
-        Ok(count <= most)
+        if count <= most { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     })?;
     if count > most {
-        let most = grouped(most);
         return Err(Error::limit(format!(
-            "there are over {most} steps (a quarter of limits.entries); splitting saves some"
+            "there are over {} steps (a quarter of limits.entries); splitting saves some",
+            grouped(most)
         )));
     }
-    let mut steps = Vec::with_capacity(count as usize);
-    in_semiring!(options.semiring, S => watch::<S>(machine, &schedule, control, |step, aggregator, values| {
-        let value = if step.action == Action::Finish { values[step.state.index()] } else { aggregator.sum() };
-        steps.push((step, value.to_weight()));
-        true
-    }))?;
-    Ok(steps)
+    Ok(count as usize)
 }
 
 /// A symbol in an aggregator.
@@ -80,30 +104,35 @@ pub(crate) fn contents(
     control: &Control,
 ) -> Result<Vec<Entry>> {
     let schedule = Schedule::new(machine, options, control)?;
-    let (mut taken, mut found) = (0, None);
-    in_semiring!(options.semiring, S => watch::<S>(machine, &schedule, control, |step, aggregator, _| {
-        if taken == wanted {
-            let values = aggregator.values(schedule.widths[step.base.index()] as usize);
-            found = Some((step, values.iter().map(S::to_weight).collect::<Vec<_>>()));
-        }
-        taken += 1;
-        found.is_none()
-    }))?;
-    let missing = || {
-        Error::input(format!(
+    let mut taken = 0;
+    let mut found: Option<(Step, Vec<Wide>)> = None;
+    in_semiring!(options.semiring, S => {
+        watch::<S>(machine, &schedule, control, |step, aggregator, _| {
+            if taken < wanted {
+                taken += 1;
+                return ControlFlow::Continue(());
+            }
+            let values = aggregator.values(schedule.slots.width(step.base));
+            found = Some((step, values.iter().map(S::to_weight).collect()));
+            ControlFlow::Break(())
+        })
+    })?;
+    let Some((step, values)) = found else {
+        return Err(Error::input(format!(
             "there is no step {wanted}: there are {}, numbered from 0",
             grouped(taken)
-        ))
+        )));
     };
-    let (step, values) = found.ok_or_else(missing)?;
-    let (mut entries, mut seen) = (Vec::new(), vec![false; values.len()]);
-    for (origin, _) in
-        machine.failure_chain(step.state).skip(usize::from(step.action == Action::Leave))
-    {
-        for edge in runs(machine, origin).map(|edges| edges.start) {
-            let slot = schedule.slots[edge] as usize;
-            if !std::mem::replace(&mut seen[slot], true) {
-                entries.push(Entry { label: machine.inputs()[edge], value: values[slot], origin });
+    // A slot knows neither its symbol nor who set it. The nearest state on the chain that uses it did.
+    let mut entries = Vec::new();
+    let mut is_named = vec![false; values.len()];
+    for (origin, _) in machine.failure_chain(step.top(machine)) {
+        for edges in runs(machine, origin) {
+            let slot = schedule.slots.of(edges.start) as usize;
+            if !is_named[slot] {
+                is_named[slot] = true;
+                let label = machine.inputs()[edges.start];
+                entries.push(Entry { label, value: values[slot], origin });
             }
         }
     }
@@ -111,35 +140,39 @@ pub(crate) fn contents(
     Ok(entries)
 }
 
-/// Runs Algorithm 6, showing `look` each step with the aggregator and the backward values after it, while it says so.
+/// Runs Algorithm 6 for as long as `look` says. After each step it sees the aggregator that took the
+/// step, and the backward values so far.
 fn watch<S: Numeric>(
     machine: &Machine,
     schedule: &Schedule,
     control: &Control,
-    look: impl FnMut(Step, &Fenwick<S>, &[S]) -> bool,
+    look: impl FnMut(Step, &Fenwick<S>, &[S]) -> ControlFlow<()>,
 ) -> Result<()> {
-    let mut backward =
-        Backward::new(machine, |param| S::from_weight(machine.weight(param)), control)?;
-    schedule.follow(&mut Watched(General::new(&mut backward, schedule), look))
+    let weight = |param| S::from_weight(machine.weight(param));
+    let mut backward = Backward::new(machine, weight, control)?;
+    schedule.follow(&mut Watched { run: General::new(&mut backward, schedule), look })
 }
 
-struct Watched<G, L>(G, L);
+struct Watched<G, L> {
+    run: G,
+    look: L,
+}
 
 impl<S, W, L> Follower for Watched<General<'_, '_, S, W, Fenwick<S>>, L>
 where
     S: Numeric,
     W: Fn(ParamId) -> S,
-    L: FnMut(Step, &Fenwick<S>, &[S]) -> bool,
+    L: FnMut(Step, &Fenwick<S>, &[S]) -> ControlFlow<()>,
 {
-    fn step(&mut self, step: Step) -> Result<bool> {
-        let Self(run, look) = self;
-        run.step(step)?;
-        Ok(run
-            .aggregator(step.base)
-            .is_some_and(|aggregator| look(step, aggregator, &run.backward.values)))
+    fn step(&mut self, step: Step) -> Result<ControlFlow<()>> {
+        self.run.take(step)?;
+        Ok(match self.run.aggregator(step.base) {
+            Some(aggregator) => (self.look)(step, aggregator, &self.run.backward.values),
+            None => ControlFlow::Break(()),
+        })
     }
 
     fn release(&mut self, base: StateId) {
-        self.0.release(base);
+        self.run.release(base);
     }
 }

@@ -1,4 +1,4 @@
-//! The tables of a machine's failure trees, of the order of its states, and of the algorithms that use them.
+//! The tables of failure trees, of the order of states, and of the algorithms that use them.
 
 mod algorithms;
 mod structure;

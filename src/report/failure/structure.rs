@@ -2,20 +2,23 @@
 
 use crate::algorithm::failure::{Forest, Statistics};
 use crate::base::{Control, Result, Wide};
-use crate::machine::{Label, Machine, ParamId, StateId};
+use crate::machine::{Label, Machine, StateId, Transition};
 use crate::report::features::read_symbols;
 use crate::report::{Anchor, Cell, Table, state_rows};
 use std::sync::Arc;
 
-/// `s s_bar t_max pi_max expanded_arcs`: the mean share of the symbols that a state lists, and that it offers
-/// after expansion; the states in the largest failure tree and on the longest failure path; the arcs after expansion.
+/// The fields that `info` has on failure arcs.
+///
+/// `s` is the mean share of the symbols that a state lists, and `s_bar` the same after expansion.
+/// `t_max` and `pi_max` count the states in the largest failure tree and on the longest failure path.
 pub(crate) fn statistics(
     machine: &Machine,
     control: &Control,
 ) -> Result<Vec<(&'static str, Cell)>> {
     let (found, symbols) =
         rayon::join(|| Statistics::new(machine, control), || read_symbols(machine).count());
-    let (found, pairs) = (found?, (machine.state_count() as f64 * symbols as f64).max(1.0));
+    let found = found?;
+    let pairs = (machine.state_count() as f64 * symbols as f64).max(1.0);
     Ok(vec![
         ("s", (found.listed as f64 / pairs).into()),
         ("s_bar", (found.offered as f64 / pairs).into()),
@@ -25,94 +28,138 @@ pub(crate) fn statistics(
     ])
 }
 
-fn failure_weight(machine: &Machine, state: StateId) -> Option<Wide> {
-    machine.failure(state).map(|(_, param)| machine.weight(param))
+/// A state's failure weight, or an empty cell for a root.
+fn failure_cell(machine: &Machine, state: StateId) -> Cell {
+    machine.failure(state).map(|(_, param)| machine.weight(param)).into()
 }
 
-/// `state fallback root depth subtree weight`: each state's place in its failure tree, and its failure weight.
+/// `state fallback root depth subtree weight`: each state's place in its failure tree, and its
+/// failure weight.
 pub fn trees(machine: &Machine, control: &Control) -> Result<Table> {
     let forest = Arc::new(Forest::new(machine, control)?);
-    let (both, state) = ((machine.clone(), forest.clone()), StateId::new);
+    let named = (machine.clone(), forest.clone());
     Ok(state_rows(machine)
-        .column_of("fallback", machine, move |machine, row| {
-            machine.fallback(state(row)).map(|to| machine.state_name(to))
+        .column_of("fallback", machine, |machine, row| {
+            machine.fallback(StateId::new(row)).map(|fallback| machine.state_name(fallback))
         })
-        .column_of("root", &both, move |(machine, forest), row| {
-            machine.state_name(forest.root(state(row)))
+        .column_of("root", &named, |(machine, forest), row| {
+            machine.state_name(forest.root(StateId::new(row)))
         })
-        .column_of("depth", &forest, move |forest, row| forest.depth(state(row)))
-        .column_of("subtree", &forest, move |forest, row| forest.subtree(state(row)))
-        .column_of("weight", machine, move |machine, row| failure_weight(machine, state(row))))
+        .column_of("depth", &forest, |forest, row| forest.depth(StateId::new(row)))
+        .column_of("subtree", &forest, |forest, row| forest.subtree(StateId::new(row)))
+        .column_of("weight", machine, |machine, row| failure_cell(machine, StateId::new(row))))
 }
 
-/// `backoffs state arcs paid weight`: a state and those that it fails to, each with the number of its own arcs,
-/// the product of the failure weights paid to reach it, and its own failure weight.
+/// A state on a failure chain.
+#[derive(Clone, Copy)]
+struct Link {
+    state: StateId,
+    /// The product of the failure weights on the way to it.
+    paid: Wide,
+}
+
+fn links(machine: &Machine, state: StateId) -> Vec<Link> {
+    machine.failure_chain(state).map(|(state, paid)| Link { state, paid }).collect()
+}
+
+/// `backoffs state arcs paid weight`: a state and those that it fails to, each with the number of
+/// its own arcs, the product of the failure weights paid to reach it, and its own failure weight.
 pub fn chain(machine: &Machine, state: StateId) -> Table {
-    let links = Arc::new(machine.failure_chain(state).collect::<Vec<_>>());
-    let both = (machine.clone(), links.clone());
+    let links = Arc::new(links(machine, state));
+    let named = (machine.clone(), links.clone());
     Table::new(links.len())
         .column("backoffs", |row| row)
-        .column_of("state", &both, |(machine, links), row| machine.state_name(links[row].0))
-        .column_of("arcs", &both, |(machine, links), row| machine.arcs(links[row].0).len())
-        .column_of("paid", &links, |links, row| links[row].1)
-        .column_of("weight", &both, |(machine, links), row| failure_weight(machine, links[row].0))
-        .anchored(move |row| Some(Anchor::State(links[row].0)))
+        .column_of("state", &named, |(machine, links), row| machine.state_name(links[row].state))
+        .column_of("arcs", &named, |(machine, links), row| machine.arcs(links[row].state).len())
+        .column_of("paid", &links, |links, row| links[row].paid)
+        .column_of("weight", &named, |(machine, links), row| {
+            failure_cell(machine, links[row].state)
+        })
+        .anchored(move |row| Some(Anchor::State(links[row].state)))
 }
 
 /// An edge on a state's chain.
 #[derive(Clone, Copy)]
-struct Listing {
+struct Listed {
     edge: u32,
     /// The position on the chain of the state that lists it.
-    at: u32,
-    /// That of the first state to list its symbol.
-    first: u32,
+    owner: u32,
+    /// That of the nearest state to list its symbol.
+    nearest: u32,
 }
 
-/// `symbol status from shadowed_by target weight effective`: every arc and final weight on a state's chain.
-///
-/// `status` is `own`, `inherited` or `shadowed`, and `from` is the state that lists the arc. `effective` is the
-/// weight with the failure weights paid to reach it. The ε arcs of other states are never inherited, and are left out.
-pub fn symbols(machine: &Machine, state: StateId, control: &Control) -> Result<Table> {
-    let links: Vec<(StateId, Wide)> = machine.failure_chain(state).collect();
-    let (mut rows, mut first_listed) = (Vec::new(), hashbrown::HashMap::new());
-    for (&(source, _), at) in links.iter().zip(0..) {
-        control.check()?;
-        for edge in if at == 0 { machine.edges(source) } else { machine.heritable(source) } {
-            let first = *first_listed.entry(machine.inputs()[edge]).or_insert(at);
-            rows.push(Listing { edge: edge as u32, at, first });
+/// Every edge on a state's chain. Unlike what the state inherits, this has the shadowed ones too.
+struct Listing {
+    machine: Machine,
+    links: Vec<Link>,
+    rows: Vec<Listed>,
+}
+
+impl Listing {
+    fn new(machine: &Machine, state: StateId, control: &Control) -> Result<Self> {
+        let links = links(machine, state);
+        let mut rows = Vec::new();
+        let mut nearest_owners = hashbrown::HashMap::new();
+        for (link, owner) in links.iter().zip(0..) {
+            control.check()?;
+            for edge in
+                if owner == 0 { machine.edges(state) } else { machine.heritable(link.state) }
+            {
+                let nearest = *nearest_owners.entry(machine.inputs()[edge]).or_insert(owner);
+                rows.push(Listed { edge: edge as u32, owner, nearest });
+            }
+        }
+        Ok(Self { machine: machine.clone(), links, rows })
+    }
+
+    fn arc(&self, row: usize) -> Transition {
+        self.machine.edge(self.rows[row].edge as usize)
+    }
+
+    fn is_shadowed(&self, row: usize) -> bool {
+        self.rows[row].nearest < self.rows[row].owner
+    }
+
+    fn status(&self, row: usize) -> &'static str {
+        match self.rows[row].owner {
+            0 => "own",
+            _ if self.is_shadowed(row) => "shadowed",
+            _ => "inherited",
         }
     }
-    let (table, data) = (Table::new(rows.len()), Arc::new((machine.clone(), links, rows)));
-    let column = |table: Table, name, cell: fn(&Machine, &[(StateId, Wide)], Listing) -> Cell| {
-        table.column_of(name, &data, move |data, row| cell(&data.0, &data.1, data.2[row]))
-    };
-    let table =
-        column(table, "symbol", |machine, _, row| machine.edge_label(row.edge as usize).into());
-    let table = column(table, "status", |_, _, row| match row.at {
-        0 => "own".into(),
-        at if at == row.first => "inherited".into(),
-        _ => "shadowed".into(),
-    });
-    let table = column(table, "from", |machine, links, row| {
-        machine.state_name(links[row.at as usize].0).into()
-    });
-    let table = column(table, "shadowed_by", |machine, links, row| {
-        (row.first < row.at).then(|| machine.state_name(links[row.first as usize].0)).into()
-    });
-    let table = column(table, "target", |machine, _, row| {
-        let arc = machine.edge(row.edge as usize);
-        (arc.input != Label::END).then(|| machine.state_name(arc.target)).into()
-    });
-    let table = column(table, "weight", |machine, _, row| machine.weight(ParamId(row.edge)).into());
-    let table = column(table, "effective", |machine, links, row| {
-        (row.first == row.at)
-            .then(|| links[row.at as usize].1 * machine.weight(ParamId(row.edge)))
-            .into()
-    });
-    // The arcs of an expression's automaton are no parameters.
-    Ok(table.anchored(move |row| match data.0.tying() {
-        None => Some(Anchor::Param(ParamId(data.2[row].edge))),
-        Some(_) => Some(Anchor::State(state)),
-    }))
+
+    fn name_at(&self, position: u32) -> String {
+        self.machine.state_name(self.links[position as usize].state)
+    }
+}
+
+/// `symbol status from shadowed_by target weight effective`: every arc and final weight on a state's
+/// chain.
+///
+/// `status` is `own`, `inherited` or `shadowed`, and `from` is the state that lists the arc.
+/// `effective` is the weight with the failure weights paid to reach it. The ε arcs of other states
+/// are never inherited, and are left out.
+pub fn symbols(machine: &Machine, state: StateId, control: &Control) -> Result<Table> {
+    let listing = Arc::new(Listing::new(machine, state, control)?);
+    Ok(Table::new(listing.rows.len())
+        .column_of("symbol", &listing, |it, row| it.machine.edge_label(it.rows[row].edge as usize))
+        .column_of("status", &listing, |it, row| it.status(row))
+        .column_of("from", &listing, |it, row| it.name_at(it.rows[row].owner))
+        .column_of("shadowed_by", &listing, |it, row| {
+            it.is_shadowed(row).then(|| it.name_at(it.rows[row].nearest))
+        })
+        .column_of("target", &listing, |it, row| {
+            let arc = it.arc(row);
+            (arc.input != Label::END).then(|| it.machine.state_name(arc.target))
+        })
+        .column_of("weight", &listing, |it, row| it.arc(row).weight)
+        .column_of("effective", &listing, |it, row| {
+            let paid = it.links[it.rows[row].owner as usize].paid;
+            (!it.is_shadowed(row)).then(|| paid * it.arc(row).weight)
+        })
+        .anchored(move |row| match listing.machine.tying() {
+            None => Some(Anchor::Param(listing.arc(row).param)),
+            // The arcs of an expression's automaton are no parameters.
+            Some(_) => Some(Anchor::State(state)),
+        }))
 }

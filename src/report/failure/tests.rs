@@ -45,7 +45,8 @@ fn a_state_shows_what_it_inherits_and_what_it_shadows() {
 
 #[test]
 fn the_bundled_lattices_show_what_they_say() {
-    let (crf, worst) = (asset!("crf.toml"), asset!("worst-case.toml"));
+    let crf = asset!("crf.toml");
+    let worst = asset!("worst-case.toml");
     assert_eq!(visits(&crf, Order::Greedy, Split::None), crf.state_count() as f64);
     assert!(visits(&crf, Order::Plain, Split::None) > crf.state_count() as f64);
     assert_eq!(visits(&worst, Order::Greedy, Split::None), 44.0);
@@ -61,7 +62,8 @@ fn the_bundled_lattices_show_what_they_say() {
 
 #[test]
 fn a_language_model_is_counted_as_its_expansion_is() {
-    let (model, control) = (asset!("trigram.arpa"), Control::default());
+    let model = asset!("trigram.arpa");
+    let control = Control::default();
     let plain = crate::Builder::copy_of(&model, |_| true).build().unwrap();
     let found = statistics(&model, &control).unwrap();
     assert_eq!(found, statistics(&plain, &control).unwrap());
@@ -75,10 +77,8 @@ fn components_are_ordered_and_have_the_radii_of_the_expansion() {
         let radii = column(&components(&machine, &control).unwrap(), "radius");
         let largest = radii.iter().map(|cell| cell.number().unwrap().to_f64()).fold(0.0, f64::max);
         assert_close(largest, testing::radius(&machine, false), 1e-6);
-        let (table, mut of) = (
-            order(&machine, &Options::default(), &control).unwrap(),
-            vec![0; machine.state_count()],
-        );
+        let table = order(&machine, &Options::default(), &control).unwrap();
+        let mut of = vec![0; machine.state_count()];
         for (state, component) in column(&table, "state").iter().zip(column(&table, "component")) {
             of[machine.find_state(&state.to_string()).unwrap().index()] =
                 component.to_string().parse().unwrap();

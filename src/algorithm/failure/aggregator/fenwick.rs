@@ -1,113 +1,133 @@
-//! The aggregator for any semiring: a tree of partial sums, with lazy multipliers.
+//! The aggregator for any semiring: a binary tree of partial sums, with lazy multipliers.
+//!
+//! Multiplying all values only marks the root. The multiplier *waits* there, and is handed down a
+//! level whenever a change passes through. So a slot's value is its leaf's sum times all that waits
+//! above it, and a Visit costs a logarithm for each change, with no subtraction.
 
-use super::Aggregator;
+use super::interface::{Aggregator, Change};
 use crate::algorithm::semiring::Semiring;
 
 #[derive(Clone)]
 struct Node<S> {
-    /// The sum of the leaves below, but for the multipliers that wait above.
+    /// The sum of the slots below, but for the multipliers that wait above.
     sum: S,
     /// A multiplier that `sum` has had and the children have not.
     waiting: S,
 }
 
-/// Node j has the children 2j and 2j + 1. The root is node 1, and the second half of the nodes are the slots.
+impl<S: Semiring> Node<S> {
+    #[inline]
+    fn scaled(&self, factor: &S) -> Self {
+        Self { sum: factor.times(&self.sum), waiting: factor.times(&self.waiting) }
+    }
+}
+
+/// Node j has the children 2j and 2j + 1, so its sibling is j ^ 1 and its n-th ancestor is j >> n.
+const ROOT: usize = 1;
+
 pub(in super::super) struct Fenwick<S> {
+    /// The second half are the leaves, one for each slot.
     nodes: Vec<Node<S>>,
-    /// The nodes that were overwritten, and where each Visit's begin.
+    /// The nodes that were overwritten, each with its index.
     undo: Vec<(usize, Node<S>)>,
+    /// Where each standing Visit's entries in `undo` begin.
     marks: Vec<usize>,
-    /// The multiplier and the changes of a last Visit, which are read over the nodes and never written.
+    /// The multiplier of a standing Visit to a leaf state. Such a Visit is undone at once, so it is
+    /// read over the nodes and never written.
     overlay: Option<S>,
-    overlaid: Vec<(u32, S)>,
+    /// The changes of that Visit.
+    overlaid: Vec<Change<S>>,
+}
+
+/// The changes under the left and the right child of a node `height` levels above the leaves.
+#[inline]
+fn halves<S>(changes: &[Change<S>], height: u32) -> (&[Change<S>], &[Change<S>]) {
+    let goes_left = |change: &Change<S>| (change.slot >> (height - 1)) & 1 == 0;
+    changes.split_at(changes.partition_point(goes_left))
 }
 
 impl<S: Semiring> Fenwick<S> {
+    fn height(&self) -> u32 {
+        self.nodes.len().ilog2() - 1
+    }
+
+    #[inline]
+    fn leaf(&self, slot: u32) -> usize {
+        self.nodes.len() / 2 + slot as usize
+    }
+
     #[inline]
     fn write(&mut self, index: usize, node: Node<S>) {
-        self.undo.push((index, std::mem::replace(&mut self.nodes[index], node)));
+        let old = std::mem::replace(&mut self.nodes[index], node);
+        self.undo.push((index, old));
     }
 
-    #[inline]
-    fn scale(&mut self, index: usize, factor: &S) {
-        let Node { sum, waiting } = &self.nodes[index];
-        self.write(index, Node { sum: factor.times(sum), waiting: factor.times(waiting) });
-    }
-
-    /// Scales the subtree `height` levels above the slots, and makes some `changes` in it. One descent
-    /// serves all the changes of a Visit, so a node that their paths share is written once.
-    fn update(&mut self, index: usize, height: u32, factor: &S, changes: &[(u32, S)]) {
-        if let [(slot, value)] = changes {
-            return self.set(self.nodes.len() / 2 + *slot as usize, height, factor, value);
-        }
-        let below = height - 1;
-        let factor = factor.times(&self.nodes[index].waiting);
-        let (left, right) =
-            changes.split_at(changes.partition_point(|change| change.0 >> below & 1 == 0));
-        for (child, changes) in [(2 * index, left), (2 * index + 1, right)] {
-            if changes.is_empty() {
-                self.scale(child, &factor)
-            } else {
-                self.update(child, below, &factor, changes)
+    /// Scales the subtree at `index`, `height` levels above the leaves, and makes `changes` in it.
+    /// One descent serves all changes, so a node that their paths share is written once.
+    fn update(&mut self, index: usize, height: u32, factor: &S, changes: &[Change<S>]) {
+        match changes {
+            [] => self.write(index, self.nodes[index].scaled(factor)),
+            [change] => self.update_one(height, factor, change),
+            _ => {
+                let factor = factor.times(&self.nodes[index].waiting);
+                let (left, right) = halves(changes, height);
+                self.update(2 * index, height - 1, &factor, left);
+                self.update(2 * index + 1, height - 1, &factor, right);
+                let sum = self.nodes[2 * index].sum.plus(&self.nodes[2 * index + 1].sum);
+                self.write(index, Node { sum, waiting: S::one() });
             }
         }
-        let sum = self.nodes[2 * index].sum.plus(&self.nodes[2 * index + 1].sum);
-        self.write(index, Node { sum, waiting: S::one() });
     }
 
-    /// [`Fenwick::update`] for one change, at the node `leaf`. Most of a sparse Visit's time is spent here,
-    /// so it does not branch on the way that the path turns.
-    fn set(&mut self, leaf: usize, height: u32, factor: &S, value: &S) {
-        let path = (0..=height).map(|level| leaf >> level);
-        self.undo.extend(path.map(|index| (index, self.nodes[index].clone())));
-        self.undo.extend(
-            (0..height)
-                .map(|level| (leaf >> level) ^ 1)
-                .map(|index| (index, self.nodes[index].clone())),
-        );
-        let (nodes, mut factor) = (&mut self.nodes[..], factor.clone());
+    /// [`Fenwick::update`] for one change. Most of a sparse Visit's time is spent here, so it does
+    /// not branch on the way that the path turns.
+    fn update_one(&mut self, height: u32, factor: &S, change: &Change<S>) {
+        let leaf = self.leaf(change.slot);
+        let ancestor = |level: u32| leaf >> level;
+        let sibling = |level: u32| (leaf >> level) ^ 1;
+        let nodes = &mut self.nodes[..];
+        let saved = |index: usize| (index, nodes[index].clone());
+        self.undo.extend((0..=height).map(ancestor).map(saved));
+        self.undo.extend((0..height).map(sibling).map(saved));
+
+        // On the way down, the multipliers move off the path and onto its siblings.
+        let mut factor = factor.clone();
         for level in (0..height).rev() {
-            factor =
-                factor.times(&std::mem::replace(&mut nodes[leaf >> (level + 1)].waiting, S::one()));
-            let sibling = &mut nodes[(leaf >> level) ^ 1];
-            *sibling =
-                Node { sum: factor.times(&sibling.sum), waiting: factor.times(&sibling.waiting) };
+            let waiting = std::mem::replace(&mut nodes[ancestor(level + 1)].waiting, S::one());
+            factor = factor.times(&waiting);
+            nodes[sibling(level)] = nodes[sibling(level)].scaled(&factor);
         }
-        let mut sum = value.clone();
+        let mut sum = change.value.clone();
         for level in 0..height {
-            let above = sum.plus(&nodes[(leaf >> level) ^ 1].sum);
-            nodes[leaf >> level].sum = std::mem::replace(&mut sum, above);
+            let above = sum.plus(&nodes[sibling(level)].sum);
+            nodes[ancestor(level)].sum = sum;
+            sum = above;
         }
-        nodes[leaf >> height].sum = sum;
+        nodes[ancestor(height)].sum = sum;
     }
 
     /// The sum that [`Fenwick::update`] would leave at `index`.
-    fn sum_with(&self, index: usize, height: u32, factor: &S, changes: &[(u32, S)]) -> S {
+    fn sum_with(&self, index: usize, height: u32, factor: &S, changes: &[Change<S>]) -> S {
         match changes {
             [] => factor.times(&self.nodes[index].sum),
-            [(slot, value)] => {
-                let (leaf, mut factor) = (self.nodes.len() / 2 + *slot as usize, factor.clone());
-                (0..height).rev().fold(value.clone(), |sum, level| {
+            [change] => {
+                let leaf = self.leaf(change.slot);
+                let mut factor = factor.clone();
+                let mut sum = change.value.clone();
+                for level in (0..height).rev() {
                     factor = factor.times(&self.nodes[leaf >> (level + 1)].waiting);
-                    sum.plus(&factor.times(&self.nodes[(leaf >> level) ^ 1].sum))
-                })
+                    sum = sum.plus(&factor.times(&self.nodes[(leaf >> level) ^ 1].sum));
+                }
+                sum
             }
             _ => {
-                let (below, factor) = (height - 1, factor.times(&self.nodes[index].waiting));
-                let (left, right) =
-                    changes.split_at(changes.partition_point(|change| change.0 >> below & 1 == 0));
-                self.sum_with(2 * index, below, &factor, left).plus(&self.sum_with(
-                    2 * index + 1,
-                    below,
-                    &factor,
-                    right,
-                ))
+                let factor = factor.times(&self.nodes[index].waiting);
+                let (left, right) = halves(changes, height);
+                let left = self.sum_with(2 * index, height - 1, &factor, left);
+                let right = self.sum_with(2 * index + 1, height - 1, &factor, right);
+                left.plus(&right)
             }
         }
-    }
-
-    fn height(&self) -> u32 {
-        self.nodes.len().ilog2() - 1
     }
 }
 
@@ -115,63 +135,62 @@ impl<S: Semiring> Aggregator<S> for Fenwick<S> {
     fn new(values: Vec<S>) -> Self {
         let slots = values.len().next_power_of_two();
         let mut nodes = vec![Node { sum: S::zero(), waiting: S::one() }; 2 * slots];
-        nodes[slots..].iter_mut().zip(values).for_each(|(node, value)| node.sum = value);
-        for index in (1..slots).rev() {
+        for (leaf, value) in nodes[slots..].iter_mut().zip(values) {
+            leaf.sum = value;
+        }
+        for index in (ROOT..slots).rev() {
             nodes[index].sum = nodes[2 * index].sum.plus(&nodes[2 * index + 1].sum);
         }
         Self { nodes, undo: Vec::new(), marks: Vec::new(), overlay: None, overlaid: Vec::new() }
     }
 
-    fn visit(&mut self, paid: &S, changes: &[(u32, S)]) {
+    fn visit(&mut self, paid: &S, changes: &[Change<S>]) {
         self.marks.push(self.undo.len());
-        if changes.is_empty() {
-            self.scale(1, paid)
-        } else {
-            self.update(1, self.height(), paid, changes)
-        }
+        self.update(ROOT, self.height(), paid, changes);
     }
 
-    fn visit_last(&mut self, paid: &S, changes: &[(u32, S)]) {
+    fn visit_leaf(&mut self, paid: &S, changes: &[Change<S>]) {
         self.overlay = Some(paid.clone());
         changes.clone_into(&mut self.overlaid);
     }
 
     fn leave(&mut self) {
-        if self.overlay.take().is_some() {
+        if self.overlay.is_some() {
+            self.overlay = None;
+            self.overlaid.clear();
             return;
         }
         let mark = self.marks.pop().unwrap_or(0);
-        self.undo.drain(mark..).for_each(|(index, node)| self.nodes[index] = node);
+        for (index, node) in self.undo.drain(mark..) {
+            self.nodes[index] = node;
+        }
     }
 
     fn sum(&self) -> S {
         match &self.overlay {
-            Some(paid) => self.sum_with(1, self.height(), paid, &self.overlaid),
-            None => self.nodes[1].sum.clone(),
+            Some(paid) => self.sum_with(ROOT, self.height(), paid, &self.overlaid),
+            None => self.nodes[ROOT].sum.clone(),
         }
     }
 
     fn values(&self, count: usize) -> Vec<S> {
-        // The multipliers that wait above each node of one level, for the nodes over the slots wanted.
+        // Level by level: all that waits above each node, for the nodes over the slots wanted.
         let mut above = vec![self.overlay.clone().unwrap_or_else(S::one)];
         for level in 0..self.height() {
-            let factors: Vec<S> = above
-                .iter()
-                .zip(&self.nodes[1 << level..])
-                .map(|(m, n)| m.times(&n.waiting))
-                .collect();
-            above = (0..count.div_ceil(1 << (self.height() - level - 1)))
-                .map(|i| factors[i / 2].clone())
-                .collect();
+            let parents = above.iter().zip(&self.nodes[ROOT << level..]);
+            let handed_down: Vec<S> =
+                parents.map(|(factor, node)| factor.times(&node.waiting)).collect();
+            let slots_per_child = 1 << (self.height() - level - 1);
+            let children = 0..count.div_ceil(slots_per_child);
+            above = children.map(|child| handed_down[child / 2].clone()).collect();
         }
-        let slots = &self.nodes[self.nodes.len() / 2..][..count];
-        let mut values: Vec<S> =
-            above.iter().zip(slots).map(|(factor, node)| factor.times(&node.sum)).collect();
-        let overlaid = self
-            .overlaid
-            .iter()
-            .filter(|change| self.overlay.is_some() && (change.0 as usize) < count);
-        overlaid.for_each(|(slot, value)| values[*slot as usize] = value.clone());
+        let leaves = above.iter().zip(&self.nodes[self.leaf(0)..][..count]);
+        let mut values: Vec<S> = leaves.map(|(factor, leaf)| factor.times(&leaf.sum)).collect();
+        for change in &self.overlaid {
+            if let Some(value) = values.get_mut(change.slot as usize) {
+                *value = change.value.clone();
+            }
+        }
         values
     }
 }

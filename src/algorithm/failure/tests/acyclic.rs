@@ -91,8 +91,8 @@ impl Divisible for Square {
 
 /// One failure chain whose states each list a few of the symbols, so that many are inherited from afar.
 fn deep_chain(states: usize, symbols: usize, listed: usize) -> Machine {
-    let (mut builder, mut random) =
-        (Builder::with_states(states + 1), fastrand::Rng::with_seed(states as u64));
+    let mut builder = Builder::with_states(states + 1);
+    let mut random = fastrand::Rng::with_seed(states as u64);
     let labels: Vec<Label> = (0..symbols).map(|i| builder.label(&format!("s{i}"))).collect();
     for state in 0..states {
         for _ in 0..listed {
@@ -132,7 +132,8 @@ fn the_ring_algorithms_keep_the_order_of_products_too() {
 
 #[test]
 fn a_long_failure_chain_does_not_recurse() {
-    let (machine, control) = (deep_chain(20_000, 8, 1), Control::default());
+    let machine = deep_chain(20_000, 8, 1);
+    let control = Control::default();
     let want = crate::algorithm::total(&machine, &control).unwrap().z.to_f64();
     for &algorithm in Algorithm::ALL {
         assert_close(total(&machine, &with(algorithm), &control).unwrap().z, want, 1e-9);
@@ -147,7 +148,8 @@ fn weights_beyond_a_double_keep_their_logarithm() {
     let tiny = machine.map_weights(|p, w| {
         if p.index() < machine.edge_count() { w * Wide::from_ln(-9000.0) } else { w }
     });
-    let (tiny, control) = (tiny.unwrap(), Control::default());
+    let tiny = tiny.unwrap();
+    let control = Control::default();
     let want = testing::z_with(&machine, |param| machine.weight(param).to_f64()).ln() - 18_000.0;
     for options in [Kind::Real, Kind::Log].into_iter().flat_map(Options::all) {
         assert_close(total(&tiny, &options, &control).unwrap().z.ln(), want, 1e-13);
@@ -174,7 +176,8 @@ fn cancelling(matters: bool) -> Machine {
 
 #[test]
 fn a_cancelled_sum_is_refused_and_only_where_it_matters() {
-    let (control, mut refusals) = (Control::default(), 0);
+    let control = Control::default();
+    let mut refusals = 0;
     for options in Options::all(Kind::Real) {
         assert_close(total(&cancelling(false), &options, &control).unwrap().z, 1.0, 1e-12);
         match total(&cancelling(true), &options, &control) {
@@ -190,7 +193,8 @@ fn a_cancelled_sum_is_refused_and_only_where_it_matters() {
 
 #[test]
 fn the_error_of_a_ring_covers_its_distance_from_the_truth() {
-    let (control, mut random) = (Control::default(), fastrand::Rng::with_seed(4));
+    let control = Control::default();
+    let mut random = fastrand::Rng::with_seed(4);
     for machine in lattices(4, 150, 12) {
         let machine = machine
             .map_weights(|_, weight| weight * Wide::from_log10(random.f64() * 12.0 - 6.0))
@@ -212,11 +216,12 @@ fn the_error_of_a_ring_covers_its_distance_from_the_truth() {
 #[test]
 fn a_cycle_through_shadowed_arcs_alone_leaves_z_finite() {
     let mut builder = Builder::new();
-    let ([p, q, end], [a, b]) =
-        (["p", "q", "end"].map(|q| builder.state(q)), ["a", "b"].map(|a| builder.label(a)));
+    let [p, q, end] = ["p", "q", "end"].map(|q| builder.state(q));
+    let [a, b] = ["a", "b"].map(|a| builder.label(a));
     builder.start(q, 1.0).arc(q, a, p, 3.0).arc(q, b, end, 0.5).final_weight(end, 1.0);
     builder.arc(p, a, end, 0.25).failure(p, q, 2.0);
-    let (machine, control) = (builder.build().unwrap(), Control::default());
+    let machine = builder.build().unwrap();
+    let control = Control::default();
     for algorithm in [Algorithm::Auto, Algorithm::Expand] {
         assert_close(
             total(&machine, &with(algorithm), &control).unwrap().z,
@@ -241,12 +246,14 @@ fn auto_follows_the_density() {
 fn expansion_and_its_counts_match_the_definition() {
     let control = Control::default();
     for machine in testing::convergent(5, 200) {
-        let (plain, edges) = (expand(&machine, &control).unwrap(), testing::expansion(&machine));
+        let plain = expand(&machine, &control).unwrap();
+        let edges = testing::expansion(&machine);
         let on = |machine: &Machine, label| {
             testing::matrices(machine, |p| machine.weight(p).to_f64(), |l| l == label)
         };
         for label in machine.symbols().labels().chain([Label::EPSILON]) {
-            let (got, want) = (on(&plain, label), on(&machine, label));
+            let got = on(&plain, label);
+            let want = on(&machine, label);
             assert!(got.0 == want.0 && (got.1 - want.1).norm() + (got.2 - want.2).norm() < 1e-14);
         }
         let arcs = edges.iter().filter(|edge| edge.target.is_some());

@@ -13,7 +13,8 @@ use fastrand::Rng;
 fn lattices(seed: u64, count: usize, states: usize) -> impl Iterator<Item = Machine> {
     let mut random = Rng::with_seed(seed);
     (0..count).map(move |_| {
-        let (states, symbols) = (random.usize(1..=states), random.usize(1..7));
+        let states = random.usize(1..=states);
+        let symbols = random.usize(1..7);
         Recipe { states, symbols, cyclic: false, failures: true, ..Recipe::any(&mut random) }
             .draw(&mut random)
     })

@@ -2,9 +2,11 @@
 
 use super::super::*;
 use super::lattices;
+use crate::algorithm::Solution;
 use crate::algorithm::testing::assert_close;
-use crate::{Builder, Control, Machine, StateId};
+use crate::{Builder, Control, Machine, StateId, Wide};
 use fastrand::Rng;
+use std::collections::BTreeMap;
 
 fn calls(machine: &Machine, order: Order, split: Split) -> Calls {
     Calls::new(machine, &Options { order, split, ..Options::default() }, &Control::default())
@@ -19,10 +21,8 @@ fn both_orders_are_topological() {
             for state in calls(&machine, order, Split::None).order {
                 let mut next =
                     machine.arcs(state).map(|arc| arc.target).chain(machine.fallback(state));
-                assert!(
-                    next.all(|to| done[to.index()])
-                        && !std::mem::replace(&mut done[state.index()], true)
-                );
+                assert!(next.all(|to| done[to.index()]) && !done[state.index()]);
+                done[state.index()] = true;
             }
             assert!(done.iter().all(|&done| done));
         }
@@ -33,13 +33,15 @@ fn both_orders_are_topological() {
 fn the_greedy_order_visits_each_state_of_a_layered_machine_once() {
     let mut random = Rng::with_seed(2);
     for _ in 0..200 {
-        let (layers, width) = (random.usize(1..5), random.usize(1..12));
+        let layers = random.usize(1..5);
+        let width = random.usize(1..12);
         let mut ids: Vec<StateId> = (0..layers * width).map(StateId::new).collect();
         random.shuffle(&mut ids);
         let mut builder = Builder::with_states(ids.len());
         let a = builder.label("a");
         for (i, &state) in ids.iter().enumerate() {
-            let (first, next) = (i / width * width, (i / width + 1) * width);
+            let first = i / width * width;
+            let next = (i / width + 1) * width;
             if i > first {
                 builder.failure(state, ids[random.usize(first..i)], 0.5);
             }
@@ -78,7 +80,8 @@ fn splitting_makes_the_worst_case_linear() {
 
 #[test]
 fn static_splitting_is_as_good_as_the_best_of_all_sets() {
-    let (mut random, control) = (Rng::with_seed(3), Control::default());
+    let mut random = Rng::with_seed(3);
+    let control = Control::default();
     for machine in lattices(3, 300, 10) {
         let visits: Vec<u64> = machine.states().map(|_| random.u64(..8)).collect();
         let copies: Vec<u32> = machine.states().map(|_| random.u32(..16)).collect();
@@ -108,44 +111,45 @@ fn after_every_step_the_aggregator_represents_its_state() {
     let control = Control::default();
     for (machine, &split) in lattices(4, 45, 9).zip(Split::ALL.iter().cycle()) {
         let options = Options { split, ..Options::default() };
-        let (steps, solution) = (
-            trace(&machine, &options, &control).unwrap(),
-            crate::algorithm::Solution::new(&machine, &control).unwrap(),
-        );
+        let steps = trace(&machine, &options, &control).unwrap();
+        let solution = Solution::new(&machine, &control).unwrap();
         let beta =
-            |state| if state == machine.sink() { 1.0.into() } else { solution.backward(state) };
-        for (number, (step, value)) in steps.iter().enumerate() {
-            let held = if step.action == Action::Leave {
-                machine.fallback(step.state).unwrap()
-            } else {
-                step.state
-            };
-            let (entries, mut want) = (
-                contents(&machine, &options, number, &control).unwrap(),
-                std::collections::BTreeMap::new(),
-            );
+            |state| if state == machine.sink() { Wide::ONE } else { solution.backward(state) };
+        for (number, traced) in steps.iter().enumerate() {
+            let held = traced.step.top(&machine);
+            let mut want = BTreeMap::new();
             for (edge, paid) in machine.offered(held) {
-                let (arc, origin) = (machine.edge(edge), machine.source(edge));
-                *want.entry((arc.input, origin)).or_insert(0.0) +=
-                    (paid * arc.weight * beta(arc.target)).to_f64();
+                let arc = machine.edge(edge);
+                let term = paid * arc.weight * beta(arc.target);
+                *want.entry((arc.input, machine.source(edge))).or_insert(0.0) += term.to_f64();
             }
-            assert!(
-                entries.iter().map(|entry| (entry.label, entry.origin)).eq(want.keys().copied())
-            );
-            entries
-                .iter()
-                .zip(want.values())
-                .for_each(|(entry, &want)| assert_close(entry.value, want, 1e-12));
-            assert_close(
-                *value,
-                if step.action == Action::Finish {
-                    beta(held).to_f64()
-                } else {
-                    want.values().sum()
-                },
-                1e-12,
-            );
+            let entries = contents(&machine, &options, number, &control).unwrap();
+            assert!(entries.iter().map(|it| (it.label, it.origin)).eq(want.keys().copied()));
+            for (entry, &want) in entries.iter().zip(want.values()) {
+                assert_close(entry.value, want, 1e-12);
+            }
+            let sum = match traced.step.action {
+                Action::Finish => beta(held).to_f64(),
+                _ => want.values().sum(),
+            };
+            assert_close(traced.value, sum, 1e-12);
         }
         assert!(contents(&machine, &options, steps.len(), &control).is_err());
     }
+}
+
+#[test]
+fn the_schedule_is_that_of_its_worked_example() {
+    let mut builder = Builder::new();
+    let [r, p, q, s] = ["r", "p", "q", "s"].map(|name| builder.state(name));
+    let a = builder.label("a");
+    builder.failure(p, r, 0.5).failure(q, r, 0.5).failure(s, p, 0.5);
+    builder.arc(q, a, p, 0.5).arc(s, a, q, 0.5);
+    let machine = builder.build().unwrap();
+    let steps = trace(&machine, &Options::default(), &Control::default()).unwrap();
+    let moves: Vec<String> = (steps.iter().map(|traced| traced.step))
+        .filter(|step| step.action != Action::Finish)
+        .map(|step| format!("{} {}", step.action.name(), machine.state_name(step.state)))
+        .collect();
+    assert_eq!(moves.join(", "), "visit r, visit p, leave p, visit q, leave q, visit p, visit s");
 }
