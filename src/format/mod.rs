@@ -44,7 +44,7 @@ mod writing;
 
 // The formats.
 mod arpa;
-mod dot;
+pub(crate) mod dot;
 mod features;
 mod fst;
 mod native;
@@ -62,7 +62,6 @@ pub use origin::{Document, Origin};
 pub use save::write;
 
 pub(crate) use codec::{readable, writable};
-pub(crate) use dot::write_dot;
 pub(crate) use draft::remove_drafts;
 pub(crate) use features::read_features;
 pub(crate) use input::{for_each_line, name_of, read_text};

@@ -109,6 +109,10 @@ actions! {
     }
     "In panes" {
         Scope "scope" "A" Nothing, "draw the whole machine or the neighbourhood";
+        Closer "closer" ")" Nothing, "zoom the drawing in: fewer states, in more detail";
+        Farther "farther" "(" Nothing, "zoom it out: more states, with shorter labels";
+        Labels "labels [KIND]" "W" Words(&["weight", "cost", "posterior", "gradient", "change"]),
+            "label arcs by weight, cost, posterior, gradient or change";
         BestPath "best-path" "B" Nothing, "mark the best path in the graph, or stop";
         Semiring "semiring [NAME]" "S" Words(&["real", "log", "tropical", "boolean"]),
             "the semiring of Z, Order, strings and operations";

@@ -3,7 +3,7 @@
 use super::files::file_path;
 use crate::base::text::counted;
 use crate::base::{Control, Error, Result};
-use crate::format::{self, output};
+use crate::format::output;
 use crate::report::{Form, Texts};
 use crate::tui::action::Action;
 use crate::tui::app::{App, Tone};
@@ -62,12 +62,10 @@ impl App {
                  with :w",
             ));
         }
-        let model = self.model()?;
-        let machine = model.machine().clone();
-        let (states, params) = model.memory.of::<graph::Memory>().drawn.clone();
-        self.start_export(path, move |out, _| {
-            format::write_dot(&machine, &states, &params, out)?;
-            Ok(counted(states.len(), "state"))
+        let drawing = graph::as_dot(self.model()?)?;
+        self.start_export(path, move |out, control| {
+            let states = counted(drawing.states.len(), "state");
+            drawing.write(control, out).map(|()| states)
         });
         Ok(())
     }

@@ -16,7 +16,7 @@ use super::action::Action;
 use super::app::{App, Effect, Tone};
 use super::argument::words;
 use super::overlay::Overlay;
-use super::pane::{PANES, e2};
+use super::pane::{PANES, e2, graph};
 use super::prompt::{Prompt, Purpose};
 use crate::base::{Error, Result};
 
@@ -82,6 +82,7 @@ impl App {
             Action::Mouse => self.toggle_mouse(),
             Action::Refresh => self.refresh(),
             Action::Cancel => self.cancel(),
+            Action::Labels => graph::label_by(self.model()?, argument)?,
             Action::Op => self.run_operation(&words(argument)?)?,
             Action::Reading => self.switch_reading()?,
             Action::Train => self.train(&words(argument)?)?,

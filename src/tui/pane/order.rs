@@ -1,180 +1,122 @@
-//! The Order pane: the order of states, the components, and Algorithm 6 of Svete et al. step by step.
+//! The Order pane: the order of states, the components, and the algorithms for acyclic machines.
 
-use crate::algorithm::failure::Options;
+mod steps;
+
+use super::graph;
 use crate::base::Result;
-use crate::base::text::grouped;
+use crate::base::text::{counted, grouped};
 use crate::report::{self, Table};
 use crate::tui::action::Action;
 use crate::tui::model::Model;
 use crate::tui::request::{Needs, Report, Request};
-use crate::tui::screen::{Screen, take_left, take_right};
-use crate::tui::view::{Lead, Pane, Status, View};
-use crate::tui::widget::rows;
-use ratatui::layout::Rect;
-
-const KEYS: &[(Action, &str)] = &[
-    (Action::Ordering, "order"),
-    (Action::Split, "split"),
-    (Action::Semiring, "semiring"),
-    (Action::Select, "jump"),
-    (Action::Export, "export"),
-];
+use crate::tui::view::{Lead, Pane, View};
 
 pub(super) static PANE: Pane = Pane {
     name: "Order",
     short: "Order",
     action: Action::Order,
-    opens_on: |_| 0,
-    views: &[
-        View {
-            name: "states",
-            id: "order",
-            about: "Each state comes after all that it leads to; states on a common cycle share a component. On an \
-                    acyclic machine, visits and leaves count the calls that Algorithm 6 makes on each.",
-            empty: "This machine has no states.",
-            request: order,
-            keys: KEYS,
-            ..View::TABLE
-        },
-        View {
-            name: "components",
-            id: "components",
-            about: "The strongly connected components in order. Z is finite when the spectral radius of each one on \
-                    a complete path is below 1.",
-            empty: "This machine has no states.",
-            request: |_| {
-                Request::new(Needs::Weights, (), |context, control| {
-                    Ok(Report::new(
-                        report::failure::components(&context.machine, control)?,
-                        ["components"],
-                    ))
-                })
-            },
-            lead: Lead::Nothing,
-            ..View::TABLE
-        },
-        View {
-            name: "steps",
-            id: STEPS,
-            about: "Algorithm 6, one call a row: Visit writes a state's symbols into its tree's aggregator and Leave \
-                    takes them back. Beside it is the aggregator after that step.",
-            request: steps,
-            draw: draw_steps,
-            keys: &[
-                (Action::Down, "step"),
-                (Action::Ordering, "order"),
-                (Action::Split, "split"),
-                (Action::Semiring, "semiring"),
-            ],
-            lead: Lead::Nothing,
-            ..View::TABLE
-        },
-        View {
-            name: "compare",
-            id: "compare",
-            about: "Each algorithm run on this machine: its Z, the semiring operations it took, and its time.",
-            request: |model| {
-                let semiring = model.algorithm.semiring;
-                Request::new(Needs::Weights, semiring, move |context, control| {
-                    let table = report::failure::comparison(&context.machine, semiring, control)?;
-                    Ok(Report::new(table, ["algorithms", "--semiring", &semiring.to_string()]))
-                })
-            },
-            keys: &[
-                (Action::Semiring, "semiring"),
-                (Action::Sort, "sort"),
-                (Action::Export, "export"),
-            ],
-            footer: Some("note"),
-            ..View::TABLE
-        },
-    ],
+    views: &[STATES, COMPONENTS, steps::VIEW, COMPARE],
+    // With cycles the states have no order of their own, and only the components do.
+    opens_on: |model| usize::from(model.machine().is_multiset() || !graph::is_acyclic(model)),
 };
 
-const STEPS: &str = "steps";
-
-static AGGREGATOR: View = View {
-    id: "aggregator",
-    empty: "The aggregator is empty.",
-    request: |model| {
-        let (options, cursor) = (model.algorithm, PANE.views[2].cursor(model));
-        let steps = rows::listing(model, &PANE.views[2]).filter(|steps| cursor < steps.table.len());
-        let step = steps.map_or(0, |steps| steps.table.original(cursor));
-        Request::new(Needs::Weights, (options, step), move |context, control| {
-            let table = report::failure::aggregator(&context.machine, &options, step, control)?;
-            Ok(Report::local(table).captioned(format!("The aggregator after step {step}")))
-        })
-    },
-    lead: Lead::Nothing,
+const STATES: View = View {
+    name: "states",
+    id: "order",
+    about: "Each state comes after all that it leads to; states on a common cycle share a \
+            component. Algorithm 6 of Svete et al. sums an acyclic machine in this order, moving \
+            one running sum through each failure tree. visits and leaves count its moves to and \
+            from each state.",
+    empty: "This machine has no states.",
+    request: states,
+    keys: &[
+        (Action::Ordering, "order"),
+        (Action::Split, "split"),
+        (Action::Semiring, "semiring"),
+        (Action::Select, "jump"),
+        (Action::Export, "export"),
+    ],
     ..View::TABLE
 };
 
-fn command(name: &str, options: &Options) -> Vec<String> {
-    [name, "--order", &options.order.to_string(), "--split", &options.split.to_string()]
-        .map(str::to_owned)
-        .into()
+const COMPONENTS: View = View {
+    name: "components",
+    id: "components",
+    about: "The strongly connected components, each numbered after all that it leads to. Z is \
+            finite when the spectral radius of each one on a complete path is below 1.",
+    empty: "This machine has no states.",
+    request: components,
+    lead: Lead::Nothing,
+    sort: Some("radius"),
+    ..View::TABLE
+};
+
+const COMPARE: View = View {
+    name: "compare",
+    id: "compare",
+    about: "Each algorithm run on this machine: its Z, the semiring operations it took, and its time.",
+    request: compare,
+    keys: &[(Action::Semiring, "semiring"), (Action::Sort, "sort"), (Action::Export, "export")],
+    footer: Some("note"),
+    ..View::TABLE
+};
+
+/// The numbers in a column, row by row.
+fn numbers<'a>(
+    table: &'a Table,
+    name: &str,
+) -> Result<impl Iterator<Item = Option<f64>> + use<'a>> {
+    let column = table.find_column(name)?;
+    Ok((0..table.len()).map(move |row| table.cell(row, column).number().map(|it| it.to_f64())))
 }
 
-fn total(table: &Table, name: &str) -> u64 {
-    let column = table.find_column(name).unwrap_or(usize::MAX);
-    (0..table.len())
-        .filter_map(|row| table.cell(row, column).number())
-        .map(|count| count.to_f64() as u64)
-        .sum()
-}
-
-fn order(model: &Model) -> Result<Request> {
+fn states(model: &Model) -> Result<Request> {
     let options = model.algorithm;
-    Request::new(Needs::Shape, (options.order, options.split), move |context, control| {
+    // An arc of weight zero joins no components, so they depend on the weights.
+    Request::new(Needs::Weights, (options.order, options.split), move |context, control| {
         let table = report::failure::order(&context.machine, &options, control)?;
-        let caption = match ["visits", "leaves"].map(|column| total(&table, column)) {
-            [0, _] => {
-                "This machine has cycles, so Algorithm 6 does not run; its components are in order."
-                    .to_owned()
-            }
-            [visits, leaves] => {
-                format!(
-                    "Order {}, split {}: {} calls of Visit and {} of Leave.",
-                    options.order,
-                    options.split,
-                    grouped(visits),
-                    grouped(leaves)
-                )
-            }
-        };
-        Ok(Report::new(table, command("order", &options)).captioned(caption))
-    })
-}
-
-fn steps(model: &Model) -> Result<Request> {
-    let options = model.algorithm;
-    Request::new(Needs::Weights, options, move |context, control| {
-        let table = report::failure::steps(&context.machine, &options, control)?;
-        let command = command("steps", &options)
-            .into_iter()
-            .chain(["--semiring".to_owned(), options.semiring.to_string()]);
+        let visits: f64 = numbers(&table, "visits")?.map_while(|count| count).sum();
+        let leaves: f64 = numbers(&table, "leaves")?.map_while(|count| count).sum();
+        let command = steps::command("order", &options);
+        if visits == 0.0 {
+            let caption =
+                "The states by component. Algorithm 6 takes only acyclic string automata.";
+            return Ok(Report::new(table, command).captioned(caption));
+        }
         Ok(Report::new(table, command).captioned(format!(
-            "Order {}, split {}, {}",
-            options.order, options.split, options.semiring
+            "Algorithm 6 moves one running sum through each failure tree, here by {} and {} \
+             (order {}, split {}).",
+            counted(visits as usize, "Visit"),
+            counted(leaves as usize, "Leave"),
+            options.order,
+            options.split,
         )))
     })
 }
 
-fn draw_steps(
-    screen: &mut Screen,
-    model: &mut Model,
-    view: &'static View,
-    mut area: Rect,
-) -> Status {
-    if !matches!(crate::tui::listing::fetch(model, view), Ok(Some(_))) {
-        return rows::draw(screen, model, view, area);
-    }
-    let share = usize::from(area.width) * 2 / 5;
-    let mut beside = take_right(&mut area, share);
-    take_left(&mut beside, 1);
-    let (status, focused) =
-        (rows::draw(screen, model, view, area), std::mem::take(&mut screen.focused));
-    let stale = rows::draw(screen, model, &AGGREGATOR, beside).stale;
-    screen.focused = focused;
-    Status { stale: status.stale || stale, ..status }
+fn components(_: &Model) -> Result<Request> {
+    Request::new(Needs::Weights, (), |context, control| {
+        let table = report::failure::components(&context.machine, control)?;
+        // A radius that is known only by its bounds is empty, and belongs to a cycle too.
+        let sizes = numbers(&table, "size")?.zip(numbers(&table, "radius")?);
+        let cyclic: Vec<f64> = sizes.filter(|it| it.1 != Some(0.0)).filter_map(|it| it.0).collect();
+        let caption = match cyclic.len() {
+            0 => "No state lies on a cycle, so each is a component by itself.".to_owned(),
+            count => format!(
+                "Cycles pass through {} of {}, in {}. A radius below 1 means a finite sum.",
+                grouped(cyclic.iter().sum::<f64>() as usize),
+                counted(context.machine.state_count(), "state"),
+                counted(count, "component"),
+            ),
+        };
+        Ok(Report::new(table, ["components"]).captioned(caption))
+    })
+}
+
+fn compare(model: &Model) -> Result<Request> {
+    let semiring = model.algorithm.semiring;
+    Request::new(Needs::Weights, semiring, move |context, control| {
+        let table = report::failure::comparison(&context.machine, semiring, control)?;
+        Ok(Report::new(table, ["algorithms", "--semiring", &semiring.to_string()]))
+    })
 }
