@@ -70,10 +70,13 @@ pub(crate) fn choose(
     asked: Option<Format>,
 ) -> Result<Format> {
     let replaced = origin.filter(|origin| origin.is_at(path));
+    let suits = |&format: &Format| {
+        writer_for(machine, format).is_ok() && (format != Format::Arpa || machine.is_ngram())
+    };
     let format = asked
         .or(replaced.map(Origin::format))
         .or_else(|| Format::of_path(path))
-        .or(origin.map(Origin::format).filter(|&format| writer_for(machine, format).is_ok()))
+        .or(origin.map(Origin::format).filter(suits))
         .unwrap_or(if machine.is_ngram() { Format::Arpa } else { Format::Toml });
     writer_for(machine, format).map_err(|error| error.in_file(name_of(path)))?;
     Ok(format)
@@ -92,9 +95,11 @@ fn writer_for(machine: &Machine, format: Format) -> Result<&'static Writer> {
         _ if machine.is_multiset() => {
             Err(Error::input("a multiset automaton can be written only as TOML or DOT"))
         }
-        Family::Ngrams if !machine.is_ngram() => Err(Error::input(
-            "only an n-gram model can be written as ARPA: write this machine as .toml, .txt or .fst",
-        )),
+        Family::Ngrams if !machine.is_ngram() && !machine.is_backoff_automaton() => {
+            // That leaves a model of unigrams, and the reason for refusing anything else.
+            let model = machine.to_ngram(&Control::default());
+            model.map(|_| writer).map_err(|error| error.about("only an n-gram model can be ARPA"))
+        }
         _ => Ok(writer),
     }
 }

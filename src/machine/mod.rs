@@ -1,5 +1,6 @@
 //! The automaton: its states, arcs and weights, their names, and edits to them.
 
+mod backoff;
 mod builder;
 pub(crate) mod commute;
 mod edit;
@@ -35,7 +36,7 @@ pub(crate) use tying::Tying;
 
 use crate::base::{Error, Result, Weights, Wide, WideVec, group_by_key};
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// Whether a state without a final weight takes one through its failure arc.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -118,6 +119,8 @@ struct Shape {
     names: StateNames,
     multiset: bool,
     tying: Option<Tying>,
+    /// The histories of a backoff automaton, once they have been asked for.
+    backoff: OnceLock<Option<backoff::Backoff>>,
 }
 
 impl Machine {

@@ -24,9 +24,14 @@ pub fn total(machine: &Machine, total: &Total) -> Table {
 
 /// A row for each state, with its name in `state`.
 pub(crate) fn state_rows(machine: &Machine) -> Table {
-    Table::new(machine.state_count())
-        .column_of("state", machine, |machine, row| machine.state_name(StateId::new(row)))
-        .anchored(|row| Some(Anchor::State(StateId::new(row))))
+    let mut table =
+        Table::new(machine.state_count())
+            .column_of("state", machine, |machine, row| machine.state_name(StateId::new(row)));
+    if machine.is_backoff_automaton() {
+        table = table
+            .column_of("history", machine, |machine, row| machine.state_history(StateId::new(row)));
+    }
+    table.anchored(|row| Some(Anchor::State(StateId::new(row))))
 }
 
 /// A row for each parameter, with its name in `param`; and the parameter of each row.
@@ -47,7 +52,7 @@ pub(crate) fn weights(machine: &Machine) -> Table {
     table.column_of("weight", machine, move |machine, row| machine.weight(param(row)))
 }
 
-/// `state forward backward visits`.
+/// `state forward backward visits`, with `history` after `state` for a backoff automaton.
 pub fn states(solution: &Solution) -> Table {
     solution.forward_weights();
     state_rows(solution.machine())

@@ -1,5 +1,6 @@
 //! ARPA backoff language models.
 
+mod insert;
 mod model;
 mod number;
 mod outline;

@@ -1,6 +1,6 @@
 //! An n-gram model, seen as the lines of its file.
 
-use super::number::field;
+use super::number::push_field;
 use crate::machine::ngram::{Histories, Inert, ROOT};
 use crate::machine::{Label, Machine, StateId};
 
@@ -11,14 +11,18 @@ pub(super) struct Values {
     pub backoff: Option<f64>,
 }
 
-/// An n-gram model, seen as its lines.
 #[derive(Clone, Copy)]
 pub(super) struct Model<'a> {
     pub machine: &'a Machine,
     pub histories: &'a Histories,
 }
 
-impl Model<'_> {
+impl<'a> Model<'a> {
+    /// None for a machine that is no n-gram model.
+    pub fn of(machine: &'a Machine) -> Option<Self> {
+        Some(Self { machine, histories: machine.histories()? })
+    }
+
     fn backoff(self, state: StateId) -> Option<f64> {
         self.machine.failure(state).map(|(_, param)| self.machine.weight(param).to_f64())
     }
@@ -29,23 +33,11 @@ impl Model<'_> {
     }
 
     pub fn inert_values(self, inert: &Inert) -> Values {
-        let own = (inert.words == [Label::BEGIN] && self.histories.begin != ROOT)
-            .then_some(self.histories.begin);
-        Values {
-            probability: inert.probability,
-            backoff: own.map_or(Some(inert.backoff), |state| self.backoff(state)),
-        }
-    }
-
-    /// Adds the line of an n-gram to `out`, with tabs where KenLM needs them.
-    pub fn line(self, words: &[Label], values: Values, ending: &str, out: &mut String) {
-        out.extend([&field(values.probability), "\t", &self.machine.spell(words)]);
-        if let Some(backoff) =
-            values.backoff.filter(|&backoff| backoff != 1.0 && words.len() < self.histories.order)
-        {
-            out.extend(["\t", &field(backoff)]);
-        }
-        out.push_str(ending);
+        // The backoff weight of `<s>` is a parameter, and may have been edited.
+        let begin = self.histories.begin;
+        let is_state = inert.words == [Label::BEGIN] && begin != ROOT;
+        let backoff = if is_state { self.backoff(begin) } else { Some(inert.backoff) };
+        Values { probability: inert.probability, backoff }
     }
 
     /// The words of an edge's n-gram.
@@ -53,5 +45,20 @@ impl Model<'_> {
         let mut words = self.histories.words(source);
         words.push(self.machine.inputs()[edge]);
         words
+    }
+
+    /// Adds the line of an n-gram to `out`, without its ending, and with tabs where KenLM needs
+    /// them.
+    pub fn line(self, words: &[Label], values: Values, out: &mut String) {
+        push_field(values.probability, out);
+        for (i, &word) in words.iter().enumerate() {
+            out.push(if i == 0 { '\t' } else { ' ' });
+            out.push_str(self.machine.symbols().name(word));
+        }
+        let is_history = words.len() < self.histories.order;
+        if let Some(backoff) = values.backoff.filter(|&backoff| backoff != 1.0 && is_history) {
+            out.push('\t');
+            push_field(backoff, out);
+        }
     }
 }

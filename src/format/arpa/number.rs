@@ -3,6 +3,7 @@
 use crate::base::{Error, Result, Wide};
 use crate::format::fields::{self, quoted};
 use crate::machine::Scale;
+use std::fmt::Write;
 
 /// A logarithm at or below this stands for zero.
 pub(super) const LOG_ZERO: f64 = -99.0;
@@ -23,11 +24,16 @@ pub(super) fn weight(field: &str) -> Result<f64> {
     }
 }
 
-/// The field that stands for a weight.
-pub(super) fn field(weight: f64) -> String {
-    if weight == 0.0 {
-        LOG_ZERO.to_string()
-    } else {
-        Scale::Log10.number(weight.into()).to_string()
-    }
+/// Toolkits print logarithms to at most seven places, so most weights are such a number exactly.
+const USUAL_PRECISION: f64 = 1e7;
+
+/// Adds to `out` the field that stands for a weight, with no more digits than it needs.
+pub(super) fn push_field(weight: f64, out: &mut String) {
+    let short = (weight.log10() * USUAL_PRECISION).round() / USUAL_PRECISION;
+    // Writing to a string cannot fail.
+    _ = match weight {
+        0.0 => write!(out, "{LOG_ZERO}"),
+        _ if Wide::from_log10(short).to_f64() == weight => write!(out, "{}", short + 0.0),
+        _ => write!(out, "{}", Scale::Log10.number(weight.into())),
+    };
 }
