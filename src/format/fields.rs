@@ -18,9 +18,10 @@ fn is_separator(byte: u8) -> bool {
 pub(super) fn words(mut line: &str) -> impl Iterator<Item = &str> + Clone {
     std::iter::from_fn(move || {
         let start = line.bytes().position(|byte| !is_separator(byte))?;
-        let rest = &line[start..];
-        let word;
-        (word, line) = rest.split_at(rest.bytes().position(is_separator).unwrap_or(rest.len()));
+        let from_word = &line[start..];
+        let length = from_word.bytes().position(is_separator).unwrap_or(from_word.len());
+        let (word, rest) = from_word.split_at(length);
+        line = rest;
         Some(word)
     })
 }
@@ -29,9 +30,9 @@ pub(super) fn words(mut line: &str) -> impl Iterator<Item = &str> + Clone {
 #[inline]
 pub(super) fn lines(mut text: &str) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || {
-        let line;
-        (line, text) =
-            text.split_at(memchr::memchr(b'\n', text.as_bytes()).map_or(text.len(), |at| at + 1));
+        let end = memchr::memchr(b'\n', text.as_bytes()).map_or(text.len(), |at| at + 1);
+        let (line, rest) = text.split_at(end);
+        text = rest;
         (!line.is_empty()).then_some(line)
     })
 }
@@ -51,9 +52,12 @@ pub(super) fn span(text: &str, part: &str) -> Range<usize> {
     start..start + part.len()
 }
 
+/// The cells of untrusted text that a message shows, which keeps it to a line or two.
+const QUOTED_CELLS: usize = 60;
+
 /// Untrusted text for a message, in backticks.
 pub(super) fn quoted(text: &str) -> String {
-    format!("`{}`", clip(text.trim_ascii(), 60))
+    format!("`{}`", clip(text.trim_ascii(), QUOTED_CELLS))
 }
 
 /// A number, whose decimal mark may be a comma and whose minus sign a typographic one.
@@ -74,6 +78,7 @@ fn unusual_number(field: &str) -> Result<f64> {
 #[inline]
 pub(super) fn weight(field: &str, scale: Scale) -> Result<Wide> {
     match number(field)? {
+        // A weight beyond the range of a double is parsed again, as a wide number.
         number if scale == Scale::Prob && !number.is_normal() => {
             scale.parse(&field.replace(',', ".")).or_else(|_| scale.weight(number))
         }
@@ -87,10 +92,16 @@ pub(super) fn natural(field: &str) -> Option<u64> {
     field.as_bytes().first().filter(|first| first.is_ascii_digit()).and_then(|_| field.parse().ok())
 }
 
+/// The number that `name` is the plain spelling of: `7`, but not `007`.
+pub(super) fn numeral(name: &str) -> Option<u64> {
+    natural(name).filter(|_| name == "0" || !name.starts_with('0'))
+}
+
 /// `text` with each range replaced. The ranges do not overlap.
 pub(super) fn patched(text: &str, mut patches: Vec<(Range<usize>, String)>) -> String {
     patches.sort_by_key(|(range, _)| range.start);
-    let (mut out, mut done) = (String::with_capacity(text.len()), 0);
+    let mut out = String::with_capacity(text.len());
+    let mut done = 0;
     for (range, new) in patches {
         out.extend([&text[done..range.start], &new]);
         done = range.end;

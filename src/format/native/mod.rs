@@ -1,5 +1,7 @@
 //! The native format, in TOML.
 
+mod document;
+mod labelled;
 mod read;
 mod slices;
 mod source;

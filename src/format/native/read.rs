@@ -1,36 +1,17 @@
 //! Reading the native format.
 
+use super::document::{File, Span, Value, integer, invalid, placed};
 use super::slices::Slices;
-use super::source::{Original, START, Source, VERSION};
-use crate::base::{Error, ErrorKind, Result, Wide};
+use super::source::{Original, START, Source, StateLabels};
+use crate::base::{Error, ErrorKind, Note, Result, Setting, Wide};
 use crate::format::detect::Head;
 use crate::format::fields::{self, quoted};
 use crate::format::input::Text;
 use crate::format::origin::Layout;
 use crate::format::reading::{Contents, Parsed, Reading};
-use crate::machine::{Builder, Label, Machine, PhiFinal, Scale, StateId};
-use foldhash::HashMap;
-use std::borrow::Cow;
-use std::ops::Range;
+use crate::machine::{Builder, Label, Machine, Scale, StateId};
 use std::sync::Arc;
-use toml::Spanned;
 use toml::de::{DeTable, DeValue};
-
-const KEYS: [&str; 10] = [
-    "format",
-    "weights",
-    "phi_final",
-    "arcs",
-    "initial",
-    "final",
-    "failure",
-    "labels",
-    "multiset",
-    "regex",
-];
-
-type Value<'a> = Spanned<DeValue<'a>>;
-type Span = Range<usize>;
 
 pub(in crate::format) fn recognises(head: &Head) -> bool {
     // An HTK lattice begins with an assignment too.
@@ -56,10 +37,11 @@ pub(in crate::format) fn read(mut input: Text, reading: &Reading) -> Result<Cont
     Ok(Contents::One(Parsed { layout, encoding: input.encoding(), ..Parsed::new(machine) }))
 }
 
+/// A machine, and where in the text its weights are: see [`Original`].
 struct Found {
     machine: Machine,
     spans: Vec<Span>,
-    labels: Option<Vec<(String, String)>>,
+    labels: Option<StateLabels>,
     expression: Option<Span>,
 }
 
@@ -72,7 +54,7 @@ fn parse(text: &str, outline: &str, slices: &[Span], reading: &Reading) -> Resul
     reading.control.check()?;
     file.check_keys()?;
     if let Some(regex) = file.table.get("regex") {
-        let machine = file.expression(regex, reading)?;
+        let machine = file.expression(regex, &reading.control)?;
         return Ok(Found {
             machine,
             spans: Vec::new(),
@@ -87,141 +69,11 @@ fn parse(text: &str, outline: &str, slices: &[Span], reading: &Reading) -> Resul
     for slice in slices {
         reading.control.report("reading", slice.start as f64 / text.len() as f64)?;
         let list = format!("[{}]", &text[slice.clone()]);
-        assembly.arcs(
-            &DeValue::parse(&list).map_err(|error| invalid(text, &error))?,
-            slice.start - 1,
-            reading,
-        )?;
+        let arcs = DeValue::parse(&list).map_err(|error| invalid(text, &error))?;
+        // The opening bracket stands where the byte before the slice does.
+        assembly.arcs(&arcs, slice.start - 1, reading)?;
     }
     assembly.finish()
-}
-
-fn invalid(text: &str, error: &toml::de::Error) -> Error {
-    let fault =
-        Error::input(format!("invalid TOML: {}", crate::base::text::printable(error.message())));
-    placed(text, error.span().unwrap_or_default(), fault)
-}
-
-fn placed(text: &str, span: Span, error: Error) -> Error {
-    error.at_line(fields::count_lines(&text.as_bytes()[..span.start.min(text.len())]) + 1)
-}
-
-struct File<'a> {
-    text: &'a str,
-    table: DeTable<'a>,
-}
-
-impl<'a> File<'a> {
-    fn fault(&self, span: Span, cause: impl Into<String>) -> Error {
-        placed(self.text, span, Error::input(cause))
-    }
-
-    fn expected(&self, value: &Value, what: &str) -> Error {
-        self.fault(
-            value.span(),
-            format!("expected {what}, found {}", quoted(self.text.get(value.span()).unwrap_or(""))),
-        )
-    }
-
-    fn check_keys(&self) -> Result<()> {
-        if let Some(format) = self.table.get("format") {
-            match format.get_ref().as_integer().and_then(|number| fields::natural(number.as_str()))
-            {
-                Some(VERSION) => {}
-                Some(later) if later > VERSION => {
-                    let cause = format!(
-                        "format {later} needs a newer pathsum; this one reads format {VERSION}"
-                    );
-                    return Err(self.fault(format.span(), cause));
-                }
-                _ => return Err(self.expected(format, "the format 1")),
-            }
-        }
-        if let Some(key) = self.table.keys().find(|key| !KEYS.contains(&key.get_ref().as_ref())) {
-            let cause =
-                format!("unknown key {}; a machine has {}", quoted(key.get_ref()), KEYS.join(", "));
-            return Err(self.fault(key.span(), cause));
-        }
-        match ["arcs", "initial", "regex"].into_iter().any(|key| self.table.contains_key(key)) {
-            true => Ok(()),
-            false => Err(Error::input(
-                "the file holds no machine: it needs `arcs` and `initial`, or `regex`",
-            )),
-        }
-    }
-
-    fn setting<T>(
-        &self,
-        key: &str,
-        choices: &str,
-        parse: impl Fn(&DeValue) -> Option<T>,
-    ) -> Result<Option<T>> {
-        let parse =
-            |value: &Value| parse(value.get_ref()).ok_or_else(|| self.expected(value, choices));
-        self.table.get(key).map(parse).transpose()
-    }
-
-    fn scale(&self) -> Result<Option<Scale>> {
-        self.setting("weights", r#""prob", "cost", "log" or "log10""#, |value| {
-            value.as_str()?.parse().ok()
-        })
-    }
-
-    fn multiset(&self) -> Result<Option<bool>> {
-        self.setting("multiset", "true or false", |value| value.as_bool())
-    }
-
-    fn expression(&self, regex: &Value, reading: &Reading) -> Result<Machine> {
-        let clashes = |key: &&str| match *key {
-            "weights" => self.scale().ok() != Some(Some(Scale::Prob)),
-            "multiset" => self.multiset().ok() != Some(Some(true)),
-            key => !matches!(key, "format" | "regex" | "phi_final"),
-        };
-        if let Some((key, value)) =
-            KEYS.into_iter().filter(clashes).find_map(|key| Some((key, self.table.get(key)?)))
-        {
-            let cause = format!(
-                "`regex` gives the whole multiset automaton, in plain weights: remove `{key}`"
-            );
-            return Err(self.fault(value.span(), cause));
-        }
-        let text = regex
-            .get_ref()
-            .as_str()
-            .ok_or_else(|| self.expected(regex, "an expression in quotes"))?;
-        Machine::from_expression(text, &reading.control)
-            .map_err(|error| placed(self.text, regex.span(), error))
-    }
-
-    /// The entries of the table `key`, in the order of the file.
-    fn entries(&self, key: &str) -> Result<Vec<(&str, &Value<'a>)>> {
-        let Some(value) = self.table.get(key) else { return Ok(Vec::new()) };
-        let table = value
-            .get_ref()
-            .as_table()
-            .ok_or_else(|| self.expected(value, "a table, { STATE = … }"))?;
-        let mut entries: Vec<_> =
-            table.iter().map(|(key, value)| (key.get_ref().as_ref(), value)).collect();
-        entries.sort_by_key(|(_, value)| value.span().start);
-        Ok(entries)
-    }
-
-    fn items<'v, 't>(&self, value: &'v Value<'t>, what: &str) -> Result<&'v [Value<'t>]> {
-        value.get_ref().as_array().map(|items| &items[..]).ok_or_else(|| self.expected(value, what))
-    }
-
-    /// The name of a state or label: a string, or a whole number.
-    fn name<'v>(&self, value: &'v Value) -> Result<Cow<'v, str>> {
-        let name = match value.get_ref() {
-            DeValue::String(name) => Some(name.as_ref().into()),
-            other => integer(other).map(|number| number.to_string().into()),
-        };
-        name.ok_or_else(|| self.expected(value, "a name in quotes or a whole number"))
-    }
-}
-
-fn integer(value: &DeValue) -> Option<i128> {
-    value.as_integer().and_then(|number| i128::from_str_radix(number.as_str(), number.radix()).ok())
 }
 
 /// The machine so far, and where each weight was written.
@@ -229,8 +81,9 @@ struct Assembly<'a> {
     file: &'a File<'a>,
     builder: Builder,
     scale: Scale,
-    labels: Option<Vec<(String, String)>>,
-    state_labels: HashMap<&'a str, Label>,
+    labels: Option<StateLabels>,
+    epsilon: Option<String>,
+    /// Of the arcs and final weights, in the order in which they were added.
     edges: Vec<Span>,
     failures: Vec<(StateId, Span)>,
     starts: Vec<(StateId, Span)>,
@@ -240,31 +93,41 @@ impl<'a> Assembly<'a> {
     fn new(file: &'a File<'a>, reading: &Reading) -> Result<Self> {
         let scale = file.scale()?.or(reading.options.weights).unwrap_or_default();
         if reading.options.weights.is_some_and(|given| given != scale) {
-            reading.note(format!(
-                "the file says that its weights are {scale}, so --weights was not used"
-            ));
+            let note = Note::from(format!("the file says that its weights are {scale}"));
+            reading.note(note.advise(Setting::Weights.which("was not used")));
         }
-        let phi_final =
-            file.setting("phi_final", r#""inherit" or "own""#, |value| match value.as_str()? {
-                "inherit" => Some(PhiFinal::Inherit),
-                "own" => Some(PhiFinal::Own),
-                _ => None,
-            })?;
         let mut builder = Builder::new();
-        builder
-            .scale(scale)
-            .phi_final(phi_final.unwrap_or_default())
-            .multiset(file.multiset()? == Some(true));
-        let (mut labels, mut state_labels) = (Vec::new(), HashMap::default());
+        builder.scale(scale);
+        builder.phi_final(file.phi_final()?.unwrap_or_default());
+        builder.multiset(file.multiset()? == Some(true));
+        let mut this = Self {
+            file,
+            builder,
+            scale,
+            labels: None,
+            epsilon: file.epsilon()?,
+            edges: Vec::new(),
+            failures: Vec::new(),
+            starts: Vec::new(),
+        };
+        let mut labels = StateLabels::default();
         for (state, label) in file.entries("labels")? {
+            // States and labels are numbered in the order of this table.
             let label = file.name(label)?;
-            builder.state(state);
-            state_labels.insert(state, builder.label(&label));
-            labels.push((state.to_owned(), label.into_owned()));
+            this.builder.state(state);
+            this.label(&label);
+            labels.insert(state.to_owned(), label.into_owned());
         }
-        let labels = file.table.contains_key("labels").then_some(labels);
-        let (edges, failures, starts) = Default::default();
-        Ok(Self { file, builder, scale, labels, state_labels, edges, failures, starts })
+        this.labels = file.table.contains_key("labels").then_some(labels);
+        Ok(this)
+    }
+
+    fn label(&mut self, name: &str) -> Label {
+        match self.epsilon.as_deref() {
+            None => self.builder.label(name),
+            Some(epsilon) if name == epsilon => Label::EPSILON,
+            Some(_) => self.builder.symbols.intern(name),
+        }
     }
 
     fn weight(&self, value: &Value) -> Result<Wide> {
@@ -280,43 +143,57 @@ impl<'a> Assembly<'a> {
         Ok(self.builder.state(&self.file.name(value)?))
     }
 
-    fn label_of(&self, state: &str, span: Span) -> Result<Label> {
-        let missing =
-            || self.file.fault(span, format!("state {} has no entry in `labels`", quoted(state)));
-        self.state_labels.get(state).copied().ok_or_else(missing)
+    /// The label that a state carries. `span` is where the state is named.
+    fn label_of(&mut self, state: &str, span: Span) -> Result<Label> {
+        match self.labels.as_ref().and_then(|labels| labels.get(state)).cloned() {
+            Some(name) => Ok(self.label(&name)),
+            None => Err(self
+                .file
+                .fault(span, format!("state {} has no entry in `labels`", quoted(state)))),
+        }
+    }
+
+    /// The input and output of `"a"` or of `["a", "x"]`.
+    fn arc_labels(&mut self, value: &Value) -> Result<[Label; 2]> {
+        let file = self.file;
+        Ok(match value.get_ref().as_array().map(|pair| &pair[..]) {
+            Some([input, output]) => {
+                [self.label(&file.name(input)?), self.label(&file.name(output)?)]
+            }
+            _ => [self.label(&file.name(value)?); 2],
+        })
     }
 
     /// Adds an arc, and says where its weight is written.
     fn arc(&mut self, arc: &Value) -> Result<Span> {
-        let (file, labelled) = (self.file, self.labels.is_some());
-        let form =
-            if labelled { "[source, target, weight]" } else { "[source, label, target, weight]" };
-        let (source, [input, output], target, weight) = match (file.items(arc, form)?, labelled) {
-            ([source, target, weight], true) => {
-                (source, [self.label_of(&file.name(target)?, target.span())?; 2], target, weight)
-            }
-            ([source, label, target, weight], false) => {
-                match label.get_ref().as_array().map(|pair| &pair[..]) {
-                    Some([input, output]) => {
-                        let labels = [file.name(input)?, file.name(output)?]
-                            .map(|name| self.builder.label(&name));
-                        (source, labels, target, weight)
-                    }
-                    _ => (source, [self.builder.label(&file.name(label)?); 2], target, weight),
-                }
-            }
+        let file = self.file;
+        let is_labelled = self.labels.is_some();
+        let form = if is_labelled {
+            "[source, target, weight]"
+        } else {
+            "[source, label, target, weight]"
+        };
+        let items = file.items(arc, form)?;
+        let [source, .., target, weight] = items else { return Err(file.expected(arc, form)) };
+        let [input, output] = match items {
+            [_, _, _] if is_labelled => [self.label_of(&file.name(target)?, target.span())?; 2],
+            [_, label, _, _] if !is_labelled => self.arc_labels(label)?,
             _ => return Err(file.expected(arc, form)),
         };
-        let (source, target, value) =
-            (self.state(source)?, self.state(target)?, self.weight(weight)?);
+        let source = self.state(source)?;
+        let target = self.state(target)?;
+        let value = self.weight(weight)?;
         self.builder.transducer_arc(source, input, output, target, value);
         Ok(weight.span())
     }
 
+    /// Adds the start weights. Where states carry the labels, the first label has to be read too,
+    /// so they become arcs from an added state.
     fn initial(&mut self, entries: Vec<(&str, &Value)>) -> Result<()> {
         let added = self.labels.is_some().then(|| self.builder.fresh_state(START));
         for (name, value) in entries {
-            let (state, weight) = (self.builder.state(name), self.weight(value)?);
+            let state = self.builder.state(name);
+            let weight = self.weight(value)?;
             if let Some(start) = added {
                 let label = self.label_of(name, value.span())?;
                 self.builder.arc(start, label, state, weight);
@@ -346,7 +223,8 @@ impl<'a> Assembly<'a> {
     fn finish(mut self) -> Result<Found> {
         let file = self.file;
         for (name, value) in file.entries("final")? {
-            let (state, weight) = (self.builder.state(name), self.weight(value)?);
+            let state = self.builder.state(name);
+            let weight = self.weight(value)?;
             self.builder.final_weight(state, weight);
             self.edges.push(value.span());
         }
@@ -355,8 +233,9 @@ impl<'a> Assembly<'a> {
             let [fallback, weight] = file.items(value, form)? else {
                 return Err(file.expected(value, form));
             };
-            let (state, fallback, number) =
-                (self.builder.state(name), self.state(fallback)?, self.weight(weight)?);
+            let state = self.builder.state(name);
+            let fallback = self.state(fallback)?;
+            let number = self.weight(weight)?;
             self.builder.failure(state, fallback, number);
             self.failures.push((state, weight.span()));
         }
@@ -370,6 +249,7 @@ impl<'a> Assembly<'a> {
         if machine.is_multiset() {
             machine.check_commuting().map_err(|error| blame("multiset", error))?;
         }
+        // Parameters are the edges, then the failure weights and the start weights by state.
         self.failures.sort_by_key(|(state, _)| *state);
         self.starts.sort_by_key(|(state, _)| *state);
         let edges = order.into_iter().map(|i| self.edges[i as usize].clone());

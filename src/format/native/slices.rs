@@ -1,4 +1,5 @@
-//! Parsing a long list of arcs a slice at a time. The syntax tree of a whole file takes thirty times its size.
+//! Parsing a long list of arcs a slice at a time. The syntax tree of a whole file takes thirty
+//! times its size.
 
 use crate::format::fields::{lines, span};
 use std::ops::Range;
@@ -10,7 +11,8 @@ const SLICE: usize = 1 << 16;
 pub(super) struct Slices {
     /// The text with spaces in place of the arcs, so that all else is where it was.
     pub outline: String,
-    /// The arcs, cut at ends of lines. A cut in the wrong place leaves a slice that does not parse.
+    /// The arcs, cut at ends of lines. A cut in the wrong place leaves a slice that does not
+    /// parse.
     pub ranges: Vec<Range<usize>>,
 }
 
@@ -19,7 +21,8 @@ impl Slices {
     pub fn of(text: &str) -> Option<Self> {
         let mut lines = lines(text);
         let opening = lines.find(|line| line.trim_ascii() == "arcs = [")?;
-        let (first, mut ranges) = (span(text, opening).end, Vec::new());
+        let first = span(text, opening).end;
+        let mut ranges = Vec::new();
         let mut from = first;
         let last = loop {
             let line = lines.next()?;
@@ -27,7 +30,8 @@ impl Slices {
             if line.trim_ascii() == "]" {
                 break place.start;
             } else if place.end - from >= SLICE && line.trim_ascii().ends_with("],") {
-                ranges.push(std::mem::replace(&mut from, place.end)..place.end);
+                ranges.push(from..place.end);
+                from = place.end;
             }
         };
         ranges.push(from..last);

@@ -9,11 +9,14 @@ pub(super) const VERSION: u64 = 1;
 /// The state added to a machine whose states carry the labels.
 pub(super) const START: &str = "<start>";
 
+/// By the name of a state, that of its label.
+pub(super) type StateLabels = foldhash::HashMap<String, String>;
+
 /// What saving needs to know of a TOML file.
 #[derive(Default)]
 pub(super) struct Source {
     /// Each state's label, in a file with a `labels` table.
-    pub labels: Option<Vec<(String, String)>>,
+    pub labels: Option<StateLabels>,
     pub text: Option<Original>,
 }
 

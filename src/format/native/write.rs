@@ -1,6 +1,7 @@
 //! Writing the native format.
 
-use super::source::{Original, START, Source, VERSION};
+use super::labelled::Labelled;
+use super::source::{Original, Source, StateLabels, VERSION};
 use crate::base::Result;
 use crate::base::text::{counted, is_unsafe};
 use crate::format::fields::{self, quoted};
@@ -8,7 +9,6 @@ use crate::format::origin::Layout;
 use crate::format::writing::{Writing, Written};
 use crate::machine::ngram::ROOT;
 use crate::machine::{Label, Machine, ParamId, PhiFinal, Scale, StateId, is_epsilon};
-use foldhash::HashMap;
 use std::fmt::Write as _;
 use std::io::Write;
 use std::sync::Arc;
@@ -38,31 +38,36 @@ pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result
     }
     let labels = old_labels.filter(|_| labelled.is_some());
     let whole = Whole { writing, scale: scale(writing), names: label_names(writing), labelled };
-    whole.write(labels.map_or(&[], |labels| labels), out)?;
+    whole.write(labels, out)?;
     let layout = Layout::new(Arc::new(Source { labels: labels.cloned(), text: None }));
     Ok(Written { layout, ..Written::default() })
 }
 
-/// Matrices that no longer commute make a file that is refused, so they never replace the one that was read.
+/// Matrices that no longer commute make a file that is refused, so they never replace the one that
+/// was read.
 fn check_multiset(writing: &Writing) -> Result<()> {
     let machine = writing.machine;
-    match (machine.is_multiset() && machine.tying().is_none()).then(|| machine.check_commuting()) {
-        Some(Err(error)) if writing.in_place => return Err(error),
-        Some(Err(error)) => {
-            writing.note(format!("the file will not open as a multiset automaton: {error}"))
+    if machine.is_multiset()
+        && machine.tying().is_none()
+        && let Err(error) = machine.check_commuting()
+    {
+        if writing.in_place {
+            return Err(error);
         }
-        _ => {}
+        writing.note(format!("the file will not open as a multiset automaton: {error}"));
     }
     Ok(())
 }
 
+/// Whether some `#` stands outside quotes.
 fn has_comments(text: &str) -> bool {
     text.lines().any(|line| line.split('"').step_by(2).any(|outside| outside.contains('#')))
 }
 
 /// The source with the changed numbers replaced, where nothing else changed.
 fn patch(written: &Original, writing: &Writing) -> Option<String> {
-    let (machine, scale) = (writing.machine, written.machine.scale());
+    let machine = writing.machine;
+    let scale = written.machine.scale();
     if !machine.same_shape(&written.machine) || writing.scale.is_some_and(|wanted| wanted != scale)
     {
         return None;
@@ -88,36 +93,37 @@ fn patch(written: &Original, writing: &Writing) -> Option<String> {
 /// The scale asked for or the machine's own, unless a TOML float could not hold some weight in it.
 fn scale(writing: &Writing) -> Scale {
     let machine = writing.machine;
-    match writing.scale.unwrap_or(machine.scale()) {
-        Scale::Prob
-            if machine.params().any(|param| machine.weight(param).to_normal().is_none()) =>
-        {
-            writing.note("some weights are beyond the range of a TOML float, so all were written as logarithms");
-            Scale::Log
-        }
-        scale => scale,
+    let scale = writing.scale.unwrap_or(machine.scale());
+    let is_out_of_range = |param| machine.weight(param).to_normal().is_none();
+    if scale == Scale::Prob && machine.params().any(is_out_of_range) {
+        writing.note("some weights are beyond the range of a TOML float, so all are logarithms");
+        return Scale::Log;
     }
+    scale
 }
 
-/// Each label in quotes. A word of a language model that would be read as ε gets a prime.
+/// Each label in quotes, ε first. A word that is spelled as ε is here gets a prime.
 fn label_names(writing: &Writing) -> Vec<String> {
     let symbols = writing.machine.symbols();
-    let spell = |label: Label| {
+    let epsilon = symbols.name(Label::EPSILON);
+    let mut names = vec![string(epsilon)];
+    for label in symbols.labels() {
         let mut name = symbols.name(label).to_owned();
-        if label != Label::EPSILON && is_epsilon(&name) {
+        if name == epsilon {
             while symbols.find(&name).is_some() {
                 name.push('\'');
             }
             writing.note(format!(
                 "the word {} would be read as ε, so it became `{name}`",
-                quoted(symbols.name(label))
+                quoted(epsilon)
             ));
         }
-        string(&name)
-    };
-    [Label::EPSILON].into_iter().chain(symbols.labels()).map(spell).collect()
+        names.push(string(&name));
+    }
+    names
 }
 
+/// `text` as a TOML string, which a terminal can show.
 fn string(text: &str) -> String {
     let mut out = String::from('"');
     for c in text.chars() {
@@ -130,32 +136,7 @@ fn string(text: &str) -> String {
     out + "\""
 }
 
-/// A machine in which all arcs into a state read the same label, behind one added start state.
-struct Labelled {
-    start: StateId,
-    labels: Vec<Option<Label>>,
-}
-
-impl Labelled {
-    fn fit(machine: &Machine) -> Option<Self> {
-        let (start, param) = machine.starts().next().filter(|_| machine.starts().len() == 1)?;
-        let mut labels = vec![None; machine.state_count()];
-        for arc in machine.states().flat_map(|state| machine.arcs(state)) {
-            (*labels[arc.target.index()].get_or_insert(arc.input) == arc.input).then_some(())?;
-        }
-        let targets = &machine.targets()[machine.arc_range(start)];
-        let is_added = machine.state_name(start).starts_with(START)
-            && machine.weight(param) == 1.0.into()
-            && labels[start.index()].is_none()
-            && targets.windows(2).all(|pair| pair[0] != pair[1])
-            && machine.final_param(start).is_none()
-            && machine.fallback(start).is_none()
-            && machine.states().all(|state| machine.fallback(state) != Some(start));
-        (is_added && !targets.is_empty() && !machine.is_transducer())
-            .then_some(Self { start, labels })
-    }
-}
-
+/// Lays a machine out anew.
 struct Whole<'a> {
     writing: &'a Writing<'a>,
     scale: Scale,
@@ -176,40 +157,33 @@ impl Whole<'_> {
         self.scale.number(self.writing.machine.weight(param)).to_string()
     }
 
-    fn write(&self, old_labels: &[(String, String)], out: &mut dyn Write) -> Result<()> {
+    fn write(&self, old_labels: Option<&StateLabels>, out: &mut dyn Write) -> Result<()> {
         let machine = self.writing.machine;
         writeln!(out, "weights = \"{}\"", self.scale)?;
         if machine.phi_final() == PhiFinal::Own {
             writeln!(out, "phi_final = \"own\"")?;
+        }
+        let symbols = machine.symbols();
+        if symbols.labels().any(|label| is_epsilon(symbols.name(label))) {
+            writeln!(out, "epsilon = {}", self.names[Label::EPSILON.index()])?;
         }
         if machine.is_multiset() {
             writeln!(out, "multiset = true")?;
         }
         self.arcs(out)?;
         if let Some(Labelled { start, labels }) = &self.labelled {
-            let old: HashMap<&str, &str> =
-                old_labels.iter().map(|(state, label)| (&**state, &**label)).collect();
+            // A state that no arc enters keeps the label that it had.
             let label = |state: StateId| match labels[state.index()] {
                 Some(label) => Some(self.names[label.index()].clone()),
-                None => old.get(&*machine.state_name(state)).map(|label| string(label)),
+                None => old_labels?.get(&machine.state_name(state)).map(|label| string(label)),
             };
-
-            self.table(
-                "labels",
-                machine.states().filter_map(|state| Some((state, label(state)?))),
-                out,
-            )?;
-            self.table(
-                "initial",
-                machine.arcs(*start).map(|arc| (arc.target, self.number(arc.param))),
-                out,
-            )?;
+            let labels = machine.states().filter_map(|state| Some((state, label(state)?)));
+            self.table("labels", labels, out)?;
+            let initial = machine.arcs(*start).map(|arc| (arc.target, self.number(arc.param)));
+            self.table("initial", initial, out)?;
         } else {
-            self.table(
-                "initial",
-                machine.starts().map(|(state, param)| (state, self.number(param))),
-                out,
-            )?;
+            let initial = machine.starts().map(|(state, param)| (state, self.number(param)));
+            self.table("initial", initial, out)?;
             self.note_bare_states();
         }
         let finals = machine
@@ -226,16 +200,15 @@ impl Whole<'_> {
     fn arcs(&self, out: &mut dyn Write) -> Result<()> {
         let machine = self.writing.machine;
         writeln!(out, "arcs = [")?;
-        for state in machine
-            .states()
-            .filter(|&state| self.labelled.as_ref().is_none_or(|form| form.start != state))
-        {
+        let added_start = self.labelled.as_ref().map(|labelled| labelled.start);
+        for state in machine.states().filter(|&state| Some(state) != added_start) {
             self.writing.progress(state.index())?;
             let source = self.state(state);
             for arc in machine.arcs(state) {
-                let (target, weight) = (self.state(arc.target), self.number(arc.param));
-                let (input, output) =
-                    (&self.names[arc.input.index()], &self.names[arc.output.index()]);
+                let target = self.state(arc.target);
+                let weight = self.number(arc.param);
+                let [input, output] =
+                    [arc.input, arc.output].map(|label| &self.names[label.index()]);
                 match self.labelled {
                     Some(_) => writeln!(out, "  [{source}, {target}, {weight}],")?,
                     None if input == output => {
@@ -274,13 +247,16 @@ impl Whole<'_> {
                 || machine.fallback(q).is_some()
                 || machine.start_param(q).is_some()
         };
+        // The last entry is for the sink, which final weights lead to.
         let mut named: Vec<bool> = machine.states().map(has_weight).chain([true]).collect();
         let entered = machine
             .targets()
             .iter()
             .copied()
             .chain(machine.states().filter_map(|state| machine.fallback(state)));
-        entered.for_each(|state| named[state.index()] = true);
+        for state in entered {
+            named[state.index()] = true;
+        }
         let bare = named.iter().filter(|named| !**named).count();
         if bare > 0 {
             self.writing
