@@ -55,6 +55,7 @@ mod load;
 mod save;
 
 pub use dialect::Dialect;
+pub(crate) use kind::Family;
 pub use kind::Format;
 pub use load::{read, read_all, read_bytes};
 pub use options::{Flags, ReadOptions, WriteOptions};

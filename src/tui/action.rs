@@ -75,6 +75,7 @@ actions! {
             "sort by the marked column: largest first, smallest first, not at all";
     }
     "Panes" {
+        Overview "overview" "w" Nothing, "several panes at once, all following the selection";
         Graph "graph" "1" Nothing, "the state graph, drawn or as a table";
         Trees "trees" "2" Nothing, "failure trees, and where each symbol comes from";
         Order "order" "3" Nothing, "topological order, components, and Algorithm 6 at work";
@@ -85,14 +86,16 @@ actions! {
         Check "check" "8" Nothing, "what is wrong with the model; its size";
         Paths "paths" "9" Nothing, "best paths, samples, strings, lengths, training";
         Edits "edits" "0" Nothing, "pending edits, the difference from another file, messages";
-        NextView "view" "tab v" Nothing, "the pane's next view";
-        PreviousView "previous-view" "shift-tab" Nothing, "the view before";
+        NextView "view" "tab v" Nothing, "the pane's next view; in the overview, the next tile";
+        PreviousView "previous-view" "shift-tab" Nothing, "the view or tile before";
         Zoom "zoom" "z" Nothing, "give the pane the whole screen, or stop";
     }
     "Editing" {
         Edit "edit" "e" Nothing, "type the selected weight; Tab changes the scale";
-        Raise "raise" "+ =" Nothing, "nudge the selected weight up";
-        Lower "lower" "- _" Nothing, "nudge it down";
+        Raise "raise" "+ =" Nothing,
+            "nudge the selected weight up: multiply it by 1.1, or as the config says";
+        Lower "lower" "- _" Nothing, "nudge it down: divide it by that";
+        Slide "slide" "E" Nothing, "slide the selected weight along its plot with the arrow keys";
         Undo "undo" "u" Nothing, "take back the last change";
         Redo "redo" "U ctrl-r" Nothing, "make it again";
         Set "set PARAM=VALUE" "" Param, "give any weight a plain value";
@@ -103,6 +106,9 @@ actions! {
         KeepNormalized "keep-normalized" "K" Nothing, "renormalize after each edit, or stop";
         Reading "reading" "P" Nothing,
             "read ε arcs as failure arcs or the reverse, and show both Z";
+        AcousticScale "acoustic-scale X" "" TEXT, "put this factor on a lattice's acoustic costs";
+        RaiseAcoustic "raise-acoustic" "}" Nothing, "a greater acoustic scale";
+        LowerAcoustic "lower-acoustic" "{" Nothing, "a smaller one";
         Op "op NAME [FILE…]" "" Operation, "open the result of an operation beside this machine";
         Train "train DATA [OPTION=N…]" "" Path,
             "fit the weights to a file of lines; options: max-length, epochs, states, seed";
@@ -118,6 +124,8 @@ actions! {
             "the semiring of Z, Order, strings and operations";
         Ordering "ordering" "O" Nothing, "the plain or the greedy topological order";
         Split "split" "X" Nothing, "no, dynamic or static splitting of failure trees";
+        Moved "moved" "d" Nothing, "rank what the edit moved most, or go back to all weights";
+        Baseline "baseline" "b" Nothing, "mark changes against the last edit or the saved file";
         Mark "mark" "m" Nothing, "put the selected weight on the Hessian map, or take it off";
         Pin "pin" "p" Nothing, "differentiate once more in the selected weight";
         Unmark "unmark" "M" Nothing, "drop all marks and pins";

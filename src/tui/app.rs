@@ -4,6 +4,7 @@ use super::action::Action;
 use super::dialog::Dialog;
 use super::jobs::{Wake, spawn};
 use super::keymap::Keymap;
+use super::layout::Layout;
 use super::model::Model;
 use super::pane::PANES;
 use super::prompt::Prompt;
@@ -48,7 +49,7 @@ pub(super) enum Effect {
     Copy(String),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Tone {
     Plain,
     Warning,
@@ -67,18 +68,14 @@ pub(super) struct Task {
 pub(super) struct App {
     pub config: Arc<Config>,
     pub theme: Theme,
-    pub keymap: Keymap,
+    pub keymap: Arc<Keymap>,
     pub wake: Sender<Message>,
     /// Where journals go.
     pub state_folder: Option<PathBuf>,
     pub models: Vec<Model>,
     /// The ids of the model in view and of the one before it.
     pub current: [u64; 2],
-    /// The pane in view and the one before it.
-    pub panes: [usize; 2],
-    /// By pane, the view that the user picked.
-    views: [Option<usize>; PANES.len()],
-    pub zoomed: bool,
+    pub layout: Layout,
     pub mouse: bool,
     pub prompt: Option<Prompt>,
     /// The lines typed so far.
@@ -108,7 +105,8 @@ impl App {
         wake: Sender<Message>,
     ) -> Result<Self> {
         Ok(Self {
-            keymap: Keymap::new(&config)?,
+            keymap: Arc::new(Keymap::new(&config)?),
+            layout: Layout::new(&config)?,
             mouse: config.layout.mouse,
             config: Arc::new(config),
             theme,
@@ -116,9 +114,6 @@ impl App {
             state_folder,
             models: Vec::new(),
             current: [0; 2],
-            panes: [0, 3],
-            views: Default::default(),
-            zoomed: false,
             prompt: None,
             typed: Vec::new(),
             search: None,
@@ -152,6 +147,10 @@ impl App {
         self.find_model(self.current[0])
     }
 
+    pub fn in_view(&self) -> Option<&Model> {
+        self.peek(self.current[0])
+    }
+
     pub fn peek(&self, id: u64) -> Option<&Model> {
         self.models.iter().find(|model| model.id == id)
     }
@@ -164,45 +163,42 @@ impl App {
 
     /// The view that takes the keys.
     pub fn view(&self) -> &'static View {
-        &PANES[self.panes[0]].views[self.view_of(self.panes[0])]
+        let (pane, view) = self.layout.focused(self.in_view());
+        &PANES[pane].views[view]
     }
 
-    /// Which of its views a pane shows.
-    pub fn view_of(&self, pane: usize) -> usize {
-        let usual = || self.peek(self.current[0]).map_or(0, PANES[pane].opens_on);
-        self.views[pane].unwrap_or_else(usual)
+    /// Gives the keys to a view, by its pane's place in [`PANES`] and its own in that.
+    pub fn show(&mut self, pane: usize, view: usize) {
+        self.layout.show(pane, view);
     }
 
-    pub fn show_pane(&mut self, pane: usize) {
-        if pane != self.panes[0] {
-            self.panes = [pane, self.panes[0]];
+    /// Gives the keys to the view with this id.
+    pub fn show_view(&mut self, id: &str) {
+        for (index, pane) in PANES.iter().enumerate() {
+            if let Some(view) = pane.views.iter().position(|view| view.id == id) {
+                self.show(index, view);
+            }
         }
     }
 
-    pub fn show(&mut self, pane: usize, view: usize) {
-        self.show_pane(pane);
-        self.views[pane] = Some(view);
-    }
-
-    pub fn show_view(&mut self, id: &str) {
-        for (pane, views) in PANES.iter().map(|pane| pane.views).enumerate() {
-            views
-                .iter()
-                .position(|view| view.id == id)
-                .into_iter()
-                .for_each(|view| self.show(pane, view));
+    /// Gives the keys to the pane that this action shows, in the overview if it has a tile there.
+    pub fn reveal(&mut self, action: Action) {
+        if let Some(pane) = PANES.iter().position(|pane| pane.action == action) {
+            self.layout.reveal(pane);
         }
     }
 
     /// Shows a message until the next key. Warnings that come together are shown together.
     pub fn say(&mut self, text: impl Into<String>, tone: Tone) {
+        /// About what the rows for a message hold; the Edits pane has every warning whole.
+        const LONGEST: usize = 400;
         let text = text.into();
         if tone != Tone::Plain {
             Arc::make_mut(&mut self.messages).push(text.clone());
         }
         self.message = Some(match self.message.take() {
-            Some((before, earlier)) if earlier != Tone::Plain && before.len() < 400 => {
-                (format!("{before} · {text}"), if tone == Tone::Plain { earlier } else { tone })
+            Some((before, earlier)) if earlier != Tone::Plain && before.len() < LONGEST => {
+                (format!("{before} · {text}"), tone.max(earlier))
             }
             _ => (text, tone),
         });
@@ -226,7 +222,9 @@ impl App {
         work: impl FnOnce(&Control) -> Result<T> + Send + 'static,
         done: impl FnOnce(&mut App, Result<T>) -> Result<()> + Send + 'static,
     ) {
-        let (id, control, wake) = (self.fresh_id(), self.config.control(), self.wake.clone());
+        let id = self.fresh_id();
+        let control = self.config.control();
+        let wake = self.wake.clone();
         self.tasks.push(Task { id, label: label.into(), control: control.clone(), must_finish });
         let finish = move |outcome| {
             let finish = move |app: &mut App| {
@@ -243,7 +241,7 @@ impl App {
     }
 
     pub fn expects_results_at_once(&self) -> bool {
-        self.is_busy() && self.peek(self.current[0]).is_some_and(Model::is_small)
+        self.is_busy() && self.in_view().is_some_and(Model::is_small)
     }
 
     /// Takes a task off the list, and returns the notes that it left.

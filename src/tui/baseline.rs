@@ -6,7 +6,7 @@
 use super::jobs::{discard, key_of};
 use super::memory::Remembered;
 use super::model::Model;
-use super::solving::Solved;
+use super::solving::{Context, Solved};
 use crate::algorithm::{Solution, Total};
 use crate::machine::{Machine, ParamId, StateId};
 use std::sync::Arc;
@@ -39,11 +39,17 @@ pub(super) struct Baseline {
     pub total: Option<Total>,
     /// Absent until it is known, and where Z diverged.
     pub solution: Option<Solution>,
+    solved: Option<Arc<Solved>>,
     /// Changes whenever any of the above does, for the key of a job.
     pub key: u64,
 }
 
 impl Baseline {
+    /// For running a view's request on it.
+    pub fn context(&self) -> Context {
+        Context::of_earlier(self.machine.clone(), self.solved.clone())
+    }
+
     /// The baseline's id for a weight of `current`; none if the weight is new.
     pub fn param(&self, current: &Machine, param: ParamId) -> Option<ParamId> {
         match self.machine.same_shape(current) {
@@ -97,7 +103,8 @@ impl Model {
             machine: machine.clone(),
             total: solved.map(|solved| solved.total.clone()),
             solution: solved.and_then(|solved| solved.solution.clone()),
-            key: key_of((against, self.revision(), solved.is_some())),
+            solved: solved.cloned(),
+            key: key_of((against, self.revision(), self.history.pending().len(), solved.is_some())),
         })
     }
 

@@ -1,32 +1,43 @@
-//! A whole frame: the header, the tabs, the panes side by side as the width allows, and the bottom line.
+//! A whole frame: the top line, the tabs, the panes, and the line at the bottom.
 
 use super::action::Action;
 use super::app::{App, Tone};
+use super::curve::Sliding;
+use super::header::{self, OtherReading};
+use super::layout::{Content, Layout, Placed};
 use super::model::Model;
-use super::pane::PANES;
 use super::pane::edits::{self, Other};
-use super::screen::{Hit, Screen, meter, span, take_bottom, take_left, take_right, take_top, wrap};
-use super::view::View;
-use super::{detail, header, wording};
-use crate::base::text::width;
+use super::pane::{PANES, score};
+use super::screen::{Hit, Screen, meter, span, take_bottom, take_left, take_top, wrap};
+use super::view::Status;
+use super::{bars, detail, wording};
+use crate::base::text::clip;
+use crate::config;
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::style::Style;
-use ratatui::widgets::{Clear, Widget};
+
+/// The rows of the panes that a long message may cover.
+const MESSAGE_ROWS: usize = 4;
 
 impl App {
     /// Draws a frame, and returns where the terminal's cursor belongs.
     pub(super) fn draw(&mut self, buffer: &mut Buffer) -> Option<Position> {
-        let selection = |app: &Self| app.peek(app.current[0]).map(|model| model.selection);
-        let (before, mut cursor) = (selection(self), self.draw_once(buffer));
+        let selection = |app: &Self| app.in_view().map(|model| model.selection);
+        self.layout.measure(buffer.area, &self.config.layout);
+        self.prepare_model();
+        let selected = selection(self);
+        let mut cursor = self.draw_once(buffer);
         let mut remarks = Vec::new();
         for model in &mut self.models {
             remarks.extend(model.jobs.sweep().iter().map(|note| wording::note(note, &self.keymap)));
             remarks.extend(model.remark.take());
         }
         // Drawing can end a search or move the selection, and then the frame is already behind.
-        if !remarks.is_empty() || selection(self) != before {
-            remarks.into_iter().for_each(|remark| self.say(remark, Tone::Warning));
+        if !remarks.is_empty() || selection(self) != selected {
+            for remark in remarks {
+                self.say(remark, Tone::Warning);
+            }
             buffer.reset();
             cursor = self.draw_once(buffer);
         }
@@ -34,228 +45,224 @@ impl App {
         cursor
     }
 
+    /// Asks for the solve of the model in view, and tells its views what lies outside it.
+    fn prepare_model(&mut self) {
+        let outside = edits::Memory { other: self.other_model(), messages: self.messages.clone() };
+        let Ok(model) = self.model() else { return };
+        *model.memory.of() = outside;
+        model.solve();
+        model.keep_baseline();
+        if model.shows_costs() && model.is_solved() {
+            model.rank_by(model.solution());
+        }
+    }
+
+    /// The model to compare with: the one in view before, or else any other.
+    fn other_model(&self) -> Option<Other> {
+        let any_other = || self.models.iter().find(|model| model.id != self.current[0]);
+        let model = self.peek(self.current[1]).or_else(any_other)?;
+        let source = model.source.as_ref().filter(|_| model.history.pending().is_empty());
+        Some(Other {
+            name: model.name.clone(),
+            machine: model.machine().clone(),
+            key: (model.id, model.revision()),
+            path: source.map(|source| source.path.clone()),
+        })
+    }
+
+    fn other_reading(&self) -> Option<OtherReading> {
+        let twin = self.twin_of(self.in_view()?).filter(|twin| twin.is_solved())?;
+        let symbol = if twin.machine().failure_count() > 0 { "φ" } else { "ε" };
+        Some(OtherReading { symbol, total: twin.solved()?.total.clone() })
+    }
+
     fn draw_once(&mut self, buffer: &mut Buffer) -> Option<Position> {
-        let (whole, view, others) = (buffer.area, self.view(), self.surroundings());
-        let views: Vec<usize> = (0..PANES.len()).map(|pane| self.view_of(pane)).collect();
-        let place = format!("{}, {}", PANES[self.panes[0]].name, view.name);
-        let (theme, keymap, digits) = (&self.theme, &self.keymap, self.config.numbers.digits);
-        let screen = &mut Screen {
-            buffer,
-            theme,
-            keymap,
-            digits,
-            focused: true,
-            hits: Vec::new(),
-            cursor: None,
-        };
+        let whole = buffer.area;
+        // The screen borrows these while the models are drawn, which changes them.
+        let theme = self.theme.clone();
+        let keymap = self.keymap.clone();
+        let screen = &mut Screen::new(buffer, &theme, &keymap, self.config.numbers.digits);
         let mut area = whole;
-        let (top, mut bottom) = (take_top(&mut area, 1), take_bottom(&mut area, 1));
-        let position = self.models.iter().position(|model| model.id == self.current[0]);
-        let count = self.models.len();
-        match position.map(|position| (position, &mut self.models[position])) {
-            Some((position, model)) => {
-                let place =
-                    if count > 1 { format!("{}/{count} ", position + 1) } else { String::new() };
-                let name =
-                    crate::base::text::clip(&model.name, (usize::from(top.width) / 4).max(12));
-                let title = format!("{place}{name}{}", if model.is_unsaved() { "*" } else { "" });
-                *model.memory.of() =
-                    edits::Memory { other: others.0, messages: self.messages.clone() };
-                model.solve();
-                model.keep_baseline();
-                header::draw(screen, model, &title, others.1, top);
-                tabs(screen, self.panes[0], &views, take_top(&mut area, 1));
-                let layout = &self.config.layout;
-                let side = (usize::from(whole.width) / 4).clamp(34, 44);
-                let panel = match whole.width >= layout.detail_from {
-                    _ if self.zoomed => None,
-                    true => Some(take_right(&mut area, side)),
-                    false => (whole.height >= 20).then(|| take_bottom(&mut area, 4)),
-                };
-                let mut panes = vec![(self.panes[0], area)];
-                if !self.zoomed && whole.width >= layout.two_panes_from {
-                    let half = usize::from(area.width) / 2;
-                    let left = take_left(&mut area, half);
-                    let (first, second) =
-                        if self.panes[0] < self.panes[1] { (left, area) } else { (area, left) };
-                    panes = vec![(self.panes[0], first), (self.panes[1], second)];
-                }
-                for (index, area) in panes {
-                    screen.focused = index == self.panes[0];
-                    pane(screen, model, (index, views[index]), area);
-                }
-                screen.focused = true;
-                panel.into_iter().for_each(|area| detail::draw(screen, model, area));
-            }
-            None => {
-                screen.line(
-                    &mut { top },
-                    &[
-                        span(" pathsum", theme.strong),
-                        span("  exact sums on weighted automata", theme.faint),
-                    ],
-                );
-                let loading = self
-                    .tasks
-                    .first()
-                    .map(|task| format!("{}: {}", task.label, meter(task.control.progress(), 30)));
-                let idle = format!(
-                    "No model is open. {} opens a file, :open alone a bundled example.",
-                    keymap.hint(Action::Open)
-                );
-                screen.explain(
-                    area,
-                    &loading.unwrap_or(if self.overlays.is_empty() { idle } else { String::new() }),
-                    Style::new(),
-                );
-            }
+        take_bottom(&mut area, 1);
+        match self.models.iter().position(|model| model.id == self.current[0]) {
+            Some(position) => self.draw_model(screen, position, area),
+            None => self.draw_welcome(screen, area),
         }
-        if let Some(task) =
-            self.tasks.last().filter(|_| position.is_some() && self.prompt.is_none())
-        {
-            screen.put_right(
-                &mut bottom,
-                &format!(" {} {} ", task.label, meter(task.control.progress(), 6)),
-                theme.warning,
-            );
+        self.draw_bottom(screen, whole);
+        let view = self.view();
+        let (pane, _) = self.layout.focused(self.in_view());
+        if let Some(overlay) = self.overlays.front_mut() {
+            overlay.draw(screen, view, &format!("{}, {}", PANES[pane].name, view.name), whole);
         }
-        let mut over = whole;
-        match &self.prompt {
-            Some(prompt) => {
-                let area = take_bottom(&mut over, 2);
-                Clear.render(area, screen.buffer);
-                prompt.draw(screen, area);
-            }
-            None if self.message.is_none() => key_bar(screen, position.map(|_| view), bottom),
-            None => {}
-        }
-        if let Some((text, tone)) = &self.message {
-            let style = [Style::new(), theme.warning, theme.bad.bold()][*tone as usize];
-            let mut area = take_bottom(
-                &mut over,
-                wrap(text, usize::from(whole.width).saturating_sub(1)).len().min(4),
-            );
-            Clear.render(area, screen.buffer);
-            take_left(&mut area, 1);
-            screen.paragraph(&mut area, text, style, 4);
-        }
-        self.overlays
-            .front_mut()
-            .into_iter()
-            .for_each(|overlay| overlay.draw(screen, view, &place, whole));
         self.hits = std::mem::take(&mut screen.hits);
         screen.cursor.filter(|_| self.overlays.is_empty())
     }
 
-    /// What the model in view shows of others: the one to compare with, and Z under the other reading.
-    fn surroundings(&self) -> (Option<Other>, Option<(&'static str, crate::algorithm::Total)>) {
-        let other = self
-            .peek(self.current[1])
-            .or(self.models.iter().find(|model| model.id != self.current[0]));
-        let other = other.map(|model| Other {
-            name: model.name.clone(),
-            machine: model.machine().clone(),
-            key: (model.id, model.revision()),
-            path: model
-                .source
-                .as_ref()
-                .filter(|_| model.history.pending().is_empty())
-                .map(|source| source.path.clone()),
-        });
-        let twin = self
-            .peek(self.current[0])
-            .and_then(|model| self.twin_of(model))
-            .filter(|twin| twin.is_solved());
-        let reading = |twin: &Model| {
-            Some((
-                if twin.machine().failure_count() > 0 { "φ" } else { "ε" },
-                twin.solved()?.total.clone(),
-            ))
-        };
-        (other, twin.and_then(reading))
+    fn draw_model(&mut self, screen: &mut Screen, position: usize, mut area: Rect) {
+        let other_reading = self.other_reading();
+        let count = self.models.len();
+        let model = &mut self.models[position];
+        let place = if count > 1 { format!("{}/{count} ", position + 1) } else { String::new() };
+        let name = clip(&model.name, (usize::from(area.width) / 4).max(12));
+        let title = format!("{place}{name}{}", if model.is_unsaved() { "*" } else { "" });
+        header::draw(screen, model, &title, other_reading, take_top(&mut area, 1));
+        let (pane, _) = self.layout.focused(Some(model));
+        bars::tabs(screen, (!self.layout.is_overview()).then_some(pane), take_top(&mut area, 1));
+        draw_panes(screen, model, &self.layout, &self.config.layout, area);
     }
-}
 
-fn tabs(screen: &mut Screen, current: usize, views: &[usize], mut area: Rect) {
-    let label = |index: usize, roomy: bool| {
-        let pane = PANES[index];
-        (screen.keymap.hint(pane.action), if roomy { pane.name } else { pane.short })
-    };
-    let needed = |roomy| {
-        (0..PANES.len())
-            .map(|index| label(index, roomy))
-            .map(|(key, name)| width(&key) + width(name) + 2)
-            .sum::<usize>()
-    };
-    let (roomy, named) =
-        (needed(true) + PANES.len() < area.width.into(), needed(false) <= area.width.into());
-    let labels: Vec<_> = (0..PANES.len()).map(|index| label(index, roomy)).collect();
-    for (index, (key, name)) in labels.into_iter().enumerate() {
-        take_left(&mut area, if roomy && index > 0 { 2 } else { 1 });
-        let (text, style) = match index == current {
-            true => (format!("{key}▸{name}"), screen.theme.accent.patch(screen.theme.cursor)),
-            false => (if named { format!("{key} {name}") } else { key }, Style::new()),
+    fn draw_welcome(&self, screen: &mut Screen, mut area: Rect) {
+        let name = span(" pathsum", screen.theme.strong);
+        let purpose = span("  exact sums on weighted automata", screen.theme.faint);
+        screen.line(&mut area, &[name, purpose]);
+        let text = match self.tasks.first() {
+            Some(task) => format!("{}: {}", task.label, meter(task.control.progress(), 30)),
+            None if !self.overlays.is_empty() => return,
+            None => format!(
+                "No model is open. {} opens a file, :open alone a bundled example.",
+                screen.keymap.hint(Action::Open)
+            ),
         };
-        let place = screen.put(&mut area, &text, style);
-        screen.on_click(place, Hit::View(index, views[index]));
+        screen.explain(area, &text, Style::new());
     }
-}
 
-fn pane(screen: &mut Screen, model: &mut Model, (index, current): (usize, usize), area: Rect) {
-    let (theme, pane) = (screen.theme, PANES[index]);
-    let [inside, mut top, mut bottom] =
-        screen.frame(area, if screen.focused { theme.accent } else { theme.faint });
-    if !screen.focused {
-        screen.on_click(area, Hit::View(index, current));
-    }
-    let view = &pane.views[current];
-    let status = (view.draw)(screen, model, view, inside);
-    if status.stale {
-        screen.put_right(&mut top, " stale ", theme.warning.bold());
-    }
-    screen.put(&mut top, &format!(" {} ", pane.name), theme.strong);
-    for (position, other) in pane.views.iter().enumerate() {
-        let (text, style) = if position == current {
-            (format!("[{}]", other.name), theme.accent.bold())
-        } else {
-            (format!(" {} ", other.name), theme.faint)
-        };
-        let place = screen.put(&mut top, &text, style);
-        screen.on_click(place, Hit::View(index, position));
-    }
-    if !status.text.is_empty() {
-        screen.put_right(&mut bottom, &format!(" {} ", status.text), theme.faint);
-    }
-}
-
-/// The view's own keys as far as they fit, and always those for help and quitting.
-fn key_bar(screen: &mut Screen, view: Option<&View>, mut area: Rect) {
-    let always = [(Action::Command, "command"), (Action::Help, "help"), (Action::Quit, "quit")];
-    let keymap = screen.keymap;
-    let key = |action| {
-        if action == Action::Raise {
-            format!("{}/{}", keymap.hint(action), keymap.hint(Action::Lower))
-        } else {
-            keymap.hint(action)
+    /// The prompt or the key bar, and any message, from the bottom of `area` upwards.
+    fn draw_bottom(&self, screen: &mut Screen, mut area: Rect) {
+        if let Some(prompt) = &self.prompt {
+            let rows = take_bottom(&mut area, 2);
+            screen.clear(rows);
+            prompt.draw(screen, rows);
+        } else if self.message.is_none() {
+            let mut line = take_bottom(&mut area, 1);
+            if let Some(task) = self.tasks.last().filter(|_| self.in_view().is_some()) {
+                let progress = format!(" {} {} ", task.label, meter(task.control.progress(), 6));
+                screen.put_right(&mut line, &progress, screen.theme.warning);
+            }
+            bars::keys(screen, &self.offered_keys(), self.config.numbers.nudge, line);
         }
-    };
-    let cells = |&(action, word): &(Action, &str)| width(&key(action)) + width(word) + 3;
-    let always = &always[usize::from(area.width < 100)..];
-    let mut left =
-        usize::from(area.width).saturating_sub(always.iter().map(cells).sum::<usize>() - 1);
-    let first = view.map_or((Action::Open, "open"), |_| (Action::NextView, "view"));
-    let own = view.into_iter().flat_map(|view| view.keys);
-    let fitting: Vec<_> = [first]
-        .iter()
-        .chain(own)
-        .take_while(|key| left.checked_sub(cells(key)).map(|rest| left = rest).is_some())
-        .copied()
-        .collect();
-    take_left(&mut area, 1);
-    for &(action, word) in fitting.iter().chain(always) {
-        let place = screen.put(&mut area, &key(action), screen.theme.accent.bold());
-        let place = place.union(screen.put(&mut area, &format!(" {word}"), Style::new()));
-        take_left(&mut area, 2);
-        screen.on_click(place, Hit::Action(action));
+        if let Some((text, tone)) = &self.message {
+            let style = match tone {
+                Tone::Plain => Style::new(),
+                Tone::Warning => screen.theme.warning,
+                Tone::Error => screen.theme.bad.bold(),
+            };
+            let lines = wrap(text, usize::from(area.width).saturating_sub(1)).len();
+            let mut rows = take_bottom(&mut area, lines.min(MESSAGE_ROWS));
+            screen.clear(rows);
+            take_left(&mut rows, 1);
+            screen.paragraph(&mut rows, text, style, MESSAGE_ROWS);
+        }
+    }
+
+    /// The actions for the key bar, most useful first, each with its word there.
+    fn offered_keys(&self) -> Vec<(Action, &'static str)> {
+        let Some(model) = self.in_view() else { return vec![(Action::Open, "open")] };
+        if Sliding::is_on(model) {
+            return vec![
+                (Action::Right, "more"),
+                (Action::Left, "less"),
+                (Action::Up, "a little more"),
+                (Action::Select, "keep"),
+                (Action::Escape, "put back"),
+            ];
+        }
+        let mut keys = match self.layout.is_overview() {
+            true => vec![(Action::NextView, "tile"), (Action::Zoom, "zoom")],
+            false => vec![(Action::NextView, "view")],
+        };
+        let own = self.view().keys;
+        keys.extend(own);
+        let mut offer = |key: (Action, &'static str)| {
+            if own.iter().all(|&(action, _)| action != key.0) {
+                keys.push(key);
+            }
+        };
+        if model.baseline().is_some() {
+            offer((Action::Moved, "what moved"));
+        }
+        if own.iter().any(|&(action, _)| action == Action::Edit) {
+            offer((Action::Slide, "slide"));
+        }
+        keys
+    }
+}
+
+fn draw_panes(
+    screen: &mut Screen,
+    model: &mut Model,
+    layout: &Layout,
+    config: &config::Layout,
+    area: Rect,
+) {
+    let (focused_pane, focused_view) = layout.focused(Some(model));
+    let focused_view = &PANES[focused_pane].views[focused_view];
+    for Placed { content, area, focused } in layout.place(area, config, Sliding::is_on(model)) {
+        screen.focused = focused;
+        match content {
+            Content::Detail => match score::token_without_weight(model, focused_view) {
+                Some(token) => detail::draw_note(screen, &token.text, &token.why, area),
+                None => detail::draw(screen, model, area),
+            },
+            Content::Pane { pane, view } => {
+                let view = view.unwrap_or_else(|| layout.view_of(pane, Some(model)));
+                Framed { pane, view, is_tile: layout.is_overview() }.draw(screen, model, area);
+            }
+        }
+    }
+    screen.focused = true;
+}
+
+/// One view of one pane, in its frame.
+struct Framed {
+    pane: usize,
+    view: usize,
+    is_tile: bool,
+}
+
+impl Framed {
+    fn draw(&self, screen: &mut Screen, model: &mut Model, area: Rect) {
+        let theme = screen.theme;
+        let pane = PANES[self.pane];
+        let view = &pane.views[self.view];
+        let key = screen.keymap.hint(pane.action);
+        let mut frame = screen.frame(area, if screen.focused { theme.accent } else { theme.faint });
+        let status = if view.costly && model.is_large() && !screen.focused {
+            let why =
+                format!("On a machine this large it takes solves of its own. {key} shows it.");
+            screen.explain(frame.inside, &why, theme.faint);
+            Status::default()
+        } else {
+            (view.draw)(screen, model, view, frame.inside)
+        };
+        if !screen.focused {
+            screen.on_click(area, Hit::View(self.pane, self.view));
+        }
+        if status.stale {
+            screen.put_right(&mut frame.top, " stale ", theme.warning.bold());
+        }
+        if self.is_tile {
+            let style =
+                if screen.focused { theme.accent.patch(theme.cursor) } else { theme.strong };
+            let pointer = if screen.focused { '▸' } else { ' ' };
+            screen.put(&mut frame.top, &format!(" {key}{pointer}{} ", pane.name), style);
+            screen.put(&mut frame.top, &format!(" {} ", view.name), theme.faint);
+        } else {
+            screen.put(&mut frame.top, &format!(" {} ", pane.name), theme.strong);
+            self.list_views(screen, frame.top);
+        }
+        if !status.text.is_empty() {
+            screen.put_right(&mut frame.bottom, &format!(" {} ", status.text), theme.faint);
+        }
+    }
+
+    fn list_views(&self, screen: &mut Screen, mut edge: Rect) {
+        for (position, view) in PANES[self.pane].views.iter().enumerate() {
+            let (text, style) = match position == self.view {
+                true => (format!("[{}]", view.name), screen.theme.accent.bold()),
+                false => (format!(" {} ", view.name), screen.theme.faint),
+            };
+            let place = screen.put(&mut edge, &text, style);
+            screen.on_click(place, Hit::View(self.pane, position));
+        }
     }
 }

@@ -1,26 +1,29 @@
-//! Completions for the command line: commands, states, parameters, columns and paths.
+//! Completions for the command line: commands, states, weights, columns and paths.
 
 use super::action::{ACTIONS, Action, Takes};
 use super::app::App;
 use super::argument::expand_home;
+use super::listing;
 use crate::algorithm::ops::Operation;
 use crate::bundled::{EXAMPLES, Example};
-use crate::machine::{Label, Machine, ParamId, StateId, ngram};
+use crate::machine::{Label, Machine, ParamId, ngram};
 
-/// The most completions offered, and the most names looked at to find them.
+/// The most completions offered.
 const MOST: usize = 300;
+/// The most names spelled to find them, which keeps Tab within a frame.
 const SCANNED: usize = 60_000;
 
 /// The whole lines that `line` may be the beginning of, sorted.
 pub(super) fn lines(app: &App, line: &str) -> Vec<String> {
     let mut found: Vec<String> = match line.split_once(' ') {
-        None => ACTIONS
-            .iter()
-            .map(|entry| entry.usage.split_inclusive(' ').next().unwrap_or_default().to_owned())
-            .collect(),
+        // A name has a space after it if an argument may follow.
+        None => {
+            let names = ACTIONS.iter().filter_map(|entry| entry.usage.split_inclusive(' ').next());
+            names.map(str::to_owned).collect()
+        }
         Some((name, rest)) => {
             let arguments = Action::named(name).map(|action| arguments(app, action, rest));
-            arguments.into_iter().flatten().map(|argument| format!("{name} {argument}")).collect()
+            after(&format!("{name} "), arguments.unwrap_or_default())
         }
     };
     found.retain(|found| found.starts_with(line));
@@ -29,108 +32,94 @@ pub(super) fn lines(app: &App, line: &str) -> Vec<String> {
     found
 }
 
+fn after(prefix: &str, endings: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
+    endings.into_iter().map(|ending| format!("{prefix}{}", ending.as_ref())).collect()
+}
+
+/// `text` up to and with the last of these separators, and what follows that.
+fn split_last<'a>(text: &'a str, separators: &[char]) -> (&'a str, &'a str) {
+    text.split_at(text.rfind(separators).map_or(0, |separator| separator + 1))
+}
+
 fn arguments(app: &App, action: Action, text: &str) -> Vec<String> {
-    let model = app.peek(app.current[0]);
-    let machine = model.map(|model| model.machine());
-    // Completes only what follows the last of these separators.
-    let last = |separators: &[char], complete: &dyn Fn(&str) -> Vec<String>| {
-        let (before, word) = text.split_at(text.rfind(separators).map_or(0, |i| i + 1));
-        complete(word).into_iter().map(|found| format!("{before}{found}")).collect()
-    };
-    match action.entry().takes {
-        Takes::Nothing => Vec::new(),
-        Takes::Words(words) => {
-            last(&[','], &|_| words.iter().map(|&word| word.to_owned()).collect())
-        }
-        Takes::State => machine.map(|machine| states(machine, text)).unwrap_or_default(),
-        Takes::Param => {
-            let ending = if action == Action::Set { "=" } else { "" };
-            machine.map(|machine| params(machine, text, ending)).unwrap_or_default()
-        }
-        Takes::Path if action == Action::Open => {
+    match (action.entry().takes, app.in_view()) {
+        (Takes::Words(words), _) => after(split_last(text, &[',']).0, words),
+        (Takes::Path, _) if action == Action::Open => {
             paths(text).into_iter().chain(EXAMPLES.iter().map(Example::path)).collect()
         }
-        Takes::Path => paths(text),
-        Takes::Operation if text.contains(' ') => last(&[' ', '='], &paths),
-        Takes::Operation => Operation::NAMES.iter().map(|&name| name.to_owned()).collect(),
-        Takes::Column => {
-            let listing = model.and_then(|model| super::widget::rows::listing(model, app.view()));
-            listing
-                .map(|listing| listing.table.columns().map(str::to_owned).collect())
-                .unwrap_or_default()
+        (Takes::Path, _) => paths(text),
+        (Takes::Operation, _) if text.contains(' ') => {
+            let (before, path) = split_last(text, &[' ', '=']);
+            after(before, paths(path))
         }
+        (Takes::Operation, _) => after("", Operation::NAMES),
+        (Takes::State, Some(model)) => states(model.machine(), text),
+        (Takes::Param, Some(model)) => {
+            params(model.machine(), text, if action == Action::Set { "=" } else { "" })
+        }
+        (Takes::Column, Some(model)) => listing::last(model, app.view())
+            .map_or_else(Vec::new, |listing| after("", listing.table.columns())),
+        (Takes::Nothing, _) | (_, None) => Vec::new(),
     }
 }
 
-/// The n-grams that go on from the whole words of `text` with a word that begins as its last does.
-fn ngrams(machine: &Machine, text: &str) -> Vec<(usize, String)> {
-    let (before, word) = text.split_at(text.rfind(' ').map_or(0, |i| i + 1));
+/// The n-grams that go on from the whole words of `text` with a word that begins as its last does,
+/// as far as `keep` passes their edges.
+fn ngrams(machine: &Machine, text: &str, keep: impl Fn(usize) -> bool) -> Vec<String> {
+    let (before, stem) = split_last(text, &[' ']);
     let history =
         if before.is_empty() { Ok(ngram::ROOT) } else { machine.find_state(before.trim_end()) };
+    let word = |edge: usize| machine.symbols().name(machine.inputs()[edge]);
     let edges = history.into_iter().flat_map(|state| machine.edges(state));
-    let words = edges
-        .map(|edge| (edge, machine.symbols().name(machine.inputs()[edge])))
-        .filter(|found| found.1.starts_with(word));
-    words.take(MOST).map(|(edge, word)| (edge, format!("{before}{word}"))).collect()
+    let matching = edges.filter(|&edge| word(edge).starts_with(stem) && keep(edge));
+    after(before, matching.take(MOST).map(word))
 }
 
 fn states(machine: &Machine, text: &str) -> Vec<String> {
     if machine.is_ngram() {
-        let opens =
-            |&(edge, _): &(usize, String)| machine.opened_by(machine.source(edge), edge).is_some();
-        let special =
-            [machine.state_name(ngram::ROOT), machine.symbols().name(Label::BEGIN).to_owned()];
-        return ngrams(machine, text)
-            .into_iter()
-            .filter(opens)
-            .map(|found| found.1)
-            .chain(special)
-            .collect();
+        let is_history = |edge| machine.opened_by(machine.source(edge), edge).is_some();
+        let mut found = ngrams(machine, text, is_history);
+        found.push(machine.state_name(ngram::ROOT));
+        found.push(machine.symbols().name(Label::BEGIN).to_owned());
+        return found;
     }
-    machine
-        .states()
-        .take(SCANNED)
-        .map(|state| machine.state_name(state))
-        .filter(|name| name.starts_with(text))
-        .take(MOST)
-        .collect()
+    let names = machine.states().take(SCANNED).map(|state| machine.state_name(state));
+    names.filter(|name| name.starts_with(text)).take(MOST).collect()
 }
 
+/// `ending` follows a name that is known to be whole.
 fn params(machine: &Machine, text: &str, ending: &str) -> Vec<String> {
-    let named = |param: ParamId| format!("{}{ending}", machine.param_name(param));
-    if machine.params().len() <= MOST && text.contains(' ') || machine.tying().is_some() {
-        return machine.params().map(named).collect();
+    let whole = |param: ParamId| format!("{}{ending}", machine.param_name(param));
+    if (machine.params().len() <= MOST && text.contains(' ')) || machine.tying().is_some() {
+        return machine.params().map(whole).collect();
     }
+    // A state's name may hold spaces, so each one is tried as its end.
     let source = |rest: &str| {
         rest.match_indices(' ').find_map(|(end, _)| machine.find_state(&rest[..end]).ok())
     };
-    let arcs = |state: StateId| {
-        machine.arc_range(state).take(SCANNED / 4).map(ParamId::new).map(named).collect()
-    };
     match text.split_once(' ') {
-        None if machine.is_ngram() => ["ngram ", "backoff "].map(str::to_owned).into(),
-        None => ["arc ", "start ", "final ", "phi "].map(str::to_owned).into(),
-        Some(("ngram", rest)) => ngrams(machine, rest)
-            .into_iter()
-            .map(|found| format!("ngram {}", found.1))
-            .chain(["ngram <s> ".to_owned()])
-            .collect(),
+        None if machine.is_ngram() => after("", ["ngram ", "backoff "]),
+        None => after("", ["arc ", "start ", "final ", "phi "]),
+        Some(("ngram", rest)) => {
+            after("ngram ", ngrams(machine, rest, |_| true).into_iter().chain(["<s> ".to_owned()]))
+        }
         Some((kind, rest)) => match source(rest).filter(|_| kind == "arc") {
-            Some(state) => arcs(state),
-            None => {
-                states(machine, rest).into_iter().map(|name| format!("{kind} {name}")).collect()
+            // An arc's name is as long as several states'.
+            Some(state) => {
+                machine.arcs(state).take(SCANNED / 4).map(|arc| whole(arc.param)).collect()
             }
+            None => after(&format!("{kind} "), states(machine, rest)),
         },
     }
 }
 
 fn paths(text: &str) -> Vec<String> {
-    let (folder, stem) = text.split_at(text.rfind('/').map_or(0, |i| i + 1));
+    let (folder, stem) = split_last(text, &['/']);
     let entries = std::fs::read_dir(expand_home(if folder.is_empty() { "." } else { folder }));
     let found = entries.into_iter().flatten().flatten().take(SCANNED).filter_map(|entry| {
         let name = entry.file_name().into_string().ok().filter(|name| name.starts_with(stem))?;
-        let hidden = name.starts_with('.') && stem.is_empty();
-        (!hidden).then(|| format!("{folder}{name}{}", if entry.path().is_dir() { "/" } else { "" }))
+        let is_hidden = name.starts_with('.') && stem.is_empty();
+        (!is_hidden).then(|| if entry.path().is_dir() { name + "/" } else { name })
     });
-    found.take(MOST).collect()
+    after(folder, found.take(MOST))
 }

@@ -1,243 +1,293 @@
 //! The detail panel: the selected weight, Z as that weight moves, and the selected state.
+//!
+//! It is a strip under the pane, a tile of the overview, or a column beside the pane. Each shows
+//! more than the one before.
 
+use super::action::Action;
+use super::baseline::Baseline;
+use super::costs::{POSTERIOR, cost};
+use super::curve::{Curve, Known, Sliding};
+use super::delta::{Delta, Told};
 use super::model::Model;
 use super::screen::{Screen, Span, plain, span, take_bottom, take_left, take_right, take_top};
 use super::solving::pause;
-use super::widget::plot;
 use crate::algorithm::Solution;
-use crate::base::text::rounded;
+use crate::base::text::width;
 use crate::base::{Control, Result, Wide};
-use crate::machine::{ParamId, Place, Scale};
-use crate::report;
+use crate::machine::{ParamId, Scale};
+use crate::report::{self, Anchor, Table};
 use ratatui::layout::Rect;
+use ratatui::style::Style;
 
-/// Z at evenly spaced values of one weight, from 0 to `end`.
-struct Curve {
-    param: ParamId,
-    limit: Wide,
-    end: Wide,
-    values: Vec<Wide>,
-}
+/// With no more rows than this the panel is a strip, which has no frame.
+const STRIP: u16 = 4;
+/// From this many rows it also has the companions and the state, under a plot of the next many.
+const TALL: u16 = 22;
+const TALL_PLOT: usize = 11;
+/// The weights listed as varying most with the selected one.
+const COMPANIONS: usize = 3;
 
-impl Curve {
-    fn new(solution: &Solution, param: ParamId, control: &Control) -> Result<Self> {
-        pause(solution.machine(), control)?;
-        let (machine, limit) = (solution.machine(), solution.headroom(param, control)?);
-        let weight = Some(machine.weight(param))
-            .filter(|weight| !weight.is_zero())
-            .unwrap_or(Wide::from(0.5));
-        let end = if limit.is_finite() && !limit.is_zero() { limit } else { weight + weight };
-        // For a failure weight each point may cost a solve.
-        let points = if matches!(machine.place(param), Place::Failure(_))
-            && machine.weight_count() > 20_000
-        {
-            10
-        } else {
-            40
-        };
-        let weights: Vec<Wide> = (0..points)
-            .map(|i| end * Wide::from((f64::from(i) + 0.5) / f64::from(points)))
-            .collect();
-        Ok(Self { param, limit, end, values: solution.curve(param, &weights, control)? })
-    }
+/// A name, its value, and the mark of a change.
+type Fact = Vec<Span>;
 
-    /// The bars, then a row that marks the current value and the limit.
-    fn draw(&self, screen: &mut Screen, weight: Wide, fresh: bool, mut area: Rect) {
-        let (theme, mut axis) = (screen.theme, take_bottom(&mut area, 1));
-        // The last points before a pole would flatten all the rest.
-        let scaled = &self.values
-            [..self.values.len() - if self.limit.is_finite() { self.values.len() / 10 } else { 0 }];
-        let (low, high) = (
-            self.values[0],
-            scaled.iter().copied().filter(|z| z.is_finite()).fold(self.values[0], Wide::max),
-        );
-        let height = |share: f64| {
-            let z = *self.values.get((share * self.values.len() as f64) as usize)?;
-            Some(if high > low { ((z - low) / (high - low)).to_f64() } else { 0.0 })
-        };
-        plot::bars(screen, area, height, if fresh { theme.accent } else { theme.faint });
-        let cells = usize::from(axis.width);
-        let at =
-            (((weight / self.end).to_f64() * cells as f64) as usize).min(cells.saturating_sub(2));
-        let line: String = (0..cells).map(|i| if i == at { '▲' } else { '─' }).collect();
-        if self.limit.is_finite() {
-            screen.put_right(&mut axis, "∞", theme.bad.bold());
-        }
-        screen.put(
-            &mut axis.clone(),
-            &line.chars().take(axis.width.into()).collect::<String>(),
-            Default::default(),
-        );
-    }
-}
-
-/// A name and its value.
-fn fact(screen: &Screen, name: &str, value: String, fresh: bool) -> [Span; 2] {
-    [
-        span(format!("{name} "), screen.theme.faint),
-        if fresh { plain(value + "  ") } else { span(format!("≈{value}  "), screen.theme.faint) },
-    ]
-}
-
-/// Draws the panel, as a strip without a frame if `area` has only four rows.
 pub(super) fn draw(screen: &mut Screen, model: &mut Model, area: Rect) {
-    let (theme, machine, fresh, solution) =
-        (screen.theme, model.machine().clone(), model.is_solved(), model.solution());
-    let (is_tall, mut inside) = (area.height > 4, area);
-    let mut title = take_top(&mut inside, 1);
-    if is_tall {
-        [inside, title, _] = screen.frame(area, theme.faint);
+    let Some(param) = model.selection.param else {
+        return draw_note(screen, "Weight", "This machine has no weights.", area);
+    };
+    let title = model.machine().param_name(param);
+    let mut inside = open(screen, &title, Sliding::is_on(model), area);
+    let subject = model.subject().ok();
+    let known = match subject {
+        Some(param) => Curve::of(model, param),
+        None => Known { curve: None, fresh: false, error: None },
+    };
+    let baseline = model.baseline();
+    let facts = Facts { screen, model, baseline: baseline.as_ref(), param };
+    let own = facts.of_weight(area.height > STRIP);
+    let results = facts.of_solution();
+    let limit = facts.limit(&known);
+    let weight = model.machine().weight(param);
+    let plot = |screen: &mut Screen, area| {
+        if let Some(curve) = &known.curve {
+            curve.draw(screen, weight, known.fresh, area);
+        }
+    };
+    if area.height <= STRIP {
+        // The plot has the title's row too.
+        let third = usize::from(area.width) * 3 / 8;
+        if known.curve.is_some() {
+            let beside = take_right(&mut inside, third);
+            take_right(&mut inside, 1);
+            let whole = Rect { y: area.y, height: area.height, ..beside };
+            screen.clear(whole);
+            plot(screen, whole);
+        }
+        for line in [own.concat(), results.concat(), vec![limit]] {
+            screen.line(&mut inside, &line);
+        }
+        return;
     }
+    flow(screen, &own, &mut inside);
+    flow(screen, &results, &mut inside);
+    if known.curve.is_none() {
+        take_top(&mut inside, 1);
+        screen.paragraph(&mut inside, &limit.0, limit.1, 4);
+    } else {
+        let is_tall = area.height >= TALL;
+        take_top(&mut inside, usize::from(is_tall));
+        let rows = if is_tall { TALL_PLOT } else { inside.height.into() };
+        let mut band = take_top(&mut inside, rows);
+        screen.line(&mut take_bottom(&mut band, 1), &[limit]);
+        plot(screen, band);
+    }
+    if area.height >= TALL {
+        draw_state(screen, model, &mut inside);
+        if let Some(param) = subject.filter(|_| known.fresh && !model.is_large()) {
+            draw_companions(screen, model, param, inside);
+        }
+    }
+}
+
+/// The panel with a sentence in place of a weight.
+pub(super) fn draw_note(screen: &mut Screen, title: &str, note: &str, area: Rect) {
+    let mut inside = open(screen, title, false, area);
+    screen.paragraph(&mut inside, note, Style::new(), usize::MAX);
+}
+
+/// Draws the title, and the frame if there is one. Returns the rest of `area`, less its margins.
+fn open(screen: &mut Screen, title: &str, is_sliding: bool, area: Rect) -> Rect {
+    let theme = screen.theme;
+    let mut inside = area;
+    let mut edge = take_top(&mut inside, 1);
+    if area.height > STRIP {
+        let frame = screen.frame(area, if is_sliding { theme.warning } else { theme.faint });
+        inside = frame.inside;
+        edge = frame.top;
+    }
+    if is_sliding {
+        screen.put_right(&mut edge, " sliding ", theme.warning.bold());
+    }
+    screen.put(&mut edge, &format!(" {title} "), theme.strong);
     take_left(&mut inside, 1);
     take_right(&mut inside, 1);
-    let Some(param) = model.selection.param else {
-        return screen.explain(inside, "This machine has no weights.", theme.faint);
-    };
-    screen.put(&mut title, &format!(" {} ", machine.param_name(param)), theme.strong);
-    let (weight, subject) = (machine.weight(param), model.subject().ok());
-    let saved = Some(&model.history.saved)
-        .filter(|saved| saved.same_shape(&machine))
-        .map(|saved| saved.weight(param));
-    let number = |name, value: Wide, fresh| fact(screen, name, screen.number(value), fresh);
-    let mut own =
-        vec![number(if machine.tying().is_some() { "value" } else { "weight" }, weight, true)];
-    own.extend(saved.filter(|&saved| saved != weight).map(|saved| number("was", saved, true)));
-    let scales = Scale::ALL[1..].iter().filter(|&&scale| is_tall || scale == machine.scale());
-    own.extend(scales.map(|scale| number(scale.name(), scale.number(weight), true)));
-    let mut results: Vec<[Span; 2]> =
-        solution.iter().map(|solution| number("count", solution.count(param), fresh)).collect();
-    results.extend(
-        solution
-            .iter()
-            .filter(|_| subject.is_some())
-            .map(|solution| number("dz", solution.dz(param), fresh)),
-    );
-
-    let ready = solution.clone().zip(subject).filter(|_| fresh);
-    let latest = ready.clone().map(|(solution, param)| {
-        model.jobs.get("curve", (model.revision(), param), move |control| {
-            Curve::new(&solution, param, control)
-        })
-    });
-    let curve_is_fresh = latest.as_ref().is_some_and(|latest| latest.fresh);
-    let curve = model
-        .jobs
-        .last::<Curve>("curve")
-        .filter(|curve| curve.param == param && solution.is_some());
-    let limit = match (
-        &curve,
-        model.solved().and_then(|solved| {
-            solved.total.divergence.as_ref().map(|cause| cause.component(&machine))
-        }),
-    ) {
-        (_, Some(component)) => {
-            vec![span(format!("Z diverges on the cycles through {component}"), theme.bad)]
-        }
-        (Some(curve), _) if curve.limit.is_finite() => {
-            fact(screen, "Z diverges at", screen.number(curve.limit), curve_is_fresh).into()
-        }
-        (Some(_), _) => vec![span("no value of it makes Z diverge", theme.faint)],
-        _ if subject.is_none() => vec![span("a product of the expression's numbers", theme.faint)],
-        _ => vec![span(
-            latest
-                .and_then(|latest| latest.error)
-                .map_or("…".to_owned(), |error| error.to_string()),
-            theme.faint,
-        )],
-    };
-    if !is_tall {
-        if let Some(curve) = curve {
-            let share = usize::from(inside.width) / 3;
-            curve.draw(screen, weight, curve_is_fresh, take_right(&mut inside, share));
-        }
-        return [own.concat(), results.concat(), limit]
-            .iter()
-            .for_each(|line| screen.line(&mut inside, line));
-    }
-    own.iter().chain(&results).for_each(|line| screen.line(&mut inside, line));
-    take_top(&mut inside, 1);
-    match &limit[..] {
-        [(text, style)] => screen.paragraph(&mut inside, text, *style, 4),
-        _ => screen.line(&mut inside, &limit),
-    }
-    if let Some(curve) = curve {
-        screen.line(
-            &mut inside,
-            &[span(format!("Z as it goes from 0 to {}", rounded(curve.end, 3)), theme.faint)],
-        );
-        let height = (usize::from(inside.height) / 3).clamp(3, 9);
-        curve.draw(screen, weight, curve_is_fresh, take_top(&mut inside, height));
-    }
-    if let Some((solution, param)) = ready.filter(|_| curve_is_fresh) {
-        companions(screen, model, solution, param, &mut inside);
-    }
-    state(screen, model, inside);
+    inside
 }
 
-/// The weights whose counts vary most with this one's.
-fn companions(
-    screen: &mut Screen,
-    model: &mut Model,
-    solution: Solution,
+/// Writes the facts side by side on as many rows as they need, and cuts those off `area`.
+fn flow(screen: &mut Screen, facts: &[Fact], area: &mut Rect) {
+    let mut line = Rect::default();
+    for fact in facts {
+        let cells = width(fact.iter().map(|(text, _)| &text[..]).collect::<String>().trim_end());
+        if cells > line.width.into() {
+            line = take_top(area, 1);
+        }
+        for (text, style) in fact {
+            // The spaces after the last fact of a row would be shown as cut off.
+            screen.put(&mut line, text.trim_end(), *style);
+            take_left(&mut line, text.len() - text.trim_end().len());
+        }
+    }
+}
+
+fn fact(screen: &Screen, name: &str, value: Wide, fresh: bool, was: Option<Wide>) -> Fact {
+    let theme = screen.theme;
+    let number = screen.number(value);
+    let mut fact = vec![span(format!("{name} "), theme.faint)];
+    fact.push(if fresh { plain(number) } else { span(format!("≈{number}"), theme.faint) });
+    if let Some(delta) =
+        was.filter(|_| fresh).and_then(|was| Delta::visible(was, value, screen.digits))
+    {
+        fact.extend([plain(" "), delta.mark(Told::of_column(name), theme)]);
+    }
+    fact.push(plain("  "));
+    fact
+}
+
+/// What there is to say about the selected weight.
+struct Facts<'a, 'b> {
+    screen: &'a Screen<'b>,
+    model: &'a Model,
+    baseline: Option<&'a Baseline>,
     param: ParamId,
-    area: &mut Rect,
-) {
-    let latest = model.jobs.get("companions", (model.revision(), param), move |control| {
-        pause(solution.machine(), control)?;
-        let row = report::hessian_row(&solution, param, control)?;
-        let size = |i| {
-            row.cell(i, 2)
-                .number()
-                .filter(|_| row.anchor(i) != Some(report::Anchor::Param(param)))
-                .map_or(Wide::ZERO, Wide::abs)
+}
+
+impl Facts<'_, '_> {
+    /// The weight's id in the baseline.
+    fn earlier(&self) -> Option<(&Baseline, ParamId)> {
+        let baseline = self.baseline?;
+        Some((baseline, baseline.param(self.model.machine(), self.param)?))
+    }
+
+    /// A weight as the machine's owner would write it.
+    fn written(&self, weight: Wide) -> Wide {
+        if self.model.shows_costs() { cost(weight, Scale::Prob) } else { weight }
+    }
+
+    /// Its value, what that was, and the same in the file's scale.
+    fn of_weight(&self, has_room: bool) -> Vec<Fact> {
+        let machine = self.model.machine();
+        let weight = machine.weight(self.param);
+        let was = self.earlier().map(|(baseline, param)| baseline.machine.weight(param));
+        let was = was.filter(|&was| was != weight).map(|was| self.written(was));
+        let name = match machine.tying() {
+            Some(_) => "value",
+            None if self.model.shows_costs() => "cost",
+            None => "weight",
         };
-        Ok(row.sorted_by(|i| size(i).into(), false, Some(3.min(row.len() - 1)), control)?.stored())
-    });
-    let Some(top) = latest
-        .if_fresh()
-        .filter(|top| top.cell(0, 2).number().is_some_and(|cov| !cov.is_zero() && cov.is_finite()))
-    else {
+        let mut facts = vec![fact(self.screen, name, self.written(weight), true, was)];
+        facts.extend(was.map(|was| fact(self.screen, "was", was, true, None)));
+        let scale = machine.scale();
+        if matches!(scale, Scale::Log | Scale::Log10) && (has_room || was.is_none()) {
+            facts.push(fact(self.screen, scale.name(), scale.number(weight), true, None));
+        }
+        facts
+    }
+
+    fn of_solution(&self) -> Vec<Fact> {
+        let Some(solution) = self.model.solution() else { return Vec::new() };
+        let result = |name, of: fn(&Solution, ParamId) -> Wide| {
+            let was = self
+                .earlier()
+                .and_then(|(baseline, param)| Some(of(baseline.solution.as_ref()?, param)));
+            fact(self.screen, name, of(&solution, self.param), self.model.is_solved(), was)
+        };
+        match self.model.subject() {
+            _ if self.model.shows_costs() => vec![result(POSTERIOR, Solution::count)],
+            Ok(_) => vec![result("count", Solution::count), result("dz", Solution::dz)],
+            Err(_) => vec![result("count", Solution::count)],
+        }
+    }
+
+    /// Where Z diverges, or why that is not known.
+    fn limit(&self, known: &Known) -> Span {
+        let theme = self.screen.theme;
+        let solved = self.model.solved();
+        if let Some(cause) = solved.as_ref().and_then(|solved| solved.total.divergence.as_ref()) {
+            let component = cause.component(self.model.machine());
+            return span(format!("Z diverges on the cycles through {component}"), theme.bad);
+        }
+        let text = match (&known.curve, &known.error) {
+            (Some(curve), _) if curve.limit.is_finite() => {
+                let unit = if self.model.shows_costs() { "cost " } else { "" };
+                let about = if known.fresh { "" } else { "≈" };
+                let limit = self.screen.number(self.written(curve.limit));
+                return plain(format!("Z diverges at {unit}{about}{limit}"));
+            }
+            (Some(_), _) => "no value of it makes Z diverge".to_owned(),
+            (None, Some(error)) => self.screen.worded(error),
+            _ if self.model.subject().is_err() => {
+                "a product of the expression's numbers".to_owned()
+            }
+            _ if self.model.is_large() && !Sliding::is_on(self.model) => {
+                format!("{} plots Z against it", self.screen.keymap.hint(Action::Slide))
+            }
+            _ => "…".to_owned(),
+        };
+        span(text, theme.faint)
+    }
+}
+
+/// The weights whose counts vary most with that of `param`: their names, then `d2z` and `cov`.
+fn companions(solution: &Solution, param: ParamId, control: &Control) -> Result<Table> {
+    pause(solution.machine(), control)?;
+    let row = report::hessian_row(solution, param, control)?;
+    let covariance = row.find_column("cov")?;
+    let size = |other: usize| match row.cell(other, covariance).number() {
+        Some(size) if row.anchor(other) != Some(Anchor::Param(param)) => size.abs().into(),
+        _ => Wide::ZERO.into(),
+    };
+    Ok(row.sorted_by(size, false, Some(COMPANIONS.min(row.len() - 1)), control)?.stored())
+}
+
+fn draw_companions(screen: &mut Screen, model: &mut Model, param: ParamId, mut area: Rect) {
+    let Some(solution) = model.solution() else { return };
+    let work = move |control: &_| companions(&solution, param, control);
+    let Some(top) = model.jobs.get("companions", (model.revision(), param), work).if_fresh() else {
         return;
     };
-    take_top(area, 1);
-    screen.line(area, &[span("Varies most with (covariance)", screen.theme.faint)]);
+    let Ok(column) = top.find_column("cov") else { return };
+    if top.cell(0, column).number().is_none_or(|first| first.is_zero() || !first.is_finite()) {
+        return;
+    }
+    take_top(&mut area, 1);
+    screen.line(&mut area, &[span("Varies most with (covariance)", screen.theme.faint)]);
     for row in 0..top.len() {
-        let mut line = take_top(area, 1);
+        let mut line = take_top(&mut area, 1);
         screen.put_right(
             &mut line,
-            &format!(" {}", top.cell(row, 2).rounded(3)),
-            Default::default(),
+            &format!(" {}", top.cell(row, column).rounded(3)),
+            Style::new(),
         );
-        screen.put(&mut line, &top.cell(row, 0).to_string(), Default::default());
+        screen.put(&mut line, &top.cell(row, 0).to_string(), Style::new());
     }
 }
 
-fn state(screen: &mut Screen, model: &mut Model, mut area: Rect) {
-    let Some((state, solution)) = model.selection.state.zip(model.solution()) else { return };
-    let (solved, fresh) = (solution.clone(), model.is_solved());
-    let revision = model.solved().map(|solved| solved.revision);
-    take_top(&mut area, 1);
-    screen.line(
-        &mut area,
-        &[
-            span("state ", screen.theme.faint),
-            span(model.machine().state_name(state), screen.theme.strong),
-        ],
-    );
-    screen
-        .line(&mut area, &fact(screen, "backward", screen.number(solution.backward(state)), fresh));
-    if model
-        .jobs
-        .get("forward", revision, move |control| {
-            pause(solved.machine(), control).map(|()| _ = solved.forward_weights())
-        })
-        .fresh
-    {
-        screen.line(
-            &mut area,
-            &fact(screen, "forward", screen.number(solution.forward(state)), fresh),
-        );
-        screen
-            .line(&mut area, &fact(screen, "visits", screen.number(solution.visits(state)), fresh));
+/// Writes the selected state's numbers, and cuts their rows off `area`.
+fn draw_state(screen: &mut Screen, model: &mut Model, area: &mut Rect) {
+    let Some((state, solved)) = model.selection.state.zip(model.solved()) else { return };
+    let Some(solution) = &solved.solution else { return };
+    // The first forward weight costs a pass over the machine, and the rest are then at hand.
+    let subject = solution.clone();
+    let forward = model.jobs.get("forward", solved.revision, move |control| {
+        pause(subject.machine(), control)?;
+        subject.forward_weights();
+        Ok(())
+    });
+    let number = |name: &str, value| fact(screen, name, value, model.is_solved(), None);
+    let weight = |name: &str, weight| match model.shows_costs() {
+        true => number(&format!("{name} cost"), cost(weight, Scale::Prob)),
+        false => number(name, weight),
+    };
+    let mut facts = vec![weight("backward", solution.backward(state))];
+    if forward.fresh {
+        facts.push(weight("forward", solution.forward(state)));
+        facts.push(number(
+            if model.shows_costs() { POSTERIOR } else { "visits" },
+            solution.visits(state),
+        ));
     }
+    take_top(area, 1);
+    let name = span(model.machine().state_name(state), screen.theme.strong);
+    screen.line(area, &[span("state ", screen.theme.faint), name]);
+    flow(screen, &facts, area);
 }

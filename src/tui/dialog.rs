@@ -4,7 +4,7 @@
 //! workbench, which in turn holds the dialogs.
 
 use super::action::{ACTIONS, Action};
-use super::screen::{Screen, Span, plain, span, wrap};
+use super::screen::{Frame, Screen, Span, plain, span, wrap};
 use super::view::View;
 use crate::base::Result;
 use crate::base::text::{clip, width};
@@ -86,7 +86,7 @@ impl<A> Dialog<A> {
         let down = page.lines.len().min(rows).max(1) as u16 + 2;
         let [band] = Layout::vertical([Constraint::Length(down)]).flex(Flex::Center).areas(whole);
         let area = Rect { x: whole.x + (whole.width - across) / 2, width: across, ..band };
-        let [mut inside, mut top, mut bottom] = screen.frame(area, screen.theme.accent);
+        let Frame { mut inside, mut top, mut bottom } = screen.frame(area, screen.theme.accent);
         screen.put(&mut top, &format!(" {} ", page.title), screen.theme.strong);
         screen.put_right(&mut bottom, &format!(" {} ", page.hint), screen.theme.faint);
         for line in page.lines.iter().take(rows) {

@@ -1,133 +1,273 @@
-//! The top line: Z and its change, entropy, length, size, and what the solver is doing.
+//! The top line: Z, entropy, length and a loaded text's perplexity, each with its change; the
+//! machine's size; and what the solver is doing.
 
+use super::baseline::{Against, Baseline};
+use super::delta::Delta;
 use super::model::Model;
-use super::screen::{Screen, Span, meter, plain, span};
+use super::screen::{Screen, Span, meter, plain, span, take_left};
+use super::solving::pause;
+use super::text::{Text, has_perplexity};
 use crate::algorithm::semiring::Kind;
-use crate::algorithm::{Feature, Status, Total, failure};
-use crate::base::Wide;
+use crate::algorithm::{Feature, Solution, Status, Total, failure};
 use crate::base::text::{clip, counted, rounded, width};
+use crate::base::{Control, Result, Wide};
+use crate::machine::Machine;
+use crate::report;
 use ratatui::layout::Rect;
+use ratatui::style::Style;
+use std::time::Duration;
 
-/// Z to the digits that its error allows, or ln Z where Z is far from 1.
-fn value(total: &Total, digits: usize) -> String {
-    let digits = digits.min((-total.error.log10()).max(1.0) as usize);
-    match total.status() {
-        Status::Diverges => "Z diverges".to_owned(),
-        Status::Finite if total.z.ln().abs() > 30.0 => {
-            format!("ln Z {}", rounded(total.z.ln(), digits + 2))
-        }
-        _ => format!("Z {}", rounded(total.z, digits)),
-    }
+/// Where |ln Z| is greater, Z itself is hard to take in.
+const FAR_FROM_ONE: f64 = 30.0;
+/// The digits of the numbers beside Z.
+const BRIEF: usize = 4;
+/// A solve that took less is not worth timing.
+const INSTANT: Duration = Duration::from_millis(50);
+
+/// Z under the other reading of ε and φ.
+pub(super) struct OtherReading {
+    pub symbol: &'static str,
+    pub total: Total,
 }
 
-/// How Z differs from what it was, in the terms that [`value`] shows it in.
-fn change(z: Wide, was: Wide) -> String {
-    let signed = |change: Wide| {
-        format!(" ({}{})", if change > Wide::ZERO { "+" } else { "" }, rounded(change, 2))
-    };
-    match (z.is_finite(), was.is_finite()) {
-        _ if z == was || ((z - was) / z).abs() < Wide::from(1e-11) => String::new(),
-        (true, false) => " (was ∞)".to_owned(),
-        (false, _) => format!(" (was {})", rounded(was, 4)),
-        _ if z.ln().abs() > 30.0 && !z.is_zero() => signed((z / was).ln().into()),
-        _ => signed(z - was),
-    }
+/// When the line is too short, parts are dropped from the end of this list.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Rank {
+    Essential,
+    Context,
+    Perplexity,
+    Mode,
+    Length,
+    Entropy,
+    States,
+    Solver,
+    Arcs,
 }
 
-/// `title` names the model, and `twin` is Z under its other reading of ε and φ.
+struct Line<'a, 'b> {
+    screen: &'a Screen<'b>,
+    parts: Vec<(Rank, Vec<Span>)>,
+}
+
+/// `title` names the model.
 pub(super) fn draw(
     screen: &mut Screen,
     model: &mut Model,
     title: &str,
-    twin: Option<(&str, Total)>,
+    other: Option<OtherReading>,
     mut area: Rect,
 ) {
-    let (theme, fresh, solved) = (screen.theme, model.is_solved(), model.solved());
-    let mark = |fresh: bool, text: String, style| {
-        if fresh { span(text, style) } else { span(format!("≈{text}"), theme.faint) }
+    let baseline = model.baseline();
+    let mut line = Line { screen, parts: Vec::new() };
+    line.add(Rank::Essential, span(title, screen.theme.strong));
+    line.add_semiring_total(model);
+    line.add_total(model, baseline.as_ref());
+    if let Some(OtherReading { symbol, total }) = other {
+        line.add(Rank::Context, plain(format!("as {symbol}: {}", spelled(&total, screen.digits))));
+    }
+    line.add_summary(model, baseline.as_ref());
+    line.add_perplexity(model, baseline.as_ref());
+    line.add_modes(model);
+    line.add(Rank::States, plain(counted(model.machine().state_count(), "state")));
+    line.add(Rank::Arcs, plain(counted(model.machine().arc_count(), "arc")));
+    line.add_solver(model);
+
+    let mut parts = line.parts;
+    let room = usize::from(area.width);
+    let cells = |parts: &[(Rank, Vec<Span>)], gap: usize| {
+        let spans = parts.iter().flat_map(|(_, spans)| spans);
+        spans.map(|(text, _)| width(text)).sum::<usize>() + gap * parts.len()
     };
-    // Each part has a rank; those of highest rank are dropped first when the line is too short.
-    let mut parts: Vec<(u8, Span)> = vec![(0, span(title, theme.strong))];
-    if model.algorithm.semiring != Kind::Real {
-        let (machine, options) = (model.machine().clone(), model.algorithm);
-        let latest = model.jobs.get("semiring Z", (model.revision(), options), move |control| {
-            Ok((options.semiring, failure::total(&machine, &options, control)?))
-        });
-        // "log Z" would be taken for a logarithm, so that semiring shows one.
-        let found =
-            latest.value.filter(|found| found.0 == options.semiring).map(|found| match found.0 {
-                Kind::Log if found.1.status() != Status::Diverges => {
-                    format!("Z {}", rounded(found.1.z.ln(), screen.digits))
-                }
-                _ => value(&found.1, screen.digits),
-            });
-        let text =
-            latest.error.map(|error| clip(error.cause(), 30)).or(found).unwrap_or("Z …".to_owned());
-        parts.push((
-            0,
-            mark(latest.fresh, format!("{} {text}", options.semiring), theme.accent.bold()),
-        ));
-    }
-    if let Some(solved) = &solved {
-        let style = if solved.total.status() == Status::Finite { theme.accent } else { theme.bad };
-        let real = if model.algorithm.semiring == Kind::Real { "" } else { "real " };
-        let was = model.baseline().and_then(|baseline| baseline.total).filter(|_| fresh);
-        let change = was.map_or(String::new(), |was| change(solved.total.z, was.z));
-        parts.push((
-            u8::from(!real.is_empty()) * 2,
-            mark(
-                fresh,
-                format!("{real}{}{change}", value(&solved.total, screen.digits)),
-                style.bold(),
-            ),
-        ));
-        parts.extend(solved.total.divergence.iter().map(|cause| {
-            let bound = if cause.radius_is_bound { "≥ " } else { "" };
-            (1, mark(fresh, format!("radius {bound}{}", rounded(cause.radius, 5)), theme.bad))
-        }));
-    }
-    parts.extend(twin.map(|(reading, total)| {
-        (1, plain(format!("as {reading}: {}", value(&total, screen.digits))))
-    }));
-    if let Some((revision, solution)) =
-        solved.as_ref().and_then(|solved| Some((solved.revision, solved.solution.clone()?)))
+    while let Some(least) = parts.iter().map(|&(rank, _)| rank).max()
+        && least != Rank::Essential
+        && cells(&parts, 2) > room
     {
-        let latest = model.jobs.get("summary", revision, move |control| {
-            super::solving::pause(solution.machine(), control)?;
-            Ok([solution.entropy()?, solution.means(&[Feature::Length])?[0]])
+        parts.retain(|&(rank, _)| rank != least);
+    }
+    let gap = if cells(&parts, 3) <= room { 3 } else { 2 };
+    take_left(&mut area, 1);
+    for (_, spans) in parts {
+        for (text, style) in spans {
+            screen.put(&mut area, &text, style);
+        }
+        take_left(&mut area, gap);
+    }
+}
+
+impl Line<'_, '_> {
+    fn add(&mut self, rank: Rank, part: Span) {
+        self.parts.push((rank, vec![part]));
+    }
+
+    /// Adds a number that is final, with its change; or one that is not, marked as such.
+    fn add_number(&mut self, rank: Rank, (text, style): Span, fresh: bool, delta: Option<Delta>) {
+        let theme = self.screen.theme;
+        let spans = match (fresh, delta) {
+            (false, _) => vec![span(format!("≈{text}"), theme.faint)],
+            (true, None) => vec![span(text, style)],
+            (true, Some(delta)) => vec![span(text + " ", style), delta.signed(theme)],
+        };
+        self.parts.push((rank, spans));
+    }
+
+    /// Z in the chosen semiring, unless that is the real one.
+    fn add_semiring_total(&mut self, model: &mut Model) {
+        let options = model.algorithm;
+        let semiring = options.semiring;
+        if semiring == Kind::Real {
+            return;
+        }
+        let machine = model.machine().clone();
+        let latest = model.jobs.get("semiring Z", (model.revision(), options), move |control| {
+            Ok((semiring, failure::total(&machine, &options, control)?))
         });
-        if let Some(summary) = latest.value.filter(|_| latest.error.is_none()) {
-            let stale = if fresh && latest.fresh { "" } else { "≈" };
-            let text =
-                format!("H {}  {stale}len {}", rounded(summary[0], 4), rounded(summary[1], 4));
-            parts.push((3, mark(stale.is_empty(), text, Default::default())));
+        let digits = self.screen.digits;
+        let text = match (&latest.error, latest.value.as_deref()) {
+            (Some(error), _) => clip(error.cause(), 30),
+            (None, Some((kind, total))) if *kind == semiring => match total.status() {
+                // "log Z" would be taken for a logarithm, so that semiring shows one.
+                status if semiring == Kind::Log && status != Status::Diverges => {
+                    format!("Z {}", rounded(total.z.ln(), digits))
+                }
+                _ => spelled(total, digits),
+            },
+            _ => "Z …".to_owned(),
+        };
+        let part = span(format!("{semiring} {text}"), self.screen.theme.accent.bold());
+        self.add_number(Rank::Essential, part, latest.fresh, None);
+    }
+
+    fn add_total(&mut self, model: &Model, baseline: Option<&Baseline>) {
+        let Some(solved) = model.solved() else { return };
+        let theme = self.screen.theme;
+        let total = &solved.total;
+        let was = baseline.and_then(|baseline| baseline.total.as_ref());
+        let delta = was.and_then(|was| match is_logarithm(total) {
+            true => Delta::new(was.z.ln().into(), total.z.ln().into()),
+            false => Delta::new(was.z, total.z),
+        });
+        let (rank, prefix) = match model.algorithm.semiring {
+            Kind::Real => (Rank::Essential, ""),
+            _ => (Rank::Mode, "real "),
+        };
+        let style = if total.status() == Status::Finite { theme.accent } else { theme.bad };
+        let part = span(format!("{prefix}{}", spelled(total, self.screen.digits)), style.bold());
+        self.add_number(rank, part, model.is_solved(), delta);
+        if let Some(cause) = &total.divergence {
+            let bound = if cause.radius_is_bound { "≥ " } else { "" };
+            let radius = span(format!("radius {bound}{}", rounded(cause.radius, 5)), theme.bad);
+            self.add_number(Rank::Context, radius, model.is_solved(), None);
         }
     }
-    parts.extend(model.keep_normalized.then(|| (2, span("kept normalized", theme.good))));
-    parts.push((4, plain(counted(model.machine().state_count(), "state"))));
-    parts.push((6, plain(counted(model.machine().arc_count(), "arc"))));
-    let (rank, status) = match (model.solve_error(), solved.filter(|_| fresh)) {
-        (Some(error), _) => (0, span(clip(error.cause(), 40), theme.bad)),
-        (None, Some(solved)) if solved.took.as_millis() < 50 || model.is_small() => {
-            (5, span("solved", theme.faint))
+
+    fn add_summary(&mut self, model: &mut Model, baseline: Option<&Baseline>) {
+        let Some(solved) = model.solved() else { return };
+        let Some(solution) = solved.solution.clone() else { return };
+        let summarize = |solution| move |control: &_| Summary::new(&solution, control);
+        let latest = model.jobs.get("summary", solved.revision, summarize(solution));
+        let Some(now) = latest.value.filter(|_| latest.error.is_none()) else { return };
+        let fresh = latest.fresh && model.is_solved();
+        let was = baseline.filter(|_| fresh).and_then(|baseline| {
+            let solution = baseline.solution.clone()?;
+            model.jobs.get("summary earlier", baseline.key, summarize(solution)).if_fresh()
+        });
+        let was = was.as_deref();
+        self.add_brief(Rank::Entropy, "H", now.entropy, was.map(|was| was.entropy), fresh);
+        self.add_brief(Rank::Length, "len", now.length, was.map(|was| was.length), fresh);
+    }
+
+    fn add_perplexity(&mut self, model: &mut Model, baseline: Option<&Baseline>) {
+        let text = model.memory.get::<Text>();
+        let z = model.solved().map(|solved| solved.total.z);
+        if text.is_empty() || !has_perplexity(model.machine(), z) {
+            return;
         }
-        (None, Some(solved)) => {
-            (5, span(format!("solved {:.1} s", solved.took.as_secs_f64()), theme.faint))
+        let score = |machine: &Machine| {
+            let text = text.clone();
+            let machine = machine.clone();
+            move |control: &_| perplexity(&machine, &text, control)
+        };
+        let work = score(model.machine());
+        let latest = model.jobs.get("perplexity", (model.revision(), text.key()), work);
+        let Some(&Some(now)) = latest.value.as_deref().filter(|_| latest.error.is_none()) else {
+            return;
+        };
+        let was = baseline.filter(|_| latest.fresh).and_then(|baseline| {
+            let key = (baseline.key, text.key());
+            *model.jobs.get("perplexity earlier", key, score(&baseline.machine)).if_fresh()?
+        });
+        self.add_brief(Rank::Perplexity, "perplexity", now, was, latest.fresh);
+    }
+
+    fn add_brief(&mut self, rank: Rank, name: &str, now: Wide, was: Option<Wide>, fresh: bool) {
+        let part = span(format!("{name} {}", rounded(now, BRIEF)), Style::new());
+        self.add_number(rank, part, fresh, was.and_then(|was| Delta::new(was, now)));
+    }
+
+    /// The settings that bear on the numbers and are not at their defaults.
+    fn add_modes(&mut self, model: &Model) {
+        let style = self.screen.theme.good;
+        if model.memory.get::<Against>() == Against::Saved {
+            self.add(Rank::Mode, span("against saved", style));
         }
-        (None, None) => (0, span(meter(model.solve_progress(), 6), theme.warning)),
-    };
-    parts.push((rank, status));
-    let needed =
-        |parts: &[(u8, Span)]| parts.iter().map(|part| width(&part.1.0) + 2).sum::<usize>();
-    for rank in (1..=6).rev() {
-        if needed(&parts) > area.width.into() {
-            parts.retain(|part| part.0 != rank);
+        if let Some(scale) = model.source.as_ref().and_then(|file| file.options.acoustic_scale) {
+            self.add(Rank::Mode, span(format!("acoustic ×{scale}"), style));
+        }
+        if model.keep_normalized {
+            self.add(Rank::Mode, span("kept normalized", style));
         }
     }
-    let gap = if needed(&parts) + parts.len() <= area.width.into() { "   " } else { "  " };
-    screen.put(&mut area, " ", Default::default());
-    for (_, (text, style)) in parts {
-        screen.put(&mut area, &text, style);
-        super::screen::take_left(&mut area, gap.len());
+
+    fn add_solver(&mut self, model: &Model) {
+        let theme = self.screen.theme;
+        match (model.solve_error(), model.solved().filter(|_| model.is_solved())) {
+            (Some(error), _) => self.add(Rank::Essential, span(clip(error.cause(), 40), theme.bad)),
+            (None, None) => {
+                self.add(Rank::Essential, span(meter(model.solve_progress(), 6), theme.warning));
+            }
+            (None, Some(solved)) if solved.took < INSTANT || model.is_small() => {
+                self.add(Rank::Solver, span("solved", theme.faint));
+            }
+            (None, Some(solved)) => {
+                let seconds = solved.took.as_secs_f64();
+                self.add(Rank::Solver, span(format!("solved {seconds:.1} s"), theme.faint));
+            }
+        }
     }
+}
+
+fn is_logarithm(total: &Total) -> bool {
+    total.status() == Status::Finite && total.z.ln().abs() > FAR_FROM_ONE
+}
+
+/// Z to the digits that its error allows, or ln Z where Z is far from 1.
+fn spelled(total: &Total, digits: usize) -> String {
+    let digits = digits.min((-total.error.log10()).max(1.0) as usize);
+    match total.status() {
+        Status::Diverges => "Z diverges".to_owned(),
+        // The digits before the point only place Z, so a logarithm is given more.
+        _ if is_logarithm(total) => format!("ln Z {}", rounded(total.z.ln(), digits + 2)),
+        _ => format!("Z {}", rounded(total.z, digits)),
+    }
+}
+
+struct Summary {
+    entropy: Wide,
+    length: Wide,
+}
+
+impl Summary {
+    fn new(solution: &Solution, control: &Control) -> Result<Self> {
+        pause(solution.machine(), control)?;
+        let length = solution.means(&[Feature::Length])?[0];
+        Ok(Self { entropy: solution.entropy()?.into(), length: length.into() })
+    }
+}
+
+/// None for a text without lines.
+fn perplexity(machine: &Machine, text: &Text, control: &Control) -> Result<Option<Wide>> {
+    let total = report::lm::total(machine, &text.lines(control)?, control)?;
+    // The Score pane gives these notes, and the top line would repeat them after every edit.
+    control.take_typed_notes();
+    Ok(total.cell(0, total.find_column("perplexity")?).number())
 }

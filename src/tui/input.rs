@@ -21,6 +21,7 @@ impl App {
                 }
                 finish(self);
                 self.catch_up();
+                self.follow_slide();
                 for event in std::mem::take(&mut self.typed_ahead) {
                     self.input(event);
                 }
@@ -67,6 +68,7 @@ impl App {
             Some(action @ (Action::Suspend | Action::Refresh)) => self.press(action),
             action if !self.overlays.is_empty() => self.overlay_key(key, action),
             _ if self.prompt.is_some() => self.prompt_key(key),
+            Some(action) if self.slide_key(action) => Ok(()),
             Some(action) => self.press(action),
             None => Ok(()),
         }
@@ -123,6 +125,8 @@ impl App {
             }
             _ => return Ok(()),
         };
+        // A click ends a slide, as a key that is no part of it does.
+        self.slide_key(Action::Select);
         let view = self.view();
         match hit {
             Hit::Action(action) if !self.overlays.is_empty() => {

@@ -103,7 +103,7 @@ impl<V> Latest<V> {
 pub(super) struct Wake;
 
 pub(super) struct Jobs {
-    slots: BTreeMap<&'static str, Slot>,
+    slots: BTreeMap<String, Slot>,
     config: Arc<Config>,
     wake: Arc<dyn Fn() + Send + Sync>,
     notes: Vec<Note>,
@@ -119,13 +119,13 @@ impl Jobs {
     /// The latest result under `name`, starting `work` if there is none for `key`.
     pub fn get<V: Send + Sync + 'static>(
         &mut self,
-        name: &'static str,
+        name: &str,
         key: impl Hash,
         work: impl FnOnce(&Control) -> Result<V> + Send + 'static,
     ) -> Latest<V> {
         let key = key_of(key);
         let value = self.last(name);
-        let slot = self.slots.entry(name).or_default();
+        let slot = self.slots.entry(name.to_owned()).or_default();
         let fresh = slot.value.as_ref().is_some_and(|value| value.key == key);
         let failure = slot.failure.as_ref().filter(|failure| failure.key == key && !fresh);
         let error = failure.map(|failure| failure.outcome.clone());
@@ -147,6 +147,12 @@ impl Jobs {
     /// The last value under `name`, whatever it was for.
     pub fn last<V: Send + Sync + 'static>(&self, name: &str) -> Option<Arc<V>> {
         self.slots.get(name)?.value.as_ref()?.outcome.clone().downcast().ok()
+    }
+
+    /// Puts another value in place of the last one under `name`, for the same key.
+    #[cfg(test)]
+    pub fn replace_last<V: Send + Sync + 'static>(&mut self, name: &str, value: V) {
+        self.slots.get_mut(name).unwrap().value.as_mut().unwrap().outcome = Arc::new(value);
     }
 
     /// Takes in the work that has ended.

@@ -25,6 +25,13 @@ const NAMED: [(&str, KeyCode); 16] = [
     ("space", KeyCode::Char(' ')),
 ];
 
+/// The default keys that a config must free before it can use them, which catches a slip. Every
+/// other default gives way to the config, so that a new action never breaks a user's file.
+const GUARDED: &str = "up down left right pageup pagedown home end enter tab shift-tab backspace \
+    esc f1 ctrl-b ctrl-c ctrl-d ctrl-f ctrl-l ctrl-o ctrl-r ctrl-s ctrl-u ctrl-y ctrl-z \
+    0 1 2 3 4 5 6 7 8 9 a c e f g h i j k l m n o p q r s t u v x y z \
+    A B C D F G J K L M N O P R S T U X Y [ ] / & + = - _ # < > : ?";
+
 /// The key that a name such as `G`, `ctrl-r` or `pageup` stands for.
 pub(super) fn parse_key(name: &str) -> Option<KeyEvent> {
     for (prefix, modifier) in [("ctrl-", KeyModifiers::CONTROL), ("alt-", KeyModifiers::ALT)] {
@@ -32,7 +39,7 @@ pub(super) fn parse_key(name: &str) -> Option<KeyEvent> {
             return Some(KeyEvent::new(key.code, key.modifiers | modifier));
         }
     }
-    let named = NAMED.iter().find(|named| named.0 == name).map(|named| named.1);
+    let named = NAMED.iter().find(|(known, _)| *known == name).map(|&(_, code)| code);
     let function =
         || name.strip_prefix('f')?.parse().ok().filter(|n| (1..=12).contains(n)).map(KeyCode::F);
     named.or_else(function).or_else(|| name.parse().ok().map(KeyCode::Char)).map(KeyEvent::from)
@@ -50,38 +57,34 @@ pub(super) struct Keymap {
 }
 
 impl Keymap {
-    /// The default keys, with those of the config in their place. Fails on an unknown name or a clash.
+    /// The default keys, with the config's in their place. Fails on an unknown name or a clash.
     pub fn new(config: &Config) -> Result<Self> {
         let fault = |action: &str, cause: String| config.fault(action, Error::input(cause));
-        let mut names: Vec<Vec<String>> = ACTIONS
-            .iter()
-            .map(|entry| entry.keys.split_whitespace().map(str::to_owned).collect())
-            .collect();
+        let gives_way = |key: &str| {
+            config.keys.values().flatten().any(|taken| taken == key)
+                && !GUARDED.split_whitespace().any(|guarded| guarded == key)
+        };
+        let defaults = |keys: &str| -> Vec<String> {
+            keys.split_whitespace().filter(|key| !gives_way(key)).map(str::to_owned).collect()
+        };
+        let mut names: Vec<_> = ACTIONS.iter().map(|entry| defaults(entry.keys)).collect();
         for (name, keys) in &config.keys {
-            let unknown =
-                || fault(name, format!("there is no action `{name}`; `pathsum config` lists them"));
-            names[Action::named(name).ok_or_else(unknown)? as usize].clone_from(keys);
+            let unknown = format!("there is no action `{name}`; `pathsum config` lists them");
+            let action = Action::named(name).ok_or_else(|| fault(name, unknown))?;
+            names[action as usize].clone_from(keys);
         }
         let mut actions = HashMap::new();
-        for (action, key) in ACTIONS
-            .iter()
-            .zip(&names)
-            .flat_map(|(entry, keys)| keys.iter().map(|key| (entry.action, key)))
-        {
-            let unknown = || {
-                fault(
-                    action.name(),
-                    format!("`{key}` is not a key: write it as in `x`, `ctrl-x` or `pageup`"),
-                )
-            };
-            let taken = actions.insert(essence(parse_key(key).ok_or_else(unknown)?), action);
-            if let Some(other) = taken.filter(|&other| other != action) {
-                let set = if config.keys.contains_key(action.name()) { action } else { other };
-                let [first, second] = [other, action].map(Action::name);
-                return Err(fault(
-                    set.name(),
-                    format!("the key `{key}` is bound to both `{first}` and `{second}`"),
-                ));
+        for (entry, keys) in ACTIONS.iter().zip(&names) {
+            let name = entry.action.name();
+            for key in keys {
+                let unknown = format!("`{key}` is not a key: write `x`, `ctrl-x` or `pageup`");
+                let event = parse_key(key).ok_or_else(|| fault(name, unknown))?;
+                let taken = actions.insert(essence(event), entry.action);
+                if let Some(other) = taken.map(Action::name).filter(|&other| other != name) {
+                    let at_fault = if config.keys.contains_key(name) { name } else { other };
+                    let clash = format!("the key `{key}` is bound to both `{other}` and `{name}`");
+                    return Err(fault(at_fault, clash));
+                }
             }
         }
         Ok(Self { actions, names })

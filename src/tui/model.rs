@@ -7,7 +7,7 @@ use super::journal::Journal;
 use super::memory::Memory;
 use super::selection::{Jumps, Selection};
 use super::source::Source;
-use crate::algorithm::failure;
+use crate::algorithm::{Solution, failure};
 use crate::base::{Error, Result};
 use crate::machine::{Machine, ParamId, Scale, StateId};
 use crate::report::Anchor;
@@ -39,6 +39,10 @@ pub(super) struct Model {
     pub jobs: Jobs,
     pub algorithm: failure::Options,
     pub selection: Selection,
+    /// The selection that the workbench made by itself, for as long as the user has made none.
+    pub presumed: Option<Selection>,
+    /// The solution by whose posteriors a state's heaviest arc is picked, if not by weight.
+    ranking: Option<Solution>,
     jumps: Jumps,
     /// The weights marked for the Hessian map. Every table shows the marks.
     pub marks: Vec<ParamId>,
@@ -49,10 +53,13 @@ pub(super) struct Model {
 
 impl Model {
     pub fn new(id: u64, name: String, machine: Machine, jobs: Jobs) -> Self {
+        let selection = Selection::at_start(&machine);
         Self {
             id,
             name,
-            selection: Selection::at_start(&machine),
+            selection,
+            presumed: Some(selection),
+            ranking: None,
             source: None,
             history: History::new(machine),
             kept: None,
@@ -101,6 +108,7 @@ impl Model {
         }
         if self.revision() != old_revision {
             self.previous = Some(old);
+            self.presumed = None;
         }
         outcome
     }
@@ -111,6 +119,7 @@ impl Model {
         let same_param = |param| new.find_param(&old.param_name(param)).ok();
         let same_state = |state| new.find_state(&old.state_name(state)).ok();
         self.shape += 1;
+        self.ranking = None;
         self.jobs.clear();
         self.jumps = Jumps::default();
         self.marks = self.marks.iter().copied().filter_map(same_param).collect();
@@ -126,12 +135,26 @@ impl Model {
 
     /// Selects a weight and its state, or a state and its heaviest weight.
     pub fn select(&mut self, anchor: Anchor) {
-        self.selection = self.selection.moved_to(self.machine(), anchor);
+        self.selection = self.selection.moved_to(self.machine(), anchor, self.ranking.as_ref());
+    }
+
+    /// From now on, takes a state's heaviest arc to be the one of greatest posterior.
+    pub fn rank_by(&mut self, solution: Option<Solution>) {
+        let is_first = self.ranking.is_none() && solution.is_some();
+        self.ranking = solution;
+        if is_first
+            && self.presumed == Some(self.selection)
+            && let Some(state) = self.selection.state.take()
+        {
+            self.select(Anchor::State(state));
+            self.presumed = Some(self.selection);
+        }
     }
 
     /// Selects, remembering where the selection was.
     pub fn jump(&mut self, anchor: Anchor) {
         let before = self.selection;
+        self.presumed = None;
         self.select(anchor);
         if self.selection != before {
             self.jumps.leave(before);

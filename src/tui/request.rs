@@ -1,10 +1,11 @@
 //! How a view asks for its table: the work that makes it, and what that work depends on.
 
+use super::costs;
 use super::jobs::key_of;
 use super::model::Model;
 use super::solving::Context;
 use crate::base::{Control, Result};
-use crate::report::Table;
+use crate::report::{Arrangement, Table};
 use std::hash::Hash;
 
 /// A table with what goes around it.
@@ -19,6 +20,10 @@ pub(super) struct Report {
     pub input: Option<String>,
     /// For a matrix in long form, its number of columns.
     pub width: usize,
+    /// For a summary, the rows that it sums up.
+    pub details: Option<Table>,
+    /// For a table in costs, the one in weights that the command prints.
+    pub in_weights: Option<Table>,
 }
 
 impl Report {
@@ -30,6 +35,14 @@ impl Report {
     /// A table that only the workbench has.
     pub fn local(table: Table) -> Self {
         Self { table, ..Self::default() }
+    }
+
+    /// The filter and order with which the command prints the rows that `shown` gives here.
+    pub fn in_batch(&self, shown: Arrangement) -> Result<Arrangement> {
+        match &self.in_weights {
+            Some(weights) => costs::in_weights(&shown, weights),
+            None => Ok(shown),
+        }
     }
 
     pub fn captioned(self, caption: impl Into<String>) -> Self {
@@ -64,6 +77,12 @@ impl Request {
         run: impl FnOnce(&Context, &Control) -> Result<Report> + Send + 'static,
     ) -> Result<Self> {
         Ok(Self { needs, key: key_of(key), run: Box::new(run) })
+    }
+
+    /// The same request, with a last step made to its report.
+    pub fn map(self, finish: impl FnOnce(Report) -> Report + Send + 'static) -> Self {
+        let run = self.run;
+        Self { run: Box::new(move |context, control| run(context, control).map(finish)), ..self }
     }
 
     /// Equal for two requests of one view exactly when their reports are.

@@ -1,4 +1,5 @@
-//! The frame being drawn. All text passes through here, so none reaches the terminal raw or leaves its area.
+//! The frame being drawn. All text passes through here, so none reaches the terminal raw or leaves
+//! its area.
 
 use super::action::Action;
 use super::keymap::Keymap;
@@ -11,6 +12,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::style::Style;
 use ratatui::widgets::{Block, BorderType, Clear, Widget};
+use unicode_segmentation::UnicodeSegmentation;
 
 /// What a click on part of the screen does.
 #[derive(Clone, Copy, Debug)]
@@ -48,9 +50,9 @@ pub(super) fn plain(text: impl Into<String>) -> Span {
 
 /// Cuts `count` rows off the top of `area` and returns them.
 pub(super) fn take_top(area: &mut Rect, count: usize) -> Rect {
-    let height = count.min(area.height.into()) as u16;
-    let top = Rect { height, ..*area };
-    (area.y, area.height) = (area.y + height, area.height - height);
+    let top = Rect { height: count.min(area.height.into()) as u16, ..*area };
+    area.y += top.height;
+    area.height -= top.height;
     top
 }
 
@@ -61,9 +63,9 @@ pub(super) fn take_bottom(area: &mut Rect, count: usize) -> Rect {
 }
 
 pub(super) fn take_left(area: &mut Rect, count: usize) -> Rect {
-    let width = count.min(area.width.into()) as u16;
-    let left = Rect { width, ..*area };
-    (area.x, area.width) = (area.x + width, area.width - width);
+    let left = Rect { width: count.min(area.width.into()) as u16, ..*area };
+    area.x += left.width;
+    area.width -= left.width;
     left
 }
 
@@ -75,39 +77,61 @@ pub(super) fn take_right(area: &mut Rect, count: usize) -> Rect {
 
 /// `text` broken at spaces into lines of at most `cells`; a longer word is broken anywhere.
 pub(super) fn wrap(text: &str, cells: usize) -> Vec<String> {
-    let mut lines = vec![String::new()];
+    // A wide character must have room on a line of its own.
+    let cells = cells.max(2);
+    let mut lines = Vec::new();
+    let mut line = String::new();
     for word in printable(text).split(' ') {
-        let last = lines.len() - 1;
-        if !lines[last].is_empty() && width(&lines[last]) + 1 + width(word) <= cells {
-            lines[last] += &format!(" {word}");
-            continue;
+        if !line.is_empty() {
+            match width(&line) + 1 + width(word) <= cells {
+                true => line.push(' '),
+                false => lines.push(std::mem::take(&mut line)),
+            }
         }
-        lines.extend((!lines[last].is_empty()).then(String::new));
-        for grapheme in unicode_segmentation::UnicodeSegmentation::graphemes(word, true) {
-            lines.extend(
-                lines
-                    .last()
-                    .filter(|line| width(line) + width(grapheme) > cells.max(2))
-                    .map(|_| String::new()),
-            );
-            lines.last_mut().into_iter().for_each(|line| line.push_str(grapheme));
+        for grapheme in word.graphemes(true) {
+            if width(&line) + width(grapheme) > cells {
+                lines.push(std::mem::take(&mut line));
+            }
+            line.push_str(grapheme);
         }
     }
+    lines.push(line);
     lines
 }
 
 /// A bar of `cells` and the name of the stage.
 pub(super) fn meter(progress: Option<Progress>, cells: usize) -> String {
     let done = progress.map_or(0, |progress| (progress.fraction * cells as f64).round() as usize);
-    format!(
-        "{}{} {}",
-        "█".repeat(done),
-        "░".repeat(cells - done),
-        progress.map_or("working", |progress| progress.stage)
-    )
+    let stage = progress.map_or("working", |progress| progress.stage);
+    format!("{}{} {stage}", "█".repeat(done), "░".repeat(cells - done))
 }
 
-impl Screen<'_> {
+/// The parts of an outlined area.
+pub(super) struct Frame {
+    pub inside: Rect,
+    /// The edges between the corners, on which titles go.
+    pub top: Rect,
+    pub bottom: Rect,
+}
+
+impl<'a> Screen<'a> {
+    pub fn new(
+        buffer: &'a mut Buffer,
+        theme: &'a Theme,
+        keymap: &'a Keymap,
+        digits: usize,
+    ) -> Self {
+        Self { buffer, theme, keymap, digits, focused: true, hits: Vec::new(), cursor: None }
+    }
+
+    /// Draws something that does not take the keys, within something that may.
+    pub fn unfocused<T>(&mut self, draw: impl FnOnce(&mut Self) -> T) -> T {
+        let focused = std::mem::replace(&mut self.focused, false);
+        let drawn = draw(self);
+        self.focused = focused;
+        drawn
+    }
+
     pub fn number(&self, value: impl Into<Wide>) -> String {
         rounded(value, self.digits)
     }
@@ -117,11 +141,13 @@ impl Screen<'_> {
         wording::error(error, self.keymap)
     }
 
-    /// Writes at the start of the first row of `area`, moves `area` past the text, and returns its place.
+    /// Writes at the start of the first row of `area`, moves `area` past that, and returns its place.
     pub fn put(&mut self, area: &mut Rect, text: &str, style: Style) -> Rect {
         let text = clip(text, area.width.into());
         let place = Rect { height: area.height.min(1), ..take_left(area, width(&text)) };
         if !place.is_empty() {
+            // Text on a frame's edge must not keep the edge's colour, or its dimness.
+            let style = Style::reset().patch(style);
             self.buffer.set_stringn(place.x, place.y, text, place.width.into(), style);
         }
         place
@@ -136,39 +162,58 @@ impl Screen<'_> {
     /// Writes one row and cuts it off the top of `area`.
     pub fn line(&mut self, area: &mut Rect, spans: &[Span]) {
         let mut row = take_top(area, 1);
-        spans.iter().for_each(|(text, style)| _ = self.put(&mut row, text, *style));
+        for (text, style) in spans {
+            self.put(&mut row, text, *style);
+        }
     }
 
     /// Writes wrapped text, `most` rows of it at most, and cuts those off the top of `area`.
     pub fn paragraph(&mut self, area: &mut Rect, text: &str, style: Style, most: usize) {
-        let (mut lines, most) = (wrap(text, area.width.into()), most.min(area.height.into()));
+        let most = most.min(area.height.into());
+        let mut lines = wrap(text, area.width.into());
         if most > 0 && lines.len() > most {
+            // The last row runs on, so that it is shown as cut.
             lines[most - 1] = lines[most - 1..].join(" ");
         }
-        lines.into_iter().take(most).for_each(|line| self.line(area, &[span(line, style)]));
+        for line in lines.into_iter().take(most) {
+            self.line(area, &[span(line, style)]);
+        }
+    }
+
+    /// The same with a margin on its left, for text inside a frame.
+    pub fn inset_paragraph(&mut self, area: &mut Rect, text: &str, style: Style, most: usize) {
+        let mut inset = *area;
+        take_left(&mut inset, 1);
+        self.paragraph(&mut inset, text, style, most);
+        take_top(area, (area.height - inset.height).into());
     }
 
     /// Says in the middle of an otherwise empty area why it is so.
     pub fn explain(&mut self, mut area: Rect, text: &str, style: Style) {
-        let margin = usize::from(area.width.saturating_sub(64) / 2);
+        const READABLE_WIDTH: u16 = 64;
+        let margin = usize::from(area.width.saturating_sub(READABLE_WIDTH) / 2).max(1);
         take_left(&mut area, margin);
         take_right(&mut area, margin);
-        let above =
-            usize::from(area.height).saturating_sub(wrap(text, area.width.into()).len()) / 3;
-        take_top(&mut area, above);
+        let spare = usize::from(area.height).saturating_sub(wrap(text, area.width.into()).len());
+        take_top(&mut area, spare / 3);
         self.paragraph(&mut area, text, style, usize::MAX);
     }
 
-    /// Clears and outlines `area`. Returns its inside, and the parts of its top and bottom edges for titles.
-    pub fn frame(&mut self, area: Rect, style: Style) -> [Rect; 3] {
-        let block = Block::bordered().border_type(BorderType::Rounded).border_style(style);
-        let inside = block.inner(area).intersection(area);
+    pub fn clear(&mut self, area: Rect) {
         Clear.render(area, self.buffer);
-        block.render(area, self.buffer);
-        let mut edges = Rect { x: inside.x, width: inside.width, ..area };
-        [inside, take_top(&mut edges, 1), take_bottom(&mut edges, 1)]
     }
 
+    /// Clears and outlines `area`.
+    pub fn frame(&mut self, area: Rect, style: Style) -> Frame {
+        let block = Block::bordered().border_type(BorderType::Rounded).border_style(style);
+        let inside = block.inner(area).intersection(area);
+        self.clear(area);
+        block.render(area, self.buffer);
+        let mut edges = Rect { x: inside.x, width: inside.width, ..area };
+        Frame { inside, top: take_top(&mut edges, 1), bottom: take_bottom(&mut edges, 1) }
+    }
+
+    /// Outside the focus, a click can only bring it there.
     pub fn on_click(&mut self, area: Rect, hit: Hit) {
         if self.focused || matches!(hit, Hit::View(..)) {
             self.hits.push((area, hit));

@@ -1,5 +1,6 @@
 //! The state and the weight that all panes have selected, and the way back through jumps.
 
+use crate::algorithm::Solution;
 use crate::machine::{Machine, ParamId, StateId};
 use crate::report::Anchor;
 
@@ -15,11 +16,12 @@ impl Selection {
     pub fn at_start(machine: &Machine) -> Self {
         let stateless = Self { state: None, param: machine.params().next() };
         let start = machine.starts().map(|(state, _)| state).chain(machine.states()).next();
-        start.map_or(stateless, |state| stateless.moved_to(machine, Anchor::State(state)))
+        start.map_or(stateless, |state| stateless.moved_to(machine, Anchor::State(state), None))
     }
 
-    /// A weight and its state, or a state and its heaviest weight.
-    pub fn moved_to(self, machine: &Machine, anchor: Anchor) -> Self {
+    /// A weight and its state, or a state and its heaviest weight: by the counts of `ranking`, if that
+    /// is given.
+    pub fn moved_to(self, machine: &Machine, anchor: Anchor, ranking: Option<&Solution>) -> Self {
         match anchor {
             Anchor::Param(param) => {
                 Self { state: machine.owner(param).or(self.state), param: Some(param) }
@@ -30,7 +32,7 @@ impl Selection {
                 Self { state: Some(state), ..self }
             }
             Anchor::State(state) => {
-                Self { state: Some(state), param: heaviest(machine, state).or(self.param) }
+                Self { state: Some(state), param: heaviest(machine, state, ranking).or(self.param) }
             }
         }
     }
@@ -44,10 +46,10 @@ impl Selection {
 }
 
 /// The state's heaviest arc, or else any other weight that it has.
-fn heaviest(machine: &Machine, state: StateId) -> Option<ParamId> {
-    let arc =
-        machine.arcs(state).reduce(|best, arc| if arc.weight > best.weight { arc } else { best });
-    arc.map(|arc| arc.param)
+fn heaviest(machine: &Machine, state: StateId, ranking: Option<&Solution>) -> Option<ParamId> {
+    let size = |param| ranking.map_or_else(|| machine.weight(param), |solved| solved.count(param));
+    let arcs = machine.arcs(state).map(|arc| arc.param);
+    arcs.reduce(|best, arc| if size(arc) > size(best) { arc } else { best })
         .or_else(|| machine.final_param(state))
         .or_else(|| machine.failure(state).map(|(_, param)| param))
         .or_else(|| machine.start_param(state))

@@ -4,13 +4,14 @@
 //! starts from `View::TABLE`, and one line in its pane's list.
 
 use super::action::Action;
+use super::costs;
 use super::memory::Remembered;
 use super::model::Model;
 use super::request::Request;
 use super::screen::Screen;
 use super::selection::Selection;
 use crate::base::Result;
-use crate::report::Arrangement;
+use crate::report::{Arrangement, Table};
 use ratatui::layout::Rect;
 use std::collections::HashMap;
 
@@ -49,19 +50,49 @@ pub(super) struct View {
     pub sort: Option<&'static str>,
     /// The columns to show first, where a narrow screen should not go by the table's own order.
     pub columns: &'static [&'static str],
-    /// A column of log₁₀ probabilities to draw as bars of surprise.
+    /// The columns that are exported but not drawn, because the view tells them in another way.
+    pub hidden: &'static [&'static str],
+    /// A column to draw as bars where there is room; `log10p` gives bars of surprise.
     pub bar: Option<&'static str>,
     /// A column of long text to spell out under the table.
     pub footer: Option<&'static str>,
+    /// How to mark the numbers that an edit changed; none to leave them unmarked.
+    pub changes: Option<Changes>,
+    /// Whether weights and counts are shown as costs and posteriors where the file has costs.
+    pub in_costs: bool,
+    /// Whether it takes solves of its own. On a large machine it then runs only in the focus.
+    pub costly: bool,
+}
+
+/// How a view's rows are found again in its table for the baseline.
+pub(super) struct Changes {
+    /// The columns that together name a row.
+    pub names: &'static [&'static str],
+    /// Whether the request holds no id of a state or weight, and so suits a machine of any shape.
+    pub any_shape: bool,
 }
 
 impl View {
     /// What this view remembers about its table for this model.
     pub fn rows<'a>(&self, model: &'a mut Model) -> &'a mut Rows {
+        let in_costs = self.in_costs && model.shows_costs();
         model.memory.of::<Tables>().0.entry(self.id).or_insert_with(|| {
-            let sort = self.sort.map(str::to_owned);
+            let sort = self.sort.map(|sort| if in_costs { costs::first_sort(sort) } else { sort });
+            let sort = sort.map(str::to_owned);
             Rows { arrangement: Arrangement { sort, ..Arrangement::default() }, ..Rows::default() }
         })
+    }
+
+    /// The table with its columns in this view's order, the hidden ones last.
+    pub fn ordered(&self, table: Table) -> Table {
+        let rest = table.columns().filter(|name| !self.hidden.contains(name));
+        let order: Vec<&str> = self.columns.iter().copied().chain(rest).collect();
+        table.clone().led_by(&order)
+    }
+
+    /// How many columns of a table in that order are drawn.
+    pub fn shown_columns(&self, table: &Table) -> usize {
+        table.columns().filter(|name| !self.hidden.contains(name)).count()
     }
 
     /// The row that its cursor is on.
@@ -103,21 +134,44 @@ pub(super) struct Rows {
     pub whole: bool,
     pub cursor: usize,
     pub column: usize,
-    /// Text to look for, and whether downwards.
-    pub search: Option<(String, bool)>,
+    /// A search that has yet to be carried out.
+    pub search: Option<Search>,
     /// The number of rows in view at the last frame.
     pub page: usize,
     /// The first row in view, and the first column after the one that never scrolls.
     pub top: usize,
     pub first_column: usize,
-    pub widths: Vec<usize>,
+    /// By column, the most cells that it has needed; and what they must be measured anew after.
+    pub widths: Vec<Widths>,
+    pub widths_key: u64,
     /// The listing and selection that the cursor was last brought in line with.
     pub synced: Option<(u64, Selection)>,
     /// Whether the selection should follow the cursor once its row is there, not the reverse.
     pub leading: bool,
 }
 
+#[derive(Clone, Hash)]
+pub(super) struct Search {
+    pub query: String,
+    pub down: bool,
+}
+
+/// The cells for a column's values, and for the marks of their changes.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Widths {
+    pub values: usize,
+    pub changes: usize,
+}
+
 impl Rows {
+    /// Puts the rows whose numbers in this column are largest, whatever their signs, first.
+    pub fn sort_by_size(&mut self, column: &str) {
+        self.rearrange(|rows| {
+            rows.sort = Some(format!("|{column}|"));
+            rows.ascending = false;
+        });
+    }
+
     /// Changes the filter or order, and goes to the top.
     pub fn rearrange(&mut self, change: impl FnOnce(&mut Arrangement)) {
         change(&mut self.arrangement);

@@ -111,7 +111,7 @@ impl App {
             let mut words = vec!["pathsum".to_owned(), name.clone(), input.file];
             words.extend_from_slice(own_flags);
             words.extend(input.flags);
-            words.extend(arrangement_flags(arrangement));
+            words.extend(arrangement_flags(report.in_batch(arrangement)?));
             let line = words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ");
             Ok(match report.input {
                 Some(text) => format!("printf '%s\\n' {} | {line}", quoted(&text)),

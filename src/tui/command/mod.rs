@@ -1,5 +1,6 @@
 //! What each action does, a file for each kind.
 
+mod acoustic;
 mod copy;
 mod edit;
 mod export;
@@ -10,6 +11,8 @@ mod recover;
 mod reload;
 mod replay;
 mod save;
+mod settings;
+mod slide;
 mod train;
 
 use super::action::Action;
@@ -26,22 +29,27 @@ impl App {
         if !action.asks() {
             return self.perform(action, "");
         }
-        let view = self.view();
-        let filled = self.model().ok().and_then(|model| match action {
-            Action::Filter => view.rows(model).arrangement.filter.clone(),
-            Action::RowFeatures => Some(model.memory.of::<e2::Memory>().r.clone()),
-            Action::ColumnFeatures => Some(model.memory.of::<e2::Memory>().t.clone()),
-            Action::Add => Some(edit::beginning_of_addition(model)),
-            _ => None,
-        });
         self.prompt = Some(match action {
             Action::Find => Prompt::new(Purpose::Find, ""),
-            _ => Prompt::new(
-                Purpose::Command,
-                format!("{} {}", action.name(), filled.unwrap_or_default()),
-            ),
+            _ => {
+                let argument = self.suggested_argument(action).unwrap_or_default();
+                Prompt::new(Purpose::Command, format!("{} {argument}", action.name()))
+            }
         });
         Ok(())
+    }
+
+    /// What the command line begins with after the action's name.
+    fn suggested_argument(&mut self, action: Action) -> Option<String> {
+        let view = self.view();
+        let model = self.model().ok()?;
+        match action {
+            Action::Filter => view.rows(model).arrangement.filter.clone(),
+            Action::RowFeatures => Some(model.memory.get::<e2::Memory>().r),
+            Action::ColumnFeatures => Some(model.memory.get::<e2::Memory>().t),
+            Action::Add => Some(edit::beginning_of_addition(model)),
+            _ => None,
+        }
     }
 
     /// A line typed after `:`.
@@ -69,13 +77,27 @@ impl App {
             return Ok(());
         }
         if let Some(pane) = PANES.iter().position(|pane| pane.action == action) {
-            self.show_pane(pane);
+            self.layout.open_pane(pane);
             return Ok(());
         }
         match action {
-            Action::NextView => self.step_view(1),
-            Action::PreviousView => self.step_view(-1),
-            Action::Zoom => self.zoomed = !self.zoomed,
+            Action::Select => self.jump_to_cursor()?,
+            Action::Fallback => self.follow_failure()?,
+            Action::Goto => self.go_to(argument)?,
+            Action::Back | Action::Forward => self.retrace(action == Action::Forward)?,
+            Action::Find | Action::FindNext | Action::FindPrevious => {
+                self.find(action, argument)?
+            }
+            Action::Filter => self.filter(argument)?,
+            Action::Sort => self.sort(argument)?,
+            Action::Escape => self.escape(),
+            Action::Overview => self.layout.open_overview(),
+            Action::NextView | Action::PreviousView => self.step_view(action == Action::NextView),
+            Action::Zoom => self.layout.toggle_zoom(),
+            Action::Slide => self.start_slide()?,
+            Action::AcousticScale | Action::RaiseAcoustic | Action::LowerAcoustic => {
+                self.rescale(action, argument)?;
+            }
             Action::Command => self.prompt = Some(Prompt::new(Purpose::Command, "")),
             Action::Help => self.overlays.push_front(Overlay::Help { scroll: 0 }),
             Action::Suspend => self.effects.push(Effect::Suspend),
@@ -86,9 +108,10 @@ impl App {
             Action::Op => self.run_operation(&words(argument)?)?,
             Action::Reading => self.switch_reading()?,
             Action::Train => self.train(&words(argument)?)?,
+            _ if action.entry().group == "In panes" => self.adjust(action, argument)?,
             // Each of these families passes over the actions of the others.
             _ => {
-                for family in [Self::navigate, Self::edit, Self::export, Self::manage_files] {
+                for family in [Self::edit, Self::export, Self::manage_files] {
                     family(self, action, argument)?;
                 }
             }
@@ -96,10 +119,9 @@ impl App {
         Ok(())
     }
 
-    fn step_view(&mut self, step: isize) {
-        let pane = self.panes[0];
-        let count = PANES[pane].views.len();
-        self.show(pane, (self.view_of(pane) + count).saturating_add_signed(step) % count);
+    fn step_view(&mut self, forward: bool) {
+        let model = self.models.iter().find(|model| model.id == self.current[0]);
+        self.layout.step(forward, model);
     }
 
     fn toggle_mouse(&mut self) {
@@ -118,13 +140,15 @@ impl App {
     /// Stops what the user last asked for; if there is nothing, the solve and the panes' work.
     fn cancel(&mut self) {
         self.leaving = None;
-        match self.tasks.last() {
-            Some(task) => task.control.cancel(),
-            None if self.is_busy() => self.models.iter_mut().for_each(|model| model.jobs.cancel()),
-            None => self.say(
-                format!("nothing is running; {} quits", self.keymap.hint(Action::Quit)),
-                Tone::Plain,
-            ),
+        if let Some(task) = self.tasks.last() {
+            task.control.cancel();
+        } else if self.is_busy() {
+            for model in &mut self.models {
+                model.jobs.cancel();
+            }
+        } else {
+            let quit = self.keymap.hint(Action::Quit);
+            self.say(format!("nothing is running; {quit} quits"), Tone::Plain);
         }
     }
 }

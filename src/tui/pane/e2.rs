@@ -3,15 +3,24 @@
 use super::measure::Measure;
 use crate::algorithm::{Feature, Solution};
 use crate::base::{Control, Result};
+use crate::format::fingerprint::Stat;
+use crate::machine::ParamId;
 use crate::report;
 use crate::tui::action::Action;
+use crate::tui::jobs::key_of;
 use crate::tui::memory::Remembered;
 use crate::tui::model::Model;
 use crate::tui::request::{Needs, Report, Request};
-use crate::tui::view::{Lead, Pane, View};
+use crate::tui::solving::pause;
+use crate::tui::view::{Changes, Lead, Pane, View};
 use crate::tui::widget::{heat, rows};
+use std::path::Path;
 
-#[derive(Clone, Hash)]
+/// The most features on one side of the map.
+const MOST_MAPPED: usize = 200;
+
+/// The two lists of features, as the user typed them.
+#[derive(Clone)]
 pub(in crate::tui) struct Memory {
     pub r: String,
     pub t: String,
@@ -20,146 +29,176 @@ pub(in crate::tui) struct Memory {
 
 impl Default for Memory {
     fn default() -> Self {
-        Self {
-            r: "symbols".to_owned(),
-            t: "length,backoffs,logw".to_owned(),
-            measure: Measure::Raw,
-        }
+        Self { r: "symbols".into(), t: "length,backoffs,logw".into(), measure: Measure::Raw }
     }
 }
 
 impl Remembered for Memory {}
 
-const KEYS: &[(Action, &str)] = &[
-    (Action::RowFeatures, "rows"),
-    (Action::ColumnFeatures, "columns"),
-    (Action::Measure, "measure"),
-    (Action::Raise, "nudge"),
-    (Action::Export, "export"),
-];
-const EMPTY: &str = "One of the lists has no features on this machine; r and t choose them.";
+impl Memory {
+    /// Changes with the lists, and with any file that they name.
+    fn key(&self) -> u64 {
+        key_of([&self.r, &self.t].map(|list| (list, files_named(list))))
+    }
+}
+
+/// The files that a list of features names, as they are now.
+fn files_named(list: &str) -> Vec<Stat> {
+    /// A path may hold commas, so up to this many parts in a row are tried as one.
+    const LONGEST_RUN: usize = 4;
+    let parts: Vec<&str> = list.split(',').collect();
+    let runs = (1..=LONGEST_RUN).flat_map(|length| parts.windows(length));
+    runs.filter_map(|run| Stat::of(Path::new(run.join(",").trim_ascii()))).collect()
+}
 
 pub(super) static PANE: Pane = Pane {
     name: "E₂",
     short: "E₂",
     action: Action::E2,
     opens_on: |_| 0,
-    views: &[
-        View {
-            name: "table",
-            id: "e2 table",
-            about: "r and t are sums along a path, such as its length. e2 is the expectation of their product, cov \
-                    their covariance, corr their correlation. With params on both sides, cov is the Fisher information.",
-            empty: EMPTY,
-            request: |model| moments(model, false),
-            act: |model, view, action| act(model, action) || rows::act(model, view, action),
-            keys: KEYS,
-            lead: Lead::Nothing,
-            sort: Some("|e2|"),
-            ..View::TABLE
-        },
-        View {
-            name: "map",
-            id: "e2 map",
-            about: "E[r·t], the covariance or the correlation of the features of largest mean. A cell shows its sign \
-                    and size; the exact values of the one under the cursor are below.",
-            empty: EMPTY,
-            request: |model| moments(model, true),
-            draw: |screen, model, view, area| {
-                let measure = model.memory.of::<Memory>().measure.column("e2");
-                heat::draw(screen, model, view, measure, area)
-            },
-            act: |model, view, action| act(model, action) || heat::act(model, view, action),
-            keys: KEYS,
-            is_rows: false,
-            lead: Lead::Nothing,
-            ..View::TABLE
-        },
-        View {
-            name: "means",
-            id: "e2 means",
-            about: "The mean and the variance, over paths, of each feature of t and r.",
-            empty: EMPTY,
-            request: means,
-            keys: KEYS,
-            lead: Lead::Nothing,
-            ..View::TABLE
-        },
+    views: &[TABLE, MAP, MEANS],
+};
+
+const COMMON: View = View {
+    empty: "One of the lists has no features on this machine; r and t choose them.",
+    keys: &[
+        (Action::RowFeatures, "rows"),
+        (Action::ColumnFeatures, "columns"),
+        (Action::Measure, "measure"),
+        (Action::Raise, "nudge"),
+        (Action::Export, "export"),
     ],
+    lead: Lead::Nothing,
+    changes: Some(Changes { names: &["r", "t"], any_shape: true }),
+    costly: true,
+    ..View::TABLE
+};
+
+const TABLE: View = View {
+    name: "table",
+    id: "e2 table",
+    about: "r and t are sums along a path, such as its length. e2 is the expectation of their \
+            product, cov their covariance, corr their correlation. With params on both sides, cov \
+            is the Fisher information.",
+    request: |model| moments(model, Form::Table),
+    act: |model, view, action| act(model, action) || rows::act(model, view, action),
+    sort: Some("|e2|"),
+    ..COMMON
+};
+
+const MAP: View = View {
+    name: "map",
+    id: "e2 map",
+    about: "E[r·t], the covariance or the correlation. The first row is the count of the selected \
+            weight; then come the features r. The exact values of the cell under the cursor are \
+            below.",
+    request: |model| moments(model, Form::Map { selected: model.subject().ok() }),
+    draw: |screen, model, view, area| {
+        let column = model.memory.of::<Memory>().measure.column("e2");
+        heat::draw(screen, model, view, column, area)
+    },
+    act: |model, view, action| act(model, action) || heat::act(model, view, action),
+    is_rows: false,
+    changes: Some(Changes { names: &["r", "t"], any_shape: false }),
+    ..COMMON
+};
+
+const MEANS: View = View {
+    name: "means",
+    id: "e2 means",
+    about: "The mean and the variance, over paths, of each feature of t and r.",
+    request: means,
+    changes: Some(Changes { names: &["feature"], any_shape: true }),
+    ..COMMON
 };
 
 fn act(model: &mut Model, action: Action) -> bool {
-    if action == Action::Measure {
-        let memory = model.memory.of::<Memory>();
-        memory.measure = memory.measure.next();
-        let sort = Some(format!("|{}|", model.memory.of::<Memory>().measure.column("e2")));
-        PANE.views[0].rows(model).rearrange(|rows| (rows.sort, rows.ascending) = (sort, false));
+    if action != Action::Measure {
+        return false;
     }
-    action == Action::Measure
+    let memory = model.memory.of::<Memory>();
+    memory.measure = memory.measure.next();
+    let column = memory.measure.column("e2");
+    TABLE.rows(model).sort_by_size(column);
+    true
 }
 
-/// The features of `list`, cut to the `most` of largest mean; and a list that names just those.
-fn chosen(
-    solution: &Solution,
-    list: &str,
-    most: Option<usize>,
-    control: &Control,
-) -> Result<(Vec<Feature>, String)> {
-    let features = report::features(solution.machine(), list, control)?;
-    let Some(most) = most.filter(|&most| features.len() > most) else {
-        return Ok((features, list.to_owned()));
-    };
-    let features = report::heaviest(solution, &features, most, control)?;
-    let names: Vec<String> =
-        features.iter().map(|feature| feature.name(solution.machine())).collect();
-    Ok((features, names.join(",")))
+/// The features of one side, and a list that names just those.
+struct Side {
+    features: Vec<Feature>,
+    list: String,
+    is_cut: bool,
+}
+
+impl Side {
+    /// The features of `list`, cut to the `most` of largest mean.
+    fn new(solution: &Solution, list: &str, most: usize, control: &Control) -> Result<Self> {
+        let machine = solution.machine();
+        let features = report::features(machine, list, control)?;
+        if features.len() <= most {
+            return Ok(Self { features, list: list.to_owned(), is_cut: false });
+        }
+        let features = report::heaviest(solution, &features, most, control)?;
+        let names: Vec<String> = features.iter().map(|feature| feature.name(machine)).collect();
+        Ok(Self { features, list: names.join(","), is_cut: true })
+    }
+}
+
+/// How a caption ends.
+fn ending(first: &Side, second: &Side) -> &'static str {
+    if first.is_cut || second.is_cut { ", cut to those of largest mean." } else { "." }
 }
 
 /// How many features get a solve each.
 fn affordable(solution: &Solution) -> usize {
-    (20_000_000 / solution.machine().weight_count().max(1)).clamp(6, 200)
+    /// The weights that all those solves together may pass over: a few seconds' worth.
+    const BUDGET: usize = 20_000_000;
+    const FEWEST: usize = 6;
+    (BUDGET / solution.machine().weight_count().max(1)).clamp(FEWEST, MOST_MAPPED)
 }
 
-const CUT: &str = ", cut to those of largest mean";
+#[derive(Clone, Copy, Hash)]
+enum Form {
+    Table,
+    Map { selected: Option<ParamId> },
+}
 
-fn moments(model: &Model, is_map: bool) -> Result<Request> {
-    let Memory { r, t, measure } = model.memory.get::<Memory>();
-    let correlate = measure == Measure::Correlation;
-    Request::new(Needs::Solution, (r.clone(), t.clone(), correlate), move |context, control| {
+fn moments(model: &Model, form: Form) -> Result<Request> {
+    let memory = model.memory.get::<Memory>();
+    let correlate = memory.measure == Measure::Correlation;
+    Request::new(Needs::Solution, (memory.key(), correlate, form), move |context, control| {
+        pause(&context.machine, control)?;
         let solution = context.solution(control)?;
-        let most = if correlate { Some(affordable(&solution)) } else { is_map.then_some(200) };
-        let (rows, row_list) = chosen(&solution, &r, most, control)?;
-        let (columns, column_list) =
-            chosen(&solution, &t, most.map(|most| most.min(affordable(&solution))), control)?;
-        let caption = format!(
-            "r = {r}; t = {t}{}.",
-            if (&row_list, &column_list) == (&r, &t) { "" } else { CUT }
-        );
-        let command = ["e2", "--r", &row_list, "--t", &column_list]
-            .into_iter()
-            .chain(correlate.then_some("--corr"));
-        let width = columns.len();
-        Ok(Report {
-            width,
-            ..Report::new(
-                report::second_order(&solution, rows, columns, correlate, control)?,
-                command,
-            )
-            .captioned(caption)
-        })
+        // The shorter side takes a solve for each feature, and with correlations both do.
+        let [most_rows, most_columns] = match form {
+            _ if correlate => [affordable(&solution); 2],
+            Form::Map { .. } => [MOST_MAPPED, affordable(&solution)],
+            Form::Table => [usize::MAX; 2],
+        };
+        let mut r = Side::new(&solution, &memory.r, most_rows, control)?;
+        let t = Side::new(&solution, &memory.t, most_columns, control)?;
+        if let Form::Map { selected: Some(param) } = form {
+            r.features.insert(0, Feature::Param(param));
+            r.list = format!("{},{}", context.machine.param_name(param), r.list);
+        }
+        let caption = format!("r = {}; t = {}{}", memory.r, memory.t, ending(&r, &t));
+        let command = ["e2", "--r", &r.list, "--t", &t.list];
+        let command = command.into_iter().chain(correlate.then_some("--corr"));
+        let width = t.features.len();
+        let table = report::second_order(&solution, r.features, t.features, correlate, control)?;
+        Ok(Report { width, ..Report::new(table, command).captioned(caption) })
     })
 }
 
 fn means(model: &Model) -> Result<Request> {
-    let Memory { r, t, .. } = model.memory.get::<Memory>();
-    Request::new(Needs::Solution, (r.clone(), t.clone()), move |context, control| {
+    let memory = model.memory.get::<Memory>();
+    Request::new(Needs::Solution, memory.key(), move |context, control| {
         let solution = context.solution(control)?;
-        let (mut features, first) = chosen(&solution, &t, Some(affordable(&solution)), control)?;
-        let (more, second) = chosen(&solution, &r, Some(affordable(&solution)), control)?;
-        let caption = format!("{t},{r}{}.", if (&first, &second) == (&t, &r) { "" } else { CUT });
-        features.extend(more);
-        let command = ["expect", "--features", &format!("{first},{second}")];
-        Ok(Report::new(report::expectations(&solution, features, control)?, command)
-            .captioned(caption))
+        let t = Side::new(&solution, &memory.t, affordable(&solution), control)?;
+        let r = Side::new(&solution, &memory.r, affordable(&solution), control)?;
+        let caption = format!("{},{}{}", memory.t, memory.r, ending(&t, &r));
+        let command = ["expect", "--features", &format!("{},{}", t.list, r.list)];
+        let table = report::expectations(&solution, [t.features, r.features].concat(), control)?;
+        Ok(Report::new(table, command).captioned(caption))
     })
 }

@@ -1,13 +1,19 @@
 //! The Edits pane: what is unsaved, how the model differs from another, and the messages so far.
 
+use crate::algorithm::Change;
+use crate::base::text::{counted, grouped};
 use crate::base::{Error, Result};
-use crate::machine::Machine;
-use crate::report::{self, Table};
+use crate::machine::{Edit, Machine};
+use crate::report::{self, Anchor, Table};
 use crate::tui::action::Action;
 use crate::tui::memory::Remembered;
 use crate::tui::model::Model;
 use crate::tui::request::{Needs, Report, Request};
-use crate::tui::view::{Lead, Pane, View};
+use crate::tui::screen::{Screen, plain, span, take_top};
+use crate::tui::view::{Lead, Pane, Status, View};
+use crate::tui::widget::rows;
+use ratatui::layout::Rect;
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -36,84 +42,128 @@ pub(super) static PANE: Pane = Pane {
     short: "Edits",
     action: Action::Edits,
     opens_on: |_| 0,
-    views: &[
-        View {
-            name: "pending",
-            id: "pending",
-            about: "The weights that differ from the file: as they are saved, and as they are now.",
-            empty: "Nothing differs from the file.",
-            request: pending,
-            keys: &[
-                (Action::Undo, "undo"),
-                (Action::Redo, "redo"),
-                (Action::Write, "save"),
-                (Action::Edit, "edit"),
-                (Action::Select, "jump"),
-            ],
-            ..View::TABLE
-        },
-        View {
-            name: "difference",
-            id: "difference",
-            about: "The weights that differ between this model, a, and the one in view before it, b. KL is the \
-                    divergence between their distributions over strings, in nats.",
-            empty: "The two have the same weights.",
-            request: difference,
-            keys: &[
-                (Action::NextFile, "switch"),
-                (Action::Open, "open"),
-                (Action::Sort, "sort"),
-                (Action::Select, "jump"),
-                (Action::Export, "export"),
-            ],
-            ..View::TABLE
-        },
-        View {
-            name: "messages",
-            id: "messages",
-            about: "Every warning and message so far, newest first.",
-            empty: "There have been no messages.",
-            request: |model| {
-                let messages = model.memory.get::<Memory>().messages.clone();
-                Request::new(
-                    Needs::Shape,
-                    Arc::as_ptr(&messages) as usize + messages.len(),
-                    move |_, _| {
-                        let table = Table::new(messages.len());
-                        Ok(Report::local(table.column("message", move |row| {
-                            messages[messages.len() - 1 - row].as_str().to_owned()
-                        })))
-                    },
-                )
-            },
-            lead: Lead::Nothing,
-            footer: Some("message"),
-            ..View::TABLE
-        },
-    ],
+    views: &[PENDING, DIFFERENCE, MESSAGES],
 };
 
+const PENDING: View = View {
+    name: "pending",
+    id: "pending",
+    about: "What you have done since the file was saved. Then the weights that differ from it: \
+            first those that you edited, then those that followed, as by renormalizing.",
+    empty: "Nothing differs from the file.",
+    request: pending,
+    draw: draw_pending,
+    keys: &[
+        (Action::Undo, "undo"),
+        (Action::Redo, "redo"),
+        (Action::Write, "save"),
+        (Action::Edit, "edit"),
+        (Action::Select, "jump"),
+    ],
+    in_costs: true,
+    ..View::TABLE
+};
+
+const DIFFERENCE: View = View {
+    name: "difference",
+    id: "difference",
+    about: "The weights that differ between this model, a, and the one in view before it, b. KL \
+            is the divergence between their distributions over strings, in nats.",
+    empty: "The two have the same weights.",
+    request: difference,
+    keys: &[
+        (Action::NextFile, "switch"),
+        (Action::Open, "open"),
+        (Action::Sort, "sort"),
+        (Action::Select, "jump"),
+        (Action::Export, "export"),
+    ],
+    ..View::TABLE
+};
+
+const MESSAGES: View = View {
+    name: "messages",
+    id: "messages",
+    about: "Every warning and error so far, newest first.",
+    empty: "There have been no messages.",
+    request: messages,
+    lead: Lead::Nothing,
+    footer: Some("message"),
+    ..View::TABLE
+};
+
+/// The latest edits in up to a third of the area, then the table.
+fn draw_pending(
+    screen: &mut Screen,
+    model: &mut Model,
+    view: &'static View,
+    mut area: Rect,
+) -> Status {
+    let changes = model.history.pending();
+    let hidden = changes.len().saturating_sub((usize::from(area.height) / 3).max(1));
+    if hidden > 0 {
+        let earlier = format!(" … {} before these", counted(hidden, "edit"));
+        screen.line(&mut area, &[span(earlier, screen.theme.faint)]);
+    }
+    for (index, change) in changes.iter().enumerate().skip(hidden) {
+        let number = span(format!(" {:>2}. ", index + 1), screen.theme.faint);
+        screen.line(&mut area, &[number, plain(change.to_string())]);
+    }
+    take_top(&mut area, usize::from(!changes.is_empty()));
+    rows::draw(screen, model, view, area)
+}
+
+/// The name of the weight that the user gave, if the change is about one.
+fn named_weight(change: &Change) -> Option<String> {
+    match change {
+        Change::Edit(edit) | Change::Normalized(edit) => {
+            let (Edit::Set(name, _) | Edit::Add(name, _) | Edit::Remove(name)) = edit;
+            Some(name.clone())
+        }
+        _ => None,
+    }
+}
+
+/// `param saved now edited`.
 fn pending(model: &Model) -> Result<Request> {
-    let (saved, changes) = (model.history.saved.clone(), model.history.pending());
-    let latest: Vec<String> = changes.iter().rev().take(20).map(ToString::to_string).collect();
-    let caption = if latest.is_empty() {
-        String::new()
-    } else {
-        format!("Latest first: {}", latest.join("; "))
-    };
-    Request::new(Needs::Weights, caption.clone(), move |context, control| {
-        let diff = report::lm::diff(&context.machine, &saved, control)?;
-        let columns = [("param", 0), ("saved", 2), ("now", 1)].into_iter();
-        let table = columns.fold(Table::new(diff.len()), |table, (name, column)| {
-            table.column_of(name, &diff, move |diff, row| diff.cell(row, column))
-        });
-        Ok(Report::local(table.anchored(move |row| diff.anchor(row))).captioned(caption))
+    let saved = model.history.saved.clone();
+    let names: Vec<String> = model.history.pending().iter().filter_map(named_weight).collect();
+    // A save changes the table and leaves the revision as it is.
+    Request::new(Needs::Weights, model.history.pending().len(), move |context, control| {
+        let machine = &context.machine;
+        let diff = report::lm::diff(machine, &saved, control)?;
+        let [name, now, before] =
+            [diff.find_column("param")?, diff.find_column("a")?, diff.find_column("b")?];
+        let edited: HashSet<_> =
+            names.iter().filter_map(|name| machine.find_param(name).ok()).collect();
+        let removed: HashSet<String> = names.into_iter().collect();
+        let is_edited = move |diff: &Table, row| match diff.anchor(row) {
+            Some(Anchor::Param(param)) => edited.contains(&param),
+            _ => removed.contains(&diff.cell(row, name).to_string()),
+        };
+        let mut order = diff.matching(|row| is_edited(&diff, row), control)?;
+        let own = order.len();
+        order.extend(diff.matching(|row| !is_edited(&diff, row), control)?);
+        let caption = match diff.len() - own {
+            0 => String::new(),
+            rest => format!(
+                "{} edited, and {} changed with them.",
+                counted(own, "weight"),
+                grouped(rest)
+            ),
+        };
+        let table = Table::new(diff.len())
+            .column_of("param", &diff, move |diff, row| diff.cell(row, name))
+            .column_of("saved", &diff, move |diff, row| diff.cell(row, before))
+            .column_of("now", &diff, move |diff, row| diff.cell(row, now))
+            .column_of("edited", &diff, is_edited)
+            .anchored(move |row| diff.anchor(row));
+        Ok(Report::local(table.select(order)).captioned(caption))
     })
 }
 
 fn difference(model: &Model) -> Result<Request> {
-    let other = model.memory.get::<Memory>().other.clone();
-    let other = other.ok_or_else(|| {
+    let other = model.memory.get::<Memory>().other.ok_or_else(|| {
         Error::input("Only one model is open. Press o to open another to compare it with.")
     })?;
     let name = model.name.clone();
@@ -121,11 +171,24 @@ fn difference(model: &Model) -> Result<Request> {
         let table = report::lm::diff(&context.machine, &other.machine, control)?;
         let kl = match report::lm::kl(&context.machine, &other.machine, control) {
             Ok(kl) => format!("KL(a, b) = {} nats", kl.cell(0, 0).rounded(7)),
-            Err(error) => control.check().map(|()| format!("No KL: {error}"))?,
+            Err(error) => {
+                control.check()?;
+                format!("No KL: {}", error.cause())
+            }
         };
-        let command =
-            other.path.iter().flat_map(|path| ["diff".to_owned(), path.display().to_string()]);
-        Ok(Report::new(table, command)
-            .captioned(format!("a is {name}, b is {}. {kl}.", other.name)))
+        let command = other.path.iter().flat_map(|path| ["diff".into(), path.to_string_lossy()]);
+        let caption = format!("a is {name}, b is {}. {kl}.", other.name);
+        Ok(Report::new(table, command).captioned(caption))
+    })
+}
+
+fn messages(model: &Model) -> Result<Request> {
+    let messages = model.memory.get::<Memory>().messages;
+    // Messages are only ever added.
+    Request::new(Needs::Shape, messages.len(), move |_, _| {
+        let count = messages.len();
+        let table =
+            Table::new(count).column("message", move |row| messages[count - 1 - row].clone());
+        Ok(Report::local(table))
     })
 }

@@ -1,12 +1,13 @@
 //! The panes, a file each, in the order of their tabs.
 
-mod check;
+pub(super) mod check;
 pub(super) mod e2;
 pub(super) mod edits;
-mod gradient;
+pub(super) mod gradient;
 pub(super) mod graph;
 pub(super) mod hessian;
 mod measure;
+pub(super) mod moved;
 mod order;
 pub(super) mod paths;
 pub(super) mod score;

@@ -1,16 +1,19 @@
 //! The Paths pane: what the machine generates, and its training.
 
+use crate::algorithm::Feature;
 use crate::algorithm::multiset::Epoch;
 use crate::algorithm::semiring::Kind;
-use crate::base::{Result, lock};
+use crate::base::{Result, Wide, lock};
 use crate::report::{self, Table};
 use crate::tui::action::Action;
+use crate::tui::listing;
 use crate::tui::memory::Remembered;
 use crate::tui::model::Model;
 use crate::tui::request::{Needs, Report, Request};
-use crate::tui::screen::{Screen, take_left, take_top};
-use crate::tui::view::{Lead, Pane, Status, View};
-use crate::tui::widget::{plot, rows};
+use crate::tui::screen::{Screen, span, take_left, take_right, take_top};
+use crate::tui::view::{Changes, Lead, Pane, Status, View};
+use crate::tui::widget::plot::{Marker, Plot};
+use crate::tui::widget::rows;
 use ratatui::layout::Rect;
 use std::sync::{Arc, Mutex};
 
@@ -27,6 +30,7 @@ impl Remembered for Memory {}
 
 /// The id of the view that shows training.
 pub(in crate::tui) const TRAINING: &str = "training";
+/// The paths listed: a tall screenful.
 const ROWS: usize = 50;
 const LENGTH_KEYS: &[(Action, &str)] =
     &[(Action::Length, "length"), (Action::Semiring, "semiring"), (Action::Export, "export")];
@@ -36,170 +40,190 @@ pub(super) static PANE: Pane = Pane {
     short: "Paths",
     action: Action::Paths,
     opens_on: |_| 0,
-    views: &[
-        View {
-            name: "best",
-            id: "best",
-            about: "The heaviest paths, failure arcs taken only where they apply. log_weight is the natural logarithm \
-                    of a path's weight.",
-            empty: "No complete path has any weight.",
-            request: |_| {
-                Request::new(Needs::Weights, (), |context, control| {
-                    Ok(Report::new(
-                        report::lm::best(&context.machine, ROWS, control)?,
-                        ["best", "-n", &ROWS.to_string()],
-                    ))
-                })
-            },
-            keys: &[
-                (Action::BestPath, "mark in graph"),
-                (Action::CopyCell, "copy"),
-                (Action::Export, "export"),
-            ],
-            lead: Lead::Nothing,
-            footer: Some("labels"),
-            ..View::TABLE
-        },
-        View {
-            name: "samples",
-            id: "samples",
-            about: "Paths drawn at random, each with probability weight/Z.",
-            request: |model| {
-                let seed = model.memory.get::<Memory>().seed;
-                Request::new(Needs::Solution, seed, move |context, control| {
-                    let table =
-                        report::lm::sample(&context.solution(control)?, ROWS, seed, control)?;
-                    Ok(Report::new(
-                        table,
-                        ["sample", "-n", &ROWS.to_string(), "--seed", &seed.to_string()],
-                    ))
-                })
-            },
-            keys: &[
-                (Action::Seed, "again"),
-                (Action::CopyCell, "copy"),
-                (Action::Export, "export"),
-            ],
-            lead: Lead::Nothing,
-            footer: Some("labels"),
-            ..View::TABLE
-        },
-        View {
-            name: "strings",
-            id: "strings",
-            about: "The language, shortest first: each string once, with the sum over the paths that read it.",
-            empty: "No string this short has any weight; L allows longer ones.",
-            request: strings,
-            keys: LENGTH_KEYS,
-            ..View::TABLE
-        },
-        View {
-            name: "lengths",
-            id: "lengths",
-            about: "weight is the sum over the strings of each length, and partial_sum, ζ, its running total, which \
-                    approaches Z. It exists even where Z diverges.",
-            request: lengths,
-            draw: |screen, model, view, area| {
-                let plots = [("weight by length", "weight"), ("ζ, the sum so far", "partial_sum")];
-                with_plots(screen, model, view, area, &plots)
-            },
-            keys: LENGTH_KEYS,
-            ..View::TABLE
-        },
-        View {
-            name: "training",
-            id: TRAINING,
-            about: "nll is the negative log-likelihood of the data after each epoch. Ctrl-C stops training; either \
-                    way the result opens beside this machine.",
-            empty: "Nothing has been trained. :train DATA fits the weights to a file with one example a line.",
-            request: |model| {
-                let epochs = model.memory.get::<Memory>().epochs.clone();
-                let key = (Arc::as_ptr(&epochs) as usize, lock(&epochs).len());
-                Request::new(Needs::Shape, key, move |_, _| {
-                    Ok(Report::local(report::multiset::epochs(&lock(&epochs))))
-                })
-            },
-            draw: |screen, model, view, area| Status {
-                stale: false,
-                ..with_plots(screen, model, view, area, &[("nll by epoch", "nll")])
-            },
-            keys: &[(Action::Train, "fit"), (Action::Cancel, "stop"), (Action::Export, "export")],
-            ..View::TABLE
-        },
-    ],
+    views: &[BEST, SAMPLES, STRINGS, LENGTHS, EPOCHS],
 };
 
-fn flags(name: &str, length: usize, semiring: Kind) -> [String; 5] {
+const BEST: View = View {
+    name: "best",
+    id: "best",
+    about: "The heaviest paths, failure arcs taken only where they apply. log_weight is the \
+            natural logarithm of a path's weight.",
+    empty: "No complete path has any weight.",
+    request: best,
+    keys: &[
+        (Action::BestPath, "mark in graph"),
+        (Action::CopyCell, "copy"),
+        (Action::Export, "export"),
+    ],
+    lead: Lead::Nothing,
+    footer: Some("labels"),
+    in_costs: true,
+    ..View::TABLE
+};
+
+const SAMPLES: View = View {
+    name: "samples",
+    id: "samples",
+    about: "Paths drawn at random, each with probability weight/Z.",
+    request: samples,
+    keys: &[(Action::Seed, "again"), (Action::CopyCell, "copy"), (Action::Export, "export")],
+    lead: Lead::Nothing,
+    footer: Some("labels"),
+    in_costs: true,
+    ..View::TABLE
+};
+
+const STRINGS: View = View {
+    name: "strings",
+    id: "strings",
+    about: "The language, shortest first: each string once, with the sum over the paths that read \
+            it.",
+    empty: "No string this short has any weight; L allows longer ones.",
+    request: strings,
+    keys: LENGTH_KEYS,
+    in_costs: true,
+    ..View::TABLE
+};
+
+const LENGTHS: View = View {
+    name: "lengths",
+    id: "lengths",
+    about: "weight is the sum over the strings of each length, and partial_sum, ζ, its running \
+            total, which approaches Z. It exists even where Z diverges.",
+    request: lengths,
+    draw: |screen, model, view, area| {
+        let plots = [("weight by length", "weight"), ("ζ, the sum so far", "partial_sum")];
+        draw_with_plots(screen, model, view, area, &plots)
+    },
+    keys: LENGTH_KEYS,
+    changes: Some(Changes { names: &["length"], any_shape: true }),
+    costly: true,
+    ..View::TABLE
+};
+
+const EPOCHS: View = View {
+    name: "training",
+    id: TRAINING,
+    about: "nll is the negative log-likelihood of the data after each epoch. Ctrl-C stops \
+            training; either way the result opens beside this machine.",
+    empty: "Nothing has been trained. :train DATA fits the weights to a file with one example a \
+            line.",
+    request: epochs,
+    draw: |screen, model, view, area| {
+        let status = draw_with_plots(screen, model, view, area, &[("nll by epoch", "nll")]);
+        // While training runs there is always one more epoch to fetch, and none is ever revised.
+        Status { stale: false, ..status }
+    },
+    keys: &[(Action::Train, "fit"), (Action::Cancel, "stop"), (Action::Export, "export")],
+    ..View::TABLE
+};
+
+fn best(_: &Model) -> Result<Request> {
+    Request::new(Needs::Weights, (), |context, control| {
+        let table = report::lm::best(&context.machine, ROWS, control)?;
+        Ok(Report::new(table, ["best", "-n", &ROWS.to_string()]))
+    })
+}
+
+fn samples(model: &Model) -> Result<Request> {
+    let seed = model.memory.get::<Memory>().seed;
+    Request::new(Needs::Solution, seed, move |context, control| {
+        let table = report::lm::sample(&context.solution(control)?, ROWS, seed, control)?;
+        Ok(Report::new(table, ["sample", "-n", &ROWS.to_string(), "--seed", &seed.to_string()]))
+    })
+}
+
+fn command(name: &str, length: usize, semiring: Kind) -> [String; 5] {
     [name, "--max-length", &length.to_string(), "--semiring", &semiring.to_string()]
         .map(str::to_owned)
 }
 
 fn strings(model: &Model) -> Result<Request> {
-    let (symbols, semiring) =
-        (model.machine().symbols().len().max(2) as f64, model.algorithm.semiring);
-    let length =
-        model.memory.get::<Memory>().length.unwrap_or((2e5f64.log(symbols) as usize).max(1));
+    /// Unless the user chooses, the length is the greatest that cannot give more strings than this.
+    const MOST_STRINGS: f64 = 2e5;
+    let symbols = model.machine().symbols().len().max(2) as f64;
+    let usual = (MOST_STRINGS.log(symbols) as usize).max(1);
+    let length = model.memory.get::<Memory>().length.unwrap_or(usual);
+    let semiring = model.algorithm.semiring;
     Request::new(Needs::Weights, (length, semiring), move |context, control| {
         let table = report::algebra::strings(&context.machine, Some(length), semiring, control)?;
-        Ok(Report::new(table, flags("strings", length, semiring))
-            .captioned(format!("Strings of length {length} or less.")))
+        let caption = format!("Strings of length {length} or less.");
+        Ok(Report::new(table, command("strings", length, semiring)).captioned(caption))
     })
+}
+
+/// The greatest length to show: four times the mean leaves out 2% of a geometric distribution.
+fn usual_length(mean: Option<f64>) -> usize {
+    const WITHOUT_MEAN: usize = 30;
+    mean.map_or(WITHOUT_MEAN, |mean| (4.0 * mean).clamp(10.0, 200.0) as usize)
 }
 
 fn lengths(model: &Model) -> Result<Request> {
-    let (chosen, semiring) = (model.memory.get::<Memory>().length, model.algorithm.semiring);
+    let chosen = model.memory.get::<Memory>().length;
+    let semiring = model.algorithm.semiring;
     Request::new(Needs::Solution, (chosen, semiring), move |context, control| {
         let solution = context.solve(control)?.solution.clone();
-        let mean = solution
-            .as_ref()
-            .and_then(|solution| solution.means(&[crate::algorithm::Feature::Length]).ok());
-        let length =
-            chosen.unwrap_or(mean.map_or(30, |mean| (4.0 * mean[0]).clamp(10.0, 200.0) as usize));
-        let z = solution
-            .map(|solution| solution.z())
-            .filter(|z| !z.is_zero() && matches!(semiring, Kind::Real | Kind::Log));
-        Ok(Report::new(
-            report::algebra::lengths(&context.machine, length, semiring, z, control)?,
-            flags("lengths", length, semiring),
-        ))
+        let means = solution.as_ref().and_then(|solution| solution.means(&[Feature::Length]).ok());
+        let length = chosen.unwrap_or(usual_length(means.map(|means| means[0])));
+        let z = solution.map(|solution| solution.z());
+        let z = z.filter(|z| !z.is_zero() && matches!(semiring, Kind::Real | Kind::Log));
+        let table = report::algebra::lengths(&context.machine, length, semiring, z, control)?;
+        Ok(Report::new(table, command("lengths", length, semiring)))
     })
 }
 
-/// Up to a screenful of a column's values, evenly spaced.
-fn thinned(table: &Table, name: &str) -> Vec<crate::Wide> {
-    let (column, count) = (table.find_column(name).unwrap_or(usize::MAX), table.len().min(400));
-    (0..count).filter_map(|i| table.cell(i * table.len() / count, column).number()).collect()
+fn epochs(model: &Model) -> Result<Request> {
+    let epochs = model.memory.get::<Memory>().epochs;
+    // Each run of training has a list of its own, which only grows.
+    let key = (Arc::as_ptr(&epochs) as usize, lock(&epochs).len());
+    Request::new(Needs::Shape, key, move |_, _| {
+        Ok(Report::local(report::multiset::epochs(&lock(&epochs))))
+    })
 }
 
-/// The table under a plot of each of these columns.
-fn with_plots(
+/// A column's values, evenly thinned to more than any plot has room for.
+fn thinned(table: &Table, name: &str) -> Vec<Wide> {
+    const MOST: usize = 400;
+    let Ok(column) = table.find_column(name) else { return Vec::new() };
+    let count = table.len().min(MOST);
+    (0..count).filter_map(|step| table.cell(step * table.len() / count, column).number()).collect()
+}
+
+/// The table under some plots, each given by its title and the column that it sets against the
+/// first. A mark on each follows the cursor.
+fn draw_with_plots(
     screen: &mut Screen,
     model: &mut Model,
     view: &'static View,
     mut area: Rect,
     plots: &[(&str, &str)],
 ) -> Status {
-    if let Ok(Some(fetched)) = crate::tui::listing::fetch(model, view)
-        && !fetched.listing.report.table.is_empty()
+    if let Ok(Some(fetched)) = listing::fetch(model, view)
+        && let Some(last) = fetched.listing.report.table.len().checked_sub(1)
     {
-        let height = usize::from(area.height) / 2;
-        let mut band = take_top(&mut area, height);
+        let table = &fetched.listing.report.table;
+        let label = |row| table.cell(row, 0).to_string();
+        let shown = &fetched.listing.table;
+        let cursor = Some(view.cursor(model)).filter(|&cursor| cursor < shown.len());
+        let marked = cursor.map(|cursor| shown.original(cursor));
+        let half = usize::from(area.height) / 2;
+        let mut band = take_top(&mut area, half);
         let width = usize::from(band.width) / plots.len();
         for (title, column) in plots {
-            let style = if fetched.fresh || view.id == TRAINING {
-                screen.theme.accent
-            } else {
-                screen.theme.faint
+            let mut place = take_left(&mut band, width);
+            take_left(&mut place, 1);
+            take_right(&mut place, 1);
+            screen.line(&mut place, &[span(*title, screen.theme.strong)]);
+            let marker = |row| Marker { share: row as f64 / last.max(1) as f64, label: label(row) };
+            let plot = Plot {
+                name: "",
+                values: &thinned(table, column),
+                ends: [label(0), label(last)],
+                has_pole: false,
+                marker: marked.map(marker),
+                style: screen.theme.fill,
             };
-            let values = thinned(&fetched.listing.report.table, column);
-            plot::series(
-                screen,
-                take_left(&mut band, width.saturating_sub(1)),
-                title,
-                &values,
-                style,
-            );
-            take_left(&mut band, 1);
+            plot.draw(screen, place);
         }
     }
     rows::draw(screen, model, view, area)

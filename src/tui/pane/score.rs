@@ -1,37 +1,34 @@
 //! The Score pane: why a sentence has its score, and what can come next.
 
 use crate::base::text::{counted, grouped, rounded};
-use crate::base::{Error, Result};
-use crate::report::{self, Table};
+use crate::base::{Control, Error, Result, Wide};
+use crate::machine::Scale;
+use crate::report::{self, Anchor, Cell, Table};
 use crate::tui::action::Action;
+use crate::tui::costs::cost;
 use crate::tui::memory::Remembered;
 use crate::tui::model::Model;
 use crate::tui::request::{Needs, Report, Request};
-use crate::tui::view::{Pane, View};
-use std::path::PathBuf;
-use std::sync::Arc;
+use crate::tui::screen::{Screen, plain, span, take_bottom};
+use crate::tui::solving::Context;
+use crate::tui::text::{Text, has_perplexity};
+use crate::tui::view::{Changes, Pane, Status, View};
+use crate::tui::widget::rows;
+use ratatui::layout::Rect;
 
+/// The words after which the distribution is shown.
 #[derive(Clone, Default)]
-pub(in crate::tui) struct Memory {
-    pub lines: Arc<Vec<String>>,
-    /// The file that the lines came from; none if they were typed.
-    pub path: Option<PathBuf>,
-    /// Grows whenever the lines change.
-    edition: u64,
-    pub context: String,
-}
+pub(in crate::tui) struct History(pub String);
 
-impl Remembered for Memory {}
+impl Remembered for History {}
 
-impl Memory {
-    pub fn set_lines(&mut self, lines: Vec<String>, path: Option<PathBuf>) {
-        (self.lines, self.path) = (Arc::new(lines), path);
-        self.edition += 1;
-    }
-}
-
-/// The id of the view for which typed words are a history.
-pub(in crate::tui) const NEXT: &str = "next";
+pub(super) static PANE: Pane = Pane {
+    name: "Score",
+    short: "Score",
+    action: Action::Score,
+    opens_on: |_| 0,
+    views: &[TOKENS, LINES, NEXT],
+};
 
 const KEYS: &[(Action, &str)] = &[
     (Action::Sentence, "type"),
@@ -42,113 +39,201 @@ const KEYS: &[(Action, &str)] = &[
     (Action::Export, "export"),
 ];
 
-pub(super) static PANE: Pane = Pane {
-    name: "Score",
-    short: "Score",
-    action: Action::Score,
-    opens_on: |_| 0,
-    views: &[
-        View {
-            name: "tokens",
-            id: "tokens",
-            about: "Each token's log10 probability, the listed n-gram that gave it, and the backoff weights paid to \
-                    reach that. The bar is the surprise: two cells for each factor of ten.",
-            request: |model| scored(model, true),
-            keys: KEYS,
-            bar: Some("log10p"),
-            columns: &["token", "log10p", "ngram", "paid", "oov"],
-            ..View::TABLE
-        },
-        View {
-            name: "lines",
-            id: "lines",
-            about: "Each line's log10 weight, summed over all paths that read it, with its tokens and unknown words.",
-            request: |model| scored(model, false),
-            keys: KEYS,
-            footer: Some("text"),
-            ..View::TABLE
-        },
-        View {
-            name: "next",
-            id: NEXT,
-            about: "The whole distribution after a history: each symbol's weight p, the failure arcs taken to find \
-                    it, and where it is listed.",
-            empty: "Nothing can follow this history.",
-            request: next,
-            keys: &[
-                (Action::Sentence, "history"),
-                (Action::Select, "jump"),
-                (Action::Edit, "edit"),
-                (Action::Find, "find"),
-                (Action::Export, "export"),
-            ],
-            sort: Some("p"),
-            ..View::TABLE
-        },
-    ],
+pub(in crate::tui) const TOKENS: View = View {
+    name: "tokens",
+    id: "tokens",
+    about: "Each token's log10 probability and the listed n-gram that gave it. Under the table are \
+            the backoff weights paid to reach that. The longer the bar, the greater the surprise.",
+    request: |model| scored(model, By::Token),
+    draw: draw_with_sum,
+    act: act_on_token,
+    keys: KEYS,
+    bar: Some("log10p"),
+    columns: &["token", "log10p", "cost", "backoffs", "ngram", "oov"],
+    hidden: &["paid", "order", "position"],
+    changes: Some(Changes { names: &["line", "position"], any_shape: true }),
+    in_costs: true,
+    ..View::TABLE
 };
 
-/// The row of `score --total` as a sentence.
-fn summary(total: &Table) -> Result<String> {
-    let cell = |name| Ok::<_, Error>(total.cell(0, total.find_column(name)?));
-    let count =
-        |name| Ok::<_, Error>(cell(name)?.number().map_or(0, |count| count.to_f64() as usize));
-    let (size, unknown, zeros) =
-        (counted(count("lines")?, "line"), count("oovs")?, count("zeros")?);
-    let (tokens, log10p) = (counted(count("tokens")?, "token"), cell("log10p")?.rounded(7));
-    let mut text =
-        format!("{size}, {tokens}: log10p {log10p}, perplexity {}", cell("perplexity")?.rounded(7));
-    if unknown > 0 {
-        text += &format!(
-            " ({} without the {} unknown)",
-            cell("perplexity_known")?.rounded(7),
-            grouped(unknown)
-        );
+pub(in crate::tui) const LINES: View = View {
+    name: "lines",
+    id: "lines",
+    about: "Each line's log10 weight, summed over all paths that read it, with its tokens and \
+            unknown words.",
+    request: |model| scored(model, By::Line),
+    keys: KEYS,
+    footer: Some("text"),
+    changes: Some(Changes { names: &["line"], any_shape: true }),
+    in_costs: true,
+    ..View::TABLE
+};
+
+pub(in crate::tui) const NEXT: View = View {
+    name: "next",
+    id: "next",
+    about: "The whole distribution after a history: each symbol's weight p, the failure arcs taken \
+            to find it, and where it is listed.",
+    empty: "Nothing can follow this history.",
+    request: next,
+    draw: draw_with_sum,
+    keys: &[
+        (Action::Sentence, "history"),
+        (Action::Select, "jump"),
+        (Action::Edit, "edit"),
+        (Action::Find, "find"),
+        (Action::Export, "export"),
+    ],
+    sort: Some("p"),
+    bar: Some("p"),
+    hidden: &["paid", "order"],
+    changes: Some(Changes { names: &["symbol"], any_shape: true }),
+    ..View::TABLE
+};
+
+/// Makes `text` the model's, with the cursors at its start.
+pub(in crate::tui) fn set_text(model: &mut Model, text: Text) {
+    *model.memory.of() = text;
+    for view in [TOKENS, LINES] {
+        view.rows(model).rearrange(|_| {});
     }
-    if zeros > 0 {
-        text += &format!("; {} of weight zero", counted(zeros, "line"));
+}
+
+/// The cell of a row under the column of this name; empty if there is none.
+fn field(table: &Table, row: usize, name: &str) -> Cell {
+    table.find_column(name).map_or(Cell::Empty, |column| table.cell(row, column))
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum By {
+    Token,
+    Line,
+}
+
+fn scored(model: &Model, by: By) -> Result<Request> {
+    let text = model.memory.get::<Text>();
+    if text.is_empty() {
+        return Err(Error::input(
+            "Nothing to score yet. Press i to type a sentence, or T to load a text of one \
+             sentence a line.",
+        ));
+    }
+    // A line's posterior needs Z.
+    let needs = if model.shows_costs() { Needs::SolutionIfAny } else { Needs::Weights };
+    Request::new(needs, text.key(), move |context, control| {
+        let lines = text.lines(control)?;
+        let table = match by {
+            By::Token => report::lm::tokens(&context.machine, &lines, control)?,
+            By::Line => report::lm::lines(&context.machine, &lines, control)?,
+        };
+        let file = text.path().map_or("-".to_owned(), |path| path.display().to_string());
+        let command = ["score", &file].into_iter().chain((by == By::Token).then_some("--tokens"));
+        let input = text.path().is_none().then(|| lines.join("\n"));
+        let caption = summary(context, &lines, control)?;
+        Ok(Report { input, ..Report::new(table, command).captioned(caption) })
+    })
+}
+
+/// The row of `score --total` as a sentence.
+fn summary(context: &Context, lines: &[String], control: &Control) -> Result<String> {
+    const DIGITS: usize = 7;
+    let machine = &context.machine;
+    let total = report::lm::total(machine, lines, control)?;
+    let number = |name| field(&total, 0, name).number().unwrap_or_default();
+    let count = |name| number(name).to_f64() as usize;
+    let mut text =
+        format!("{}, {}: ", counted(lines.len(), "line"), counted(count("tokens"), "token"));
+    text += &match machine.scale() {
+        Scale::Cost => format!("cost {}", rounded(cost(number("log10p"), Scale::Log10), DIGITS)),
+        _ => format!("log10p {}", rounded(number("log10p"), DIGITS)),
+    };
+    let z = context.solved.as_ref().map(|solved| solved.total.z);
+    if has_perplexity(machine, z) && !lines.is_empty() {
+        text += &format!(", perplexity {}", rounded(number("perplexity"), DIGITS));
+        if count("oovs") > 0 {
+            let known = field(&total, 0, "perplexity_known").rounded(DIGITS);
+            text += &format!(" ({known} without the {} unknown)", grouped(count("oovs")));
+        }
+    } else if let Some(z) = z.filter(|_| lines.len() == 1) {
+        let posterior = Wide::from_log10(number("log10p").to_f64()) / z;
+        text += &format!(", posterior {}", rounded(posterior, DIGITS));
+    }
+    if count("zeros") > 0 {
+        text += &format!("; {} of weight zero", counted(count("zeros"), "line"));
     }
     Ok(text + ".")
 }
 
-fn scored(model: &Model, by_token: bool) -> Result<Request> {
-    let Memory { lines, path, edition, .. } = model.memory.get::<Memory>();
-    if lines.is_empty() {
-        return Err(Error::input(
-            "Nothing to score yet. Press i to type a sentence, or T to load a text of one sentence a line.",
-        ));
-    }
-    Request::new(Needs::Weights, edition, move |context, control| {
-        let machine = &context.machine;
-        let table = if by_token {
-            report::lm::tokens(machine, &lines, control)?
-        } else {
-            report::lm::lines(machine, &lines, control)?
-        };
-        let text = path.as_ref().map_or("-".to_owned(), |path| path.display().to_string());
-        let report =
-            Report::new(table, ["score", &text].into_iter().chain(by_token.then_some("--tokens")));
-        let input = path.is_none().then(|| lines.join("\n"));
-        Ok(Report {
-            input,
-            ..report.captioned(summary(&report::lm::total(machine, &lines, control)?)?)
-        })
-    })
-}
-
 fn next(model: &Model) -> Result<Request> {
-    let history = model.memory.get::<Memory>().context.clone();
+    let History(history) = model.memory.get();
     Request::new(Needs::Weights, history.clone(), move |context, control| {
         let table = report::lm::next(&context.machine, &history, control)?;
         let column = table.find_column("p")?;
-        let mass: crate::Wide =
-            (0..table.len()).filter_map(|row| table.cell(row, column).number()).sum();
-        let place = if history.is_empty() {
-            "At the start".to_owned()
-        } else {
-            format!("After `{history}`")
+        let mass: Wide = (0..table.len()).filter_map(|row| table.cell(row, column).number()).sum();
+        let place = match history.is_empty() {
+            true => "At the start".to_owned(),
+            false => format!("After `{history}`"),
         };
         let caption = format!("{place}, p sums to {}.", rounded(mass, 7));
         Ok(Report::new(table, ["next", "--context", &history]).captioned(caption))
     })
+}
+
+/// The table, and under it the weights that make up the score of the cursor's row.
+fn draw_with_sum(
+    screen: &mut Screen,
+    model: &mut Model,
+    view: &'static View,
+    mut area: Rect,
+) -> Status {
+    const ROWS: usize = 2;
+    let has_sums = model.machine().failure_count() > 0 && rows::listing(model, view).is_some();
+    let mut footer = take_bottom(&mut area, if has_sums { ROWS } else { 0 });
+    let status = rows::draw(screen, model, view, area);
+    let Some(listing) = rows::listing(model, view) else { return status };
+    let cursor = view.cursor(model);
+    let Some(Anchor::Param(param)) = listing.table.anchor(cursor) else { return status };
+    let theme = screen.theme;
+    let paid = match field(&listing.table, cursor, "paid").to_string() {
+        paid if paid.is_empty() => span("nothing: it is listed", theme.faint),
+        paid => span(paid, theme.warning),
+    };
+    let own = rounded(model.machine().weight(param).log10(), 6);
+    let read = plain(format!("{} ({own})", model.machine().param_name(param)));
+    screen.line(&mut footer, &[span("  paid ", theme.faint), paid]);
+    screen.line(&mut footer, &[span("  read ", theme.faint), read]);
+    status
+}
+
+/// A token that no one weight reads.
+pub(in crate::tui) struct Weightless {
+    pub text: String,
+    pub why: &'static str,
+}
+
+/// The token under the cursor, if `view` has tokens and there is no weight to select for this one.
+pub(in crate::tui) fn token_without_weight(model: &Model, view: &View) -> Option<Weightless> {
+    let listing = rows::listing(model, view).filter(|_| view.id == TOKENS.id)?;
+    let table = &listing.table;
+    let cursor = view.cursor(model);
+    if cursor >= table.len() || table.anchor(cursor).is_some() {
+        return None;
+    }
+    let score = field(table, cursor, "log10p").number().or(field(table, cursor, "cost").number());
+    let why = match field(table, cursor, "oov") {
+        Cell::Bool(true) => "The model does not know this word, and has no <unk> to read it as.",
+        _ if score.is_some_and(|score| !score.is_finite()) => "No path reads this token here.",
+        _ => "Its score is a sum over paths, so no one weight gives it.",
+    };
+    Some(Weightless { text: field(table, cursor, "token").to_string(), why })
+}
+
+/// On such a token the selection is still an earlier token's weight, which must not be edited.
+fn act_on_token(model: &mut Model, view: &'static View, action: Action) -> bool {
+    const EDITING: [Action; 4] = [Action::Edit, Action::Raise, Action::Lower, Action::Slide];
+    match token_without_weight(model, view).filter(|_| EDITING.contains(&action)) {
+        Some(token) => model.remark = Some(format!("`{}` has no weight to edit", token.text)),
+        None => return rows::act(model, view, action),
+    }
+    true
 }

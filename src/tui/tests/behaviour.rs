@@ -1,9 +1,6 @@
 use super::*;
 use crate::tui::app::Effect;
 
-const LOOP: &str =
-    "format = 1\narcs = [['s', 'a', 's', 0.5]]\ninitial = { s = 1 }\nfinal = { s = 1 }\n";
-
 #[test]
 fn edits_in_every_scale_reach_z_and_can_be_undone() {
     let mut bench = Bench::on_file("loop.toml", LOOP);

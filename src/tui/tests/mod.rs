@@ -2,6 +2,9 @@
 
 mod behaviour;
 mod drawing;
+mod effects;
+mod kinds;
+mod overview;
 mod random;
 mod screens;
 mod settings;
@@ -19,6 +22,10 @@ use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 use unicode_width::UnicodeWidthStr;
 
+/// One state with a loop of weight one half, so that Z = 2.
+const LOOP: &str =
+    "format = 1\narcs = [['s', 'a', 's', 0.5]]\ninitial = { s = 1 }\nfinal = { s = 1 }\n";
+
 struct Bench {
     app: App,
     messages: Receiver<Message>,
@@ -28,16 +35,12 @@ struct Bench {
 
 impl Bench {
     fn new(config: &str, size: (u16, u16)) -> Self {
-        let (config, (sender, messages), folder) =
-            (Config::parse(config).unwrap(), channel(), tempfile::tempdir().unwrap());
-        let theme =
-            Theme::new(&config.theme, |name| (name == "LANG").then(|| "C.UTF-8".to_owned()));
-        Self {
-            app: App::new(config, theme, Some(folder.path().join("state")), sender).unwrap(),
-            messages,
-            size,
-            folder,
-        }
+        let config = Config::parse(config).unwrap();
+        let (sender, messages) = channel();
+        let folder = tempfile::tempdir().unwrap();
+        let theme = Theme::new(&config.theme, |name| (name == "LANG").then(|| "C.UTF-8".into()));
+        let app = App::new(config, theme, Some(folder.path().join("state")), sender).unwrap();
+        Self { app, messages, size, folder }
     }
 
     /// At 80×24, with a file or `example:NAME` open.
@@ -90,10 +93,14 @@ impl Bench {
     }
 
     /// One frame, whatever is still running.
-    fn frame(&mut self) -> String {
+    fn buffer(&mut self) -> Buffer {
         let mut buffer = Buffer::empty(Rect::new(0, 0, self.size.0, self.size.1));
         self.app.draw(&mut buffer);
-        text_of(&buffer)
+        buffer
+    }
+
+    fn frame(&mut self) -> String {
+        text_of(&self.buffer())
     }
 
     /// The screen once all work has ended.
@@ -112,14 +119,27 @@ impl Bench {
 
 fn text_of(buffer: &Buffer) -> String {
     let line = |cells: &[ratatui::buffer::Cell]| {
-        let (mut line, mut covered) = (String::new(), 0);
-        for cell in cells {
-            line.push_str(if covered == 0 { cell.symbol() } else { "" });
-            covered = if covered == 0 { cell.symbol().width().max(1) } else { covered } - 1;
+        let mut line = String::new();
+        let mut column = 0;
+        // A wide character lies over the cell after its own.
+        while let Some(cell) = cells.get(column) {
+            line.push_str(cell.symbol());
+            column += cell.symbol().width().max(1);
         }
         format!("{}\n", line.trim_end())
     };
     buffer.content.chunks(usize::from(buffer.area.width).max(1)).map(line).collect()
+}
+
+/// The first row of a frame that begins with `start`, without its bar and with single spaces.
+#[track_caller]
+fn row(screen: &str, start: &str) -> String {
+    let inside = |line: &str| {
+        let words = line.split('│').nth(1)?.split_whitespace();
+        Some(words.filter(|word| !word.starts_with('━')).collect::<Vec<_>>().join(" "))
+    };
+    let found = screen.lines().filter_map(inside).find(|row| row.starts_with(start));
+    found.unwrap_or_else(|| panic!("no row `{start}` in\n{screen}"))
 }
 
 #[track_caller]

@@ -6,7 +6,7 @@ use crate::tui::action::{ACTIONS, Action};
 use crate::tui::jobs::BUG;
 use crossterm::event::{KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
 
-const LINES: [&str; 17] = [
+const LINES: &[&str] = &[
     "op reverse",
     "op trim",
     "op union 1",
@@ -23,6 +23,8 @@ const LINES: [&str; 17] = [
     "r params",
     "t symbols",
     "length 3",
+    "overview",
+    "acoustic-scale 2",
     "close",
 ];
 

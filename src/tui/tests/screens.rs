@@ -1,59 +1,142 @@
-//! Every view at two sizes and in ASCII. `INSTA_UPDATE=always cargo test` accepts a change.
+//! Every view at two sizes, in ASCII and with its styles. `INSTA_UPDATE=always cargo test` accepts
+//! a change.
 
 use super::*;
+use crate::report::Table;
+use crate::tui::action::Action;
+use crate::tui::listing::Listing;
 use crate::tui::pane::PANES;
+use crate::tui::view::Pane;
+use ratatui::style::{Color, Modifier, Style};
 
-/// Each view of one pane, on a model where it has something to show.
-fn views(pane: usize, config: &str, size: (u16, u16)) -> String {
-    let model = [
-        "cyclic", "trigram", "crf", "cyclic", "cyclic", "cyclic", "trigram", "leaky", "cyclic",
-        "leaky",
-    ][pane];
-    let mut bench = Bench::new(config, size).with(&format!("example:{model}"));
-    match PANES[pane].name {
-        "Score" => _ = bench.command("sentence the dog sat on a zebra"),
-        "Edits" => {
-            _ = ["open example:trigram", "set ngram the cat=0.25"].map(|line| bench.command(line))
-        }
-        _ => {}
+/// A model on which a pane has something to show, and the commands that bring that about.
+fn setting(pane: &Pane) -> (&'static str, &'static [&'static str]) {
+    match pane.action {
+        Action::Trees => ("trigram", &[]),
+        Action::Order => ("crf", &[]),
+        Action::Gradient | Action::Hessian | Action::E2 => ("cyclic", &["raise"]),
+        Action::Score => ("trigram", &["sentence the dog sat on a zebra", "down", "down"]),
+        Action::Check => ("leaky", &[]),
+        Action::Edits => (
+            "leaky",
+            &["open example:trigram", "set ngram the cat=0.25", "renormalize", "goto nowhere"],
+        ),
+        _ => ("cyclic", &[]),
     }
-    bench.app.message = None;
+}
+
+/// Each view of one pane, as `read` gives it.
+fn views(index: usize, config: &str, size: (u16, u16), read: fn(&Buffer) -> String) -> String {
+    const TRAINING: &str =
+        concat!("train '", env!("CARGO_MANIFEST_DIR"), "/assets/multiset-data.txt' epochs=6");
+    let (model, commands) = setting(PANES[index]);
+    let mut bench = Bench::new(config, size).with(&format!("example:{model}"));
+    for command in commands {
+        bench.command(command);
+    }
     let mut screens = String::new();
-    for (index, view) in PANES[pane].views.iter().enumerate() {
-        bench.app.show(pane, index);
-        if view.id == "compare" {
-            // Times differ from run to run, so its rows are filtered down to none.
-            bench.command("filter no such row");
+    for (position, view) in PANES[index].views.iter().enumerate() {
+        if view.name == "training" {
+            bench.command("open example:multiset");
+            bench.command(TRAINING);
         }
-        screens += &bench.screen();
+        bench.app.show(index, position);
+        bench.screen();
+        if view.name == "compare" {
+            without_times(&mut bench);
+        }
+        bench.app.message = None;
+        screens += &read(&bench.buffer());
     }
     screens
 }
 
+/// Puts the same time in every row of the table in view, since real ones differ from run to run.
+fn without_times(bench: &mut Bench) {
+    let view = bench.app.view();
+    let model = bench.app.model().unwrap();
+    let mut listing = Listing::clone(&model.jobs.last(view.id).unwrap());
+    let timed = listing.table;
+    listing.table = Table::new(timed.len());
+    for (column, name) in timed.columns().enumerate() {
+        let is_time = name == "seconds";
+        listing.table = listing.table.column_of(name, &timed, move |timed, row| {
+            if is_time { 0.001.into() } else { timed.cell(row, column) }
+        });
+    }
+    model.jobs.replace_last(view.id, listing);
+    view.rows(model).widths.clear();
+}
+
+/// The frame with a letter for each cell's style, then what the letters stand for.
+fn styles_of(buffer: &Buffer) -> String {
+    let mut styles: Vec<Style> = Vec::new();
+    let mut text = String::new();
+    for row in buffer.content.chunks(buffer.area.width.into()) {
+        let mut line = String::new();
+        for cell in row {
+            let is_filled = cell.bg != Color::Reset || cell.modifier.contains(Modifier::REVERSED);
+            let is_plain = cell.fg == Color::Reset && cell.modifier.is_empty();
+            if !is_filled && (is_plain || cell.symbol() == " ") {
+                line.push(if cell.symbol() == " " { ' ' } else { '.' });
+                continue;
+            }
+            if !styles.contains(&cell.style()) {
+                styles.push(cell.style());
+            }
+            line.push(letter(styles.iter().position(|&style| style == cell.style()).unwrap()));
+        }
+        text += line.trim_end();
+        text.push('\n');
+    }
+    for (index, style) in styles.iter().enumerate() {
+        let [fg, bg] = [style.fg, style.bg].map(Option::unwrap_or_default);
+        text += &format!("{}: {fg} on {bg}, {:?}\n", letter(index), style.add_modifier);
+    }
+    text
+}
+
+fn letter(index: usize) -> char {
+    ('a'..='z').chain('A'..='Z').chain('α'..='ω').chain('а'..='я').nth(index).unwrap()
+}
+
+fn with_styles(buffer: &Buffer) -> String {
+    text_of(buffer) + &styles_of(buffer)
+}
+
 #[test]
 fn every_view_of_every_pane() {
+    const COLOURS: &str = "theme.colors = '256'";
     for (index, pane) in PANES.iter().enumerate() {
-        let ascii = views(index, "theme.characters = 'ascii'", (80, 24));
+        let narrow = views(index, COLOURS, (80, 24), with_styles);
+        let wide = views(index, COLOURS, (132, 30), text_of);
+        let ascii =
+            views(index, "theme = { characters = 'ascii', colors = 'none' }", (80, 24), text_of);
         assert!(ascii.is_ascii());
-        insta::assert_snapshot!(
-            pane.action.name(),
-            [views(index, "", (80, 24)), views(index, "", (132, 30)), ascii].join("\n")
-        );
+        insta::assert_snapshot!(pane.action.name(), [narrow, wide, ascii].join("\n"));
     }
 }
 
 #[test]
-fn neighbourhood_help_examples_and_two_panes() {
+fn the_overview_after_an_edit() {
+    let mut bench = Bench::new("theme.colors = '256'", (140, 40)).with("example:trigram");
+    bench.command("goto ngram the cat");
+    bench.keys("+ esc");
+    insta::assert_snapshot!("overview", with_styles(&bench.buffer()));
+}
+
+#[test]
+fn neighbourhood_help_examples_sliding_and_two_panes() {
     let mut none = Bench::new("", (80, 24));
     none.app.start(Vec::new(), ReadOptions::default(), Vec::new());
     let mut trigram = Bench::open("example:trigram");
-    let wide = Bench::new("", (200, 24)).with("example:lattice").screen();
     let screens = [
         none.screen(),
         trigram.command("goto the cat"),
         trigram.keys("?"),
+        trigram.keys("esc E right right"),
         Bench::open("example:diverges").screen(),
-        wide,
+        Bench::new("", (200, 24)).with("example:lattice").screen(),
     ];
     insta::assert_snapshot!("others", screens.join("\n"));
 }

@@ -1,7 +1,7 @@
 //! The table of actions against the config and the manual.
 
 use super::*;
-use crate::tui::action::ACTIONS;
+use crate::tui::action::{ACTIONS, Action};
 use crate::tui::keymap::Keymap;
 
 #[test]
@@ -30,6 +30,8 @@ fn keys_can_be_changed_and_mistakes_are_named() {
     assert_eq!(fault("keys.undo = ['e']"), "the key `e` is bound to both `edit` and `undo`");
     assert!(fault("keys.undoo = ['z']").contains("no action `undoo`"));
     assert!(fault("keys.undo = ['hyper-z']").contains("`hyper-z` is not a key"));
+    let yielded = Keymap::new(&Config::parse("keys.undo = ['w']").unwrap()).unwrap();
+    assert_eq!(yielded.hint(Action::Overview), ":overview");
     let mut bench =
         Bench::new("keys = { undo = ['ctrl-x'], raise = ['u'] }", (120, 24)).with("example:cyclic");
     assert_shows(&bench.keys("u"), "ctrl-x undo");

@@ -1,37 +1,52 @@
-//! A matrix as a heat map. Each cell shows its sign and one of four shades, so it reads without colour.
+//! A matrix as a heat map, with each value in its cell.
+//!
+//! The matrix is a table in long form, whose first two columns name a row and a column. Where the
+//! terminal has too few colours for a scale, a shade before each value gives its size.
 
-use super::rows::{listing, obtain, stepped};
+use super::rows::{available, caption, listing, stepped};
 use crate::base::Wide;
-use crate::base::text::{rounded, width};
+use crate::base::text::{clip, rounded, width};
+use crate::report::Table;
 use crate::tui::action::Action;
-use crate::tui::listing::Fetched;
+use crate::tui::delta::{Delta, Told, compact};
+use crate::tui::earlier::Earlier;
 use crate::tui::model::Model;
-use crate::tui::screen::{Hit, Screen, plain, span, take_bottom, take_left, take_top};
+use crate::tui::screen::{Hit, Screen, plain, span, take_bottom, take_left, take_top, wrap};
+use crate::tui::theme::Heat;
 use crate::tui::view::{Status, View};
 use ratatui::layout::Rect;
+use ratatui::style::Style;
+use std::ops::Range;
+use std::sync::Arc;
 
-/// Each shade with the share of the largest magnitude from which it is used.
-const SHADES: [(&str, f64); 4] = [("██", 0.5), ("▓▓", 0.15), ("▒▒", 0.02), ("░░", 0.0)];
-const CELL: usize = 4;
+/// A cell has the cursor or a shade, a value such as `-1e-12`, and the arrow of a change.
+const NARROWEST_CELL: usize = 8;
+const WIDEST_CELL: usize = 12;
+/// The cells that the names of the rows keep, however many columns there are.
+const NARROWEST_NAMES: usize = 12;
+/// With fewer rows than this the map is a tile, which has no caption and no exact values.
+const ROOMY: u16 = 15;
+const SHADES: [&str; 4] = ["░", "▒", "▓", "█"];
 
 pub(in crate::tui) fn act(model: &mut Model, view: &'static View, action: Action) -> bool {
     let Some(listing) = listing(model, view).filter(|listing| listing.len > 0) else {
         return false;
     };
-    let (columns, rows) = (listing.report.width.max(1), view.rows(model));
-    let (row, column) = (rows.cursor / columns, rows.cursor % columns);
-    let (row, column) = match (action, stepped(row, action, rows.page)) {
-        (Action::Left, _) => (row, column.saturating_sub(1)),
-        (Action::Right, _) => (row, (column + 1).min(columns - 1)),
-        (_, Some(row)) => (row.min((listing.len - 1) / columns), column),
-        _ => return false,
-    };
-    rows.cursor = row * columns + column;
+    let columns = listing.report.width.max(1);
+    let state = view.rows(model);
+    let mut row = state.cursor / columns;
+    let mut column = state.cursor % columns;
+    match (action, stepped(row, action, state.page)) {
+        (Action::Left, _) => column = column.saturating_sub(1),
+        (Action::Right, _) => column = (column + 1).min(columns - 1),
+        (_, Some(to)) => row = to.min((listing.len - 1) / columns),
+        (_, None) => return false,
+    }
+    state.cursor = row * columns + column;
     true
 }
 
-/// Draws a table whose first two columns name a row and a column of the matrix, shaded by the column
-/// `measure`, or by the last if it has none of that name.
+/// Draws the view's matrix, by its column `measure` or by the last if it has none of that name.
 pub(in crate::tui) fn draw(
     screen: &mut Screen,
     model: &mut Model,
@@ -39,127 +54,237 @@ pub(in crate::tui) fn draw(
     measure: &str,
     mut area: Rect,
 ) -> Status {
-    let Some(Fetched { listing, fresh }) = obtain(screen, model, view, &mut area) else {
-        return Status::default();
-    };
-    let (table, columns, theme) = (&listing.table, listing.report.width, screen.theme);
+    let Some(fetched) = available(screen, model, view, area) else { return Status::default() };
+    let table = &fetched.listing.table;
+    let columns = fetched.listing.report.width;
     if table.is_empty() || columns == 0 {
-        screen.explain(area, view.empty, theme.faint);
+        screen.explain(area, view.empty, screen.theme.faint);
         return Status::default();
     }
-    let shaded = table.find_column(measure).unwrap_or(table.columns().len() - 1);
-    let (count, state) = (table.len() / columns, view.rows(model));
-    (state.cursor, state.column) = (state.cursor.min(table.len() - 1), shaded);
-    let value = |cell| table.cell(cell, shaded).number().filter(|value| !value.is_nan());
-    let largest = (0..table.len())
-        .filter_map(value)
-        .filter(|v| v.is_finite())
-        .fold(Wide::ZERO, |most, v| most.max(v.abs()));
-
-    let mut footer = take_bottom(&mut area, 3);
-    let mut legend =
-        vec![span(format!("|{}| ", table.columns().nth(shaded).unwrap_or_default()), theme.strong)];
-    for (shade, share) in SHADES {
-        let bound = if share > 0.0 {
-            format!("≥{}", rounded(largest * share.into(), 2))
-        } else {
-            ">0".to_owned()
-        };
-        legend.extend([span(shade, theme.accent), plain(format!("{bound}  "))]);
+    let earlier = if fetched.fresh { Earlier::of(model, view, &fetched.listing) } else { None };
+    let measure = table.find_column(measure).unwrap_or(table.columns().len() - 1);
+    let state = view.rows(model);
+    state.cursor = state.cursor.min(table.len() - 1);
+    state.column = measure;
+    let map = Map::new(table, columns, measure, state.cursor, earlier);
+    if area.height >= ROOMY {
+        caption(screen, &fetched, &mut area);
+        map.draw_exact(screen, take_bottom(&mut area, 2));
     }
-    legend.push(span("· zero   ? undefined", theme.faint));
-    screen.line(&mut footer, &legend);
-    screen.line(
-        &mut footer,
-        &[span(
-            format!("{} × {}", table.cell(state.cursor, 0), table.cell(state.cursor, 1)),
-            theme.accent,
-        )],
+    map.draw_legend(screen, take_bottom(&mut area, 1));
+    state.page = map.draw_cells(screen, area);
+    let text = format!(
+        "row {}/{}, column {}/{columns}",
+        map.cursor / columns + 1,
+        table.len() / columns,
+        map.cursor % columns + 1
     );
-    let exact = table
-        .columns()
-        .enumerate()
-        .skip(2)
-        .map(|(c, name)| format!("{name} {}   ", table.cell(state.cursor, c).rounded(10)));
-    screen.line(
-        &mut footer,
-        &[span(exact.collect::<String>(), if fresh { theme.strong } else { theme.faint })],
-    );
+    Status { stale: !fetched.fresh, text }
+}
 
-    // A square matrix numbers its rows, so that its columns need no names.
-    let square =
-        count == columns && (0..count).all(|i| table.cell(i * columns, 0) == table.cell(i, 1));
-    let name = |row: usize| {
-        format!(
-            "{}{}",
-            if square { format!("{:>2} ", row + 1) } else { String::new() },
-            table.cell(row * columns, 0)
-        )
-    };
-    let room = usize::from(area.width);
-    let names = (0..count)
-        .map(|row| width(&name(row)) + 2)
-        .max()
-        .unwrap_or(0)
-        .min((room / 3).max(room.saturating_sub(CELL * columns)));
-    let cell = if square { CELL } else { (room.saturating_sub(names) / columns).clamp(CELL, 14) };
-    let (at, mut header) =
-        ((state.cursor / columns, state.cursor % columns), take_top(&mut area, 1));
-    state.page = area.height.into();
-    let window = |at: usize, len: usize, fits: usize| {
-        at / fits.max(1) * fits.max(1)..len.min((at / fits.max(1) + 1) * fits.max(1))
-    };
-    let shown = window(at.1, columns, room.saturating_sub(names) / cell);
-    take_left(&mut header, names);
-    for column in shown.clone() {
-        let title = if square || cell < 7 {
-            format!("{:>3}", column + 1)
-        } else {
-            format!(" {}", table.cell(column, 1))
-        };
-        screen.put(
-            &mut take_left(&mut header, cell),
-            &title,
-            if column == at.1 { theme.accent.bold() } else { theme.faint },
-        );
+struct Map<'a> {
+    table: &'a Table,
+    /// The number of the matrix's columns.
+    columns: usize,
+    /// The column of the table that holds the entries.
+    measure: usize,
+    /// The row of the table that the cursor is on.
+    cursor: usize,
+    earlier: Option<Arc<Earlier>>,
+    /// The greatest finite size of an entry.
+    largest: Wide,
+    has_negative: bool,
+}
+
+impl<'a> Map<'a> {
+    fn new(
+        table: &'a Table,
+        columns: usize,
+        measure: usize,
+        cursor: usize,
+        earlier: Option<Arc<Earlier>>,
+    ) -> Self {
+        let mut largest = Wide::ZERO;
+        let mut has_negative = false;
+        let entries = (0..table.len()).filter_map(|row| table.cell(row, measure).number());
+        for entry in entries.filter(|entry| entry.is_finite()) {
+            largest = largest.max(entry.abs());
+            has_negative |= entry < Wide::ZERO;
+        }
+        Self { table, columns, measure, cursor, earlier, largest, has_negative }
     }
-    for row in window(at.0, count, state.page) {
-        let mut line = take_top(&mut area, 1);
-        let style = if row == at.0 { theme.accent.bold() } else { Default::default() };
-        screen.put(&mut take_left(&mut line, names.saturating_sub(1)), &name(row), style);
-        take_left(&mut line, 1);
-        for index in shown.clone().map(|column| row * columns + column) {
-            let (text, style) = match value(index) {
-                None => (" ? ".to_owned(), theme.faint),
-                Some(value) if value.is_zero() => (" · ".to_owned(), theme.faint),
-                Some(value) => {
-                    let shade = SHADES
-                        .iter()
-                        .find(|shade| value.abs() >= largest * shade.1.into())
-                        .map_or("░░", |shade| shade.0);
-                    let (sign, style) =
-                        if value < Wide::ZERO { ('-', theme.warning) } else { ('+', theme.accent) };
-                    let number = if cell >= 12 {
-                        format!(" {}", rounded(value.abs(), 2))
-                    } else {
-                        String::new()
-                    };
-                    (format!("{sign}{shade}{number}"), style)
-                }
-            };
-            let mut place = take_left(&mut line, cell);
-            screen.on_click(place, Hit::Row(index));
-            let style = if fresh { style } else { theme.faint };
-            screen.put(
-                &mut place,
-                if index == state.cursor { "▸" } else { " " },
-                if index == state.cursor { theme.cursor } else { style },
-            );
-            screen.put(&mut place, &text, style);
+
+    fn column_name(&self, column: usize) -> &str {
+        self.table.columns().nth(column).unwrap_or_default()
+    }
+
+    /// How the number in this cell of the table has changed.
+    fn delta(&self, row: usize, column: usize) -> Option<Delta> {
+        /// A change that does not show in this many digits gets no arrow.
+        const DIGITS: usize = 4;
+        let earlier = self.earlier.as_ref()?;
+        let was = earlier.number(earlier.row(self.table, row)?, self.column_name(column))?;
+        Delta::visible(was, self.table.cell(row, column).number()?, DIGITS)
+    }
+
+    /// An entry's place on the scale. It goes by the square root of the size, since one entry on
+    /// the diagonal would otherwise leave all the rest alike.
+    fn heat(&self, entry: Wide) -> Heat {
+        let size = if entry.is_zero() { 0.0 } else { (entry.abs() / self.largest).to_f64() };
+        let size = size.min(1.0).sqrt();
+        self.heat_at(if entry < Wide::ZERO { -size } else { size })
+    }
+
+    fn heat_at(&self, position: f64) -> Heat {
+        if self.has_negative { Heat::Diverging(position) } else { Heat::Sequential(position) }
+    }
+
+    /// Returns the number of rows that fit.
+    fn draw_cells(&self, screen: &mut Screen, mut area: Rect) -> usize {
+        let rows = self.table.len() / self.columns;
+        let row_name = |row: usize| self.table.cell(row * self.columns, 0).to_string();
+        let room = usize::from(area.width).saturating_sub(1);
+        let longest = (0..rows).map(|row| width(&row_name(row)) + 2).max().unwrap_or(0);
+        let spare = room.saturating_sub(NARROWEST_CELL * self.columns);
+        let least = longest.min(spare.max(NARROWEST_NAMES).max(room / 5));
+        let fit = (room.saturating_sub(least) / NARROWEST_CELL).clamp(1, self.columns);
+        let names = longest.min(room.saturating_sub(fit * NARROWEST_CELL));
+        let cell = (room.saturating_sub(names) / fit).min(WIDEST_CELL);
+        let shown = page_around(self.cursor % self.columns, self.columns, fit);
+        self.draw_heads(screen, shown.clone(), names, cell, &mut area);
+
+        let page = usize::from(area.height);
+        for row in page_around(self.cursor / self.columns, rows, page) {
+            let mut line = take_top(&mut area, 1);
+            let mut place = take_left(&mut line, names);
+            take_left(&mut place, 1);
+            let style = self.head_style(screen, row == self.cursor / self.columns);
+            let name = row_name(row);
+            let name = if longest > names { without_kind(&name) } else { name };
+            screen.put(&mut place, &clip(&name, names.saturating_sub(2)), style);
+            for column in shown.clone() {
+                self.draw_cell(screen, row * self.columns + column, take_left(&mut line, cell));
+            }
+        }
+        page
+    }
+
+    fn head_style(&self, screen: &Screen, has_cursor: bool) -> Style {
+        if has_cursor && screen.focused { screen.theme.accent.bold() } else { Style::new() }
+    }
+
+    /// The names of the columns, each wrapped over as many rows as it needs and `area` can spare.
+    fn draw_heads(
+        &self,
+        screen: &mut Screen,
+        shown: Range<usize>,
+        indent: usize,
+        cell: usize,
+        area: &mut Rect,
+    ) {
+        let most = if area.height >= ROOMY { 3 } else { 2 };
+        let cells = cell.saturating_sub(1);
+        let head = |column: usize| {
+            let mut lines = wrap(&without_kind(&self.table.cell(column, 1).to_string()), cells);
+            if lines.len() > most {
+                let rest = lines.split_off(most - 1).join(" ");
+                lines.push(clip(&rest, cells));
+            }
+            lines
+        };
+        let heads: Vec<Vec<String>> = shown.clone().map(head).collect();
+        let mut band = take_top(area, heads.iter().map(Vec::len).max().unwrap_or(0));
+        let mut corner = take_bottom(&mut take_left(&mut band, indent), 1);
+        screen.put(&mut corner, if shown.start > 0 { "←" } else { "" }, screen.theme.accent);
+        for (column, lines) in shown.clone().zip(&heads) {
+            let mut place = take_left(&mut take_left(&mut band, cell), cells);
+            let style = self.head_style(screen, column == self.cursor % self.columns).bold();
+            for line in lines.iter().rev() {
+                screen.put_right(&mut take_bottom(&mut place, 1), line, style);
+            }
+        }
+        if shown.end < self.columns {
+            screen.put(&mut take_bottom(&mut band, 1), "→", screen.theme.accent);
         }
     }
-    Status {
-        stale: !fresh,
-        text: format!("row {}/{count}, column {}/{columns}", at.0 + 1, at.1 + 1),
+
+    fn draw_cell(&self, screen: &mut Screen, row: usize, mut place: Rect) {
+        screen.on_click(place, Hit::Row(row));
+        let room = usize::from(place.width).saturating_sub(2);
+        let entry = self.table.cell(row, self.measure).number().filter(|entry| !entry.is_nan());
+        let value = match entry {
+            None => "?".to_owned(),
+            Some(entry) => compact(entry, 3, room)
+                .unwrap_or_else(|| if entry < Wide::ZERO { "-" } else { "+" }.to_owned()),
+        };
+        let heat = entry.map(|entry| self.heat(entry));
+        let (lead, mut style) = match heat.map(|heat| (heat, screen.theme.heat(heat))) {
+            Some((_, Some(colours))) => (" ", colours),
+            Some((heat, None)) => (shade(heat), Style::new()),
+            None => (" ", screen.theme.faint),
+        };
+        let has_cursor = row == self.cursor && screen.focused;
+        if has_cursor {
+            style = screen.theme.cursor.bold();
+        }
+        let lead = if has_cursor { "▸" } else { lead };
+        let arrow = self.delta(row, self.measure).map_or(' ', Delta::arrow);
+        screen.put(&mut place, &format!("{lead}{value:>room$}{arrow}"), style);
     }
+
+    /// The scale from its least entry to its greatest.
+    fn draw_legend(&self, screen: &mut Screen, mut area: Rect) {
+        const STEPS: u32 = 16;
+        let largest = rounded(self.largest, 2);
+        let least = if self.has_negative { format!("-{largest}") } else { "0".to_owned() };
+        let name = format!(" {} ", self.column_name(self.measure));
+        let mut legend = vec![span(name, screen.theme.strong), plain(format!(" {least} "))];
+        for step in 0..=STEPS {
+            let share = f64::from(step) / f64::from(STEPS);
+            let heat = self.heat_at(if self.has_negative { 2.0 * share - 1.0 } else { share });
+            legend.push(screen.theme.heat(heat).map_or(plain(shade(heat)), |hue| span(" ", hue)));
+        }
+        legend.push(plain(format!(" {largest}")));
+        screen.line(&mut area, &legend);
+    }
+
+    /// The names of the cell under the cursor, and all its numbers with their changes.
+    fn draw_exact(&self, screen: &mut Screen, mut area: Rect) {
+        const DIGITS: usize = 10;
+        let theme = screen.theme;
+        let cell = |column| self.table.cell(self.cursor, column);
+        screen.line(&mut area, &[span(format!(" {} × {}", cell(0), cell(1)), theme.accent)]);
+        let mut numbers = Vec::new();
+        for (column, name) in self.table.columns().enumerate().skip(2) {
+            numbers.push(span(format!(" {name} "), theme.faint));
+            numbers.push(span(format!("{} ", cell(column).rounded(DIGITS)), theme.strong));
+            if let Some(delta) = self.delta(self.cursor, column) {
+                numbers.extend([delta.mark(Told::of_column(name), theme), plain(" ")]);
+            }
+        }
+        screen.line(&mut area, &numbers);
+    }
+}
+
+fn shade(heat: Heat) -> &'static str {
+    let (Heat::Diverging(position) | Heat::Sequential(position)) = heat;
+    match (position.abs() * SHADES.len() as f64).ceil() as usize {
+        0 => " ",
+        step => SHADES[step.min(SHADES.len()) - 1],
+    }
+}
+
+/// The page of `size` items that holds item `at`. The last page is filled from the one before.
+fn page_around(at: usize, len: usize, size: usize) -> Range<usize> {
+    let end = len.min((at / size.max(1) + 1) * size.max(1));
+    end.saturating_sub(size)..end
+}
+
+/// A weight's or a feature's name without the word that most of its kind begin with.
+fn without_kind(name: &str) -> String {
+    const SHORTER: [(&str, &str); 5] =
+        [("ngram ", ""), ("arc ", ""), ("symbol:", ""), ("backoff ", "φ "), ("phi ", "φ ")];
+    let shorten =
+        |(long, short): &(&str, &str)| Some(format!("{short}{}", name.strip_prefix(long)?));
+    SHORTER.iter().find_map(shorten).unwrap_or_else(|| name.to_owned())
 }
