@@ -4,68 +4,119 @@ import math
 import random
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+Gram = tuple[str, ...]
+
+# An ARPA file's counts stand within this many characters of its start.
+HEADER_CHARACTERS = 100_000
+# What absolute discounting takes from each count; the usual value.
+DISCOUNT = 0.7
 
 
-def ngrams(path):
-    with open(path, errors="replace") as file:
-        return sum(int(count) for count in re.findall(r"^ngram\s+\d+\s*=\s*(\d+)", file.read(100_000), re.M))
+class Arc(NamedTuple):
+    source: int
+    target: int
+    label: int
+    cost: float
 
 
-def write(path, arcs, finals):
-    with open(path, "w") as file:
-        file.writelines(f"{source} {target} {label} {label} {cost:.6f}\n" for source, target, label, cost in arcs)
-        file.writelines(f"{state} {cost:.6f}\n" for state, cost in finals)
+def ngrams(path: Path) -> int:
+    """The number of n-grams that an ARPA file declares."""
+    with path.open(errors="replace") as file:
+        header = file.read(HEADER_CHARACTERS)
+    return sum(map(int, re.findall(r"^ngram\s+\d+\s*=\s*(\d+)", header, re.MULTILINE)))
 
 
-def chain(path, arcs):
+def write(path: Path, arcs: Iterable[Arc], final_costs: dict[int, float]) -> None:
+    """Writes OpenFst text."""
+    with path.open("w") as file:
+        for source, target, label, cost in arcs:
+            file.write(f"{source} {target} {label} {label} {cost:.6f}\n")
+        for state, cost in final_costs.items():
+            file.write(f"{state} {cost:.6f}\n")
+
+
+def chain(path: Path, arcs: int) -> None:
     """a chain"""
-    write(path, ((i, i + 1, label, 0.5) for i in range(arcs // 2) for label in (1, 2)), [(arcs // 2, 0)])
+    last = arcs // 2
+    links = (Arc(state, state + 1, label, 0.5) for state in range(last) for label in (1, 2))
+    write(path, links, {last: 0})
 
 
-def lattice(path, arcs):
+def lattice(path: Path, arcs: int) -> None:
     """a lattice"""
-    states, draw = arcs // 10, random.Random(1)
-    onward = lambda i, k: min(states, i + (draw.randint(1, 50) if k else 1))
-    write(path, ((i, onward(i, k), draw.randint(1, 5000), 5 * draw.random()) for i in range(states) for k in range(10)), [(states, 0)])
+    arcs_a_state = 10
+    last = arcs // arcs_a_state
+    draw = random.Random(1)
+
+    def links() -> Iterator[Arc]:
+        for state in range(last):
+            for arc in range(arcs_a_state):
+                # The first arc goes to the next state, so that every state is on a path.
+                target = min(last, state + (draw.randint(1, 50) if arc else 1))
+                yield Arc(state, target, draw.randint(1, 5000), 5 * draw.random())
+
+    write(path, links(), {last: 0})
 
 
-def grid(path, arcs):
+def grid(path: Path, arcs: int) -> None:
     """a walk on a 2-D grid that stops with probability 0.01"""
     side = math.isqrt(arcs // 4)
-    moves = lambda x, y: ((x + 1, y), (x - 1, y), (x, y + 1), (x, y - 1))
-    steps = (
-        (x * side + y, u % side * side + v % side, k + 1, -math.log(0.99 / 4))
-        for x in range(side)
-        for y in range(side)
-        for k, (u, v) in enumerate(moves(x, y))
-    )
-    write(path, steps, ((state, -math.log(0.01)) for state in range(side * side)))
+    stop = 0.01
+    cost = -math.log((1 - stop) / 4)
+
+    def steps() -> Iterator[Arc]:
+        for x in range(side):
+            for y in range(side):
+                neighbours = ((x + 1, y), (x - 1, y), (x, y + 1), (x, y - 1))
+                for label, (u, v) in enumerate(neighbours, 1):
+                    yield Arc(x * side + y, u % side * side + v % side, label, cost)
+
+    write(path, steps(), dict.fromkeys(range(side * side), -math.log(stop)))
 
 
-def language_model(path, arcs):
+def random_counts(grams: int) -> list[Counter[Gram]]:
+    """By order, the n-grams of sentences of about 20 words, drawn from 50,000 by Zipf's law."""
+    draw = random.Random(1)
+    counts: list[Counter[Gram]] = [Counter() for _ in range(3)]
+    while sum(map(len, counts)) < grams:
+        length = 1 + int(draw.expovariate(1 / 20))
+        words = ["<s>", *(f"w{int(50_000 ** draw.random())}" for _ in range(length)), "</s>"]
+        for order, counter in enumerate(counts, 1):
+            counter.update(zip(*(words[start:] for start in range(order)), strict=False))
+    del counts[0]["<s>",]
+    return counts
+
+
+def language_model(path: Path, arcs: int) -> None:
     """a trigram model of random text"""
-    draw, counts = random.Random(1), [Counter() for _ in range(3)]
-    while sum(map(len, counts)) < arcs:
-        words = ["<s>", *(f"w{int(50_000 ** draw.random())}" for _ in range(1 + int(draw.expovariate(0.05)))), "</s>"]
-        for order, counter in enumerate(counts):
-            counter.update(zip(*(words[i:] for i in range(order + 1))))
-    del counts[0][("<s>",)]
-    total = sum(counts[0].values())
-    p, backoff = {gram: count / total for gram, count in counts[0].items()}, {}
+    counts = random_counts(arcs)
+    tokens = counts[0].total()
+    probability = {gram: count / tokens for gram, count in counts[0].items()}
+    backoff: dict[Gram, float] = {}
     for counter in counts[1:]:
-        following = defaultdict(list)
+        following: dict[Gram, list[Gram]] = defaultdict(list)
         for gram in counter:
             following[gram[:-1]].append(gram)
         for history, grams in following.items():
             total = sum(counter[gram] for gram in grams)
-            p.update((gram, (counter[gram] - 0.7) / total) for gram in grams)
-            backoff[history] = 0.7 * len(grams) / total / (1 - sum(p[gram[1:]] for gram in grams))
-    counts[0][("<s>",)], p[("<s>",)] = 1, 1e-99
-    with open(path, "w") as file:
-        file.write("\\data\\\n" + "".join(f"ngram {order}={len(counter)}\n" for order, counter in enumerate(counts, 1)))
+            for gram in grams:
+                probability[gram] = (counter[gram] - DISCOUNT) / total
+            unlisted_below = 1 - sum(probability[gram[1:]] for gram in grams)
+            backoff[history] = DISCOUNT * len(grams) / total / unlisted_below
+    counts[0]["<s>",] = 1
+    probability["<s>",] = 1e-99
+
+    with path.open("w") as file:
+        file.write("\\data\\\n")
+        for order, counter in enumerate(counts, 1):
+            file.write(f"ngram {order}={len(counter)}\n")
         for order, counter in enumerate(counts, 1):
             file.write(f"\n\\{order}-grams:\n")
             for gram in sorted(counter):
                 last = f"\t{math.log10(backoff[gram]):.6f}" if gram in backoff else ""
-                file.write(f"{math.log10(p[gram]):.6f}\t{' '.join(gram)}{last}\n")
+                file.write(f"{math.log10(probability[gram]):.6f}\t{' '.join(gram)}{last}\n")
         file.write("\n\\end\\\n")

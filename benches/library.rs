@@ -8,82 +8,73 @@ use pathsum::algorithm::{Dense, Solution};
 use pathsum::format::{ReadOptions, read};
 use pathsum::nalgebra::{DMatrix, DVector};
 use pathsum::{Control, Result, report};
+use serde_json::{Value, json};
 use std::hint::black_box;
 use std::time::Instant;
 
+/// The least time of `work`, without that of freeing its result.
 fn least<T>(runs: usize, mut work: impl FnMut() -> Result<T>) -> Result<f64> {
-    (0..runs).try_fold(f64::INFINITY, |least, _| {
+    let mut least = f64::INFINITY;
+    for _ in 0..runs {
         let started = Instant::now();
         let result = black_box(work()?);
-        let took = started.elapsed().as_secs_f64();
+        least = least.min(started.elapsed().as_secs_f64());
         drop(result);
-        Ok(least.min(took))
-    })
+    }
+    Ok(least)
 }
 
-/// Random matrices whose sum has spectral radius about 0.9.
-fn dense(symbols: usize, states: usize) -> (DVector<f64>, Vec<DMatrix<f64>>) {
+fn on_model(path: &str, control: &Control) -> Result<Value> {
+    let machine = read(path, &ReadOptions::default(), control)?.machine;
+    let top = |table: report::Table, column| table.sorted(column, Some(20), control);
+    let gradient = least(3, || top(report::gradient(&Solution::new(&machine, control)?), "count"))?;
+
+    let solution = Solution::new(&machine, control)?;
+    // A solution keeps the solves of the last weight, so each run takes another.
+    let mut params = machine.params().skip(machine.arc_count() / 3);
+    let hessian_row = least(3, || {
+        let param = params.next().unwrap_or_default();
+        top(report::hessian_row(&solution, param, control)?, "d2z")
+    })?;
+
+    let features = |list| report::features(&machine, list, control);
+    let e2 = least(3, || {
+        report::second_order(&solution, features("symbols")?, features("length")?, false, control)
+    })?;
+    Ok(json!({ "gradient": gradient, "hessian_row": hessian_row, "e2": e2 }))
+}
+
+/// Random matrices, one for each symbol, whose sum has a spectral radius of about 0.9.
+fn random_matrices(symbols: usize, states: usize) -> Vec<DMatrix<f64>> {
     let mut random = fastrand::Rng::with_seed(1);
-    let mut matrix =
-        |_| DMatrix::from_fn(states, states, |_, _| random.f64() * 1.8 / (symbols * states) as f64);
-    (DVector::from_element(states, 1.0), (0..symbols).map(&mut matrix).collect())
+    let largest = 1.8 / (symbols * states) as f64;
+    (0..symbols).map(|_| DMatrix::from_fn(states, states, |_, _| random.f64() * largest)).collect()
+}
+
+fn on_dense_machines(control: &Control) -> Result<Value> {
+    let ones = DVector::from_element(40, 1.0);
+    let weights = random_matrices(5, ones.len());
+    let hessian = least(5, || Dense::new(&ones, &weights, &ones, control)?.hessian(control))?;
+
+    let states = 2000;
+    let ones = DVector::from_element(states, 1.0);
+    let weights = random_matrices(1, states);
+    let gradient = least(9, || Ok(Dense::new(&ones, &weights, &ones, control)?.gradient()))?;
+
+    // Weight creeps round a ring, so iteration gives up and LU takes over.
+    let onward = |i, j| if j == (i + 1) % states { 0.99 } else { 1e-9 };
+    let weights = [DMatrix::from_fn(states, states, onward)];
+    let first = DVector::from_fn(states, |i, _| f64::from(i == 0));
+    let ring = least(9, || Ok(Dense::new(&first, &weights, &first, control)?.gradient()))?;
+    Ok(json!({ "dense_hessian": hessian, "dense_gradient": gradient, "dense_ring": ring }))
 }
 
 fn main() -> Result<()> {
-    let (control, mut times) = (Control::default(), serde_json::Map::new());
-    let mut record = |name: &str, seconds: f64| times.insert(name.to_owned(), seconds.into());
-    if let Some(path) = std::env::args().skip(1).find(|argument| !argument.starts_with("--")) {
-        let machine = read(path, &ReadOptions::default(), &control)?.machine;
-        let top = |table: report::Table, column| table.sorted(column, Some(20), &control);
-        record(
-            "gradient",
-            least(3, || top(report::gradient(&Solution::new(&machine, &control)?), "count"))?,
-        );
-        let solution = Solution::new(&machine, &control)?;
-        // A solution keeps the solves of the last weight, so each run takes another.
-        let mut params = machine.params().skip(machine.arc_count() / 3);
-        record(
-            "hessian_row",
-            least(3, || {
-                top(
-                    report::hessian_row(&solution, params.next().unwrap_or_default(), &control)?,
-                    "d2z",
-                )
-            })?,
-        );
-        let features = |list| report::features(&machine, list, &control);
-        record(
-            "e2",
-            least(3, || {
-                report::second_order(
-                    &solution,
-                    features("symbols")?,
-                    features("length")?,
-                    false,
-                    &control,
-                )
-            })?,
-        );
-    } else {
-        let (ones, weights) = dense(5, 40);
-        record(
-            "dense_hessian",
-            least(5, || Dense::new(&ones, &weights, &ones, &control)?.hessian(&control))?,
-        );
-        let (ones, weights) = dense(1, 2000);
-        record(
-            "dense_gradient",
-            least(9, || Ok(Dense::new(&ones, &weights, &ones, &control)?.gradient()))?,
-        );
-        // Weight creeps round a ring, so iteration gives up and LU takes over.
-        let ring =
-            DMatrix::from_fn(2000, 2000, |i, j| if j == (i + 1) % 2000 { 0.99 } else { 1e-9 });
-        let (first, weights) = (DVector::from_fn(2000, |i, _| f64::from(i == 0)), [ring]);
-        record(
-            "dense_ring",
-            least(9, || Ok(Dense::new(&first, &weights, &first, &control)?.gradient()))?,
-        );
-    }
-    println!("{}", serde_json::Value::from(times));
+    let control = Control::default();
+    let times = match std::env::args().skip(1).find(|argument| !argument.starts_with("--")) {
+        Some(path) => on_model(&path, &control)?,
+        None => on_dense_machines(&control)?,
+    };
+    println!("{times}");
     Ok(())
 }
