@@ -3,6 +3,7 @@
 use crate::base::{Control, Error, Limits, Result};
 use serde::Deserialize;
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 /// The commented defaults.
@@ -18,9 +19,8 @@ pub(crate) struct Config {
     pub limits: Limits,
     /// By action, the keys that replace its own.
     pub keys: BTreeMap<String, Vec<String>>,
-    /// The file that it came from, and its text.
     #[serde(skip)]
-    source: Option<(PathBuf, String)>,
+    source: Option<Source>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -65,7 +65,9 @@ pub(crate) enum Characters {
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Layout {
+    /// The columns from which the detail panel stands beside the pane.
     pub detail_from: u16,
+    /// The columns from which the pane used last stays in view too.
     pub two_panes_from: u16,
     /// Columns, then rows.
     pub overview_from: [u16; 2],
@@ -90,7 +92,9 @@ impl Default for Layout {
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Numbers {
+    /// Significant digits on the screen.
     pub digits: usize,
+    /// The factor by which one key raises or lowers a weight.
     pub nudge: f64,
 }
 
@@ -103,7 +107,9 @@ impl Default for Numbers {
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Tolerances {
+    /// The relative residual at which iteration stops.
     pub solver: f64,
+    /// How far from 1 a state's mass may be before it is reported.
     pub check: f64,
 }
 
@@ -115,58 +121,74 @@ impl Default for Tolerances {
 
 /// The user's folder for `pathsum` under an XDG variable, or under `fallback` in their home.
 pub(crate) fn user_folder(variable: &str, fallback: &str) -> Option<PathBuf> {
+    // The specification says to ignore a relative path.
     let set = std::env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
-    Some(set.or_else(|| Some(std::env::home_dir()?.join(fallback)))?.join("pathsum"))
+    let base = set.or_else(|| Some(std::env::home_dir()?.join(fallback)))?;
+    Some(base.join("pathsum"))
 }
 
+/// The error, at the first line of `text` that sets `key`.
 fn at_key(text: &str, key: &str, error: Error) -> Error {
-    let sets = |line: &str| {
-        line.split('=').next().is_some_and(|name| name.trim().trim_matches('"') == key)
+    let sets_key = |line: &str| {
+        let name = line.split_once('=').map_or(line, |(name, _)| name);
+        name.trim().trim_matches('"') == key
     };
-    text.lines().position(sets).into_iter().fold(error, |error, line| error.at_line(line + 1))
+    match text.lines().position(sets_key) {
+        Some(index) => error.at_line(index + 1),
+        None => error,
+    }
+}
+
+/// The file that a config came from.
+#[derive(Clone, Debug, PartialEq)]
+struct Source {
+    path: PathBuf,
+    text: String,
 }
 
 impl Config {
     /// The config at `path`, or else the one in the user's config folder, or else the defaults.
     pub fn load(path: Option<&Path>) -> Result<Self> {
         let usual = || {
-            Some(user_folder("XDG_CONFIG_HOME", ".config")?.join("config.toml"))
-                .filter(|path| path.exists())
+            let path = user_folder("XDG_CONFIG_HOME", ".config")?.join("config.toml");
+            path.exists().then_some(path)
         };
         let Some(path) = path.map(Path::to_owned).or_else(usual) else {
             return Ok(Self::default());
         };
         let text = crate::format::read_text(&path, &Control::default())?;
         let config = Self::parse(&text).map_err(|error| error.in_file(path.display()))?;
-        Ok(Self { source: Some((path, text)), ..config })
+        Ok(Self { source: Some(Source { path, text }), ..config })
     }
 
     pub fn parse(text: &str) -> Result<Self> {
         let config: Self = toml::from_str(text).map_err(|error| {
             let before = &text.as_bytes()[..error.span().map_or(0, |span| span.start)];
-            Error::input(error.message())
-                .at_line(1 + before.iter().filter(|&&byte| byte == b'\n').count())
+            let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
+            Error::input(error.message()).at_line(line)
         })?;
-        let ranges = [
-            ("digits", config.numbers.digits as f64, 1.0, 17.0),
-            ("nudge", config.numbers.nudge, 1.000_001, 1000.0),
-            ("solver", config.tolerances.solver, 1e-15, 1e-6),
-            ("check", config.tolerances.check, 0.0, 1.0),
-        ];
-        match ranges.into_iter().find(|&(_, value, low, high)| !(low..=high).contains(&value)) {
-            Some((key, _, low, high)) => Err(at_key(
-                text,
-                key,
-                Error::input(format!("`{key}` must be from {low:?} to {high:?}")),
-            )),
-            None => Ok(config),
-        }
+        let require = |key: &str, value: f64, allowed: RangeInclusive<f64>| {
+            if allowed.contains(&value) {
+                return Ok(());
+            }
+            let cause =
+                format!("`{key}` must be from {:?} to {:?}", allowed.start(), allowed.end());
+            Err(at_key(text, key, Error::input(cause)))
+        };
+        // A double has 17 digits.
+        require("digits", config.numbers.digits as f64, 1.0..=17.0)?;
+        // A smaller factor would not show in six digits.
+        require("nudge", config.numbers.nudge, 1.000_001..=1000.0)?;
+        // From what a double can reach to what the six digits on the screen need.
+        require("solver", config.tolerances.solver, 1e-15..=1e-6)?;
+        require("check", config.tolerances.check, 0.0..=1.0)?;
+        Ok(config)
     }
 
     /// The error with the file and line at which `key` is set.
     pub fn fault(&self, key: &str, error: Error) -> Error {
         match &self.source {
-            Some((path, text)) => at_key(text, key, error).in_file(path.display()),
+            Some(Source { path, text }) => at_key(text, key, error).in_file(path.display()),
             None => error,
         }
     }

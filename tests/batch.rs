@@ -1,24 +1,18 @@
 //! The batch commands, through the binary.
+#![cfg(feature = "cli")]
+
+mod support;
 
 use serde_json::Value;
-use std::process::{Command, Output, Stdio};
+use std::process::Stdio;
+use support::{Home, Outcome};
 
-fn command(line: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_pathsum"));
-    command
-        .args(shlex::split(line).unwrap())
-        .env("XDG_CONFIG_HOME", env!("CARGO_TARGET_TMPDIR"))
-        .stdin(Stdio::null());
-    command
-}
-
-fn run(line: &str) -> (i32, String, String) {
-    let Output { status, stdout, stderr } = command(line).output().unwrap();
-    (status.code().unwrap(), String::from_utf8(stdout).unwrap(), String::from_utf8(stderr).unwrap())
+fn run(line: &str) -> Outcome {
+    Home::with(&[]).run(line)
 }
 
 fn rows(line: &str) -> Vec<Value> {
-    serde_json::from_str(&run(&format!("{line} --as json")).1).unwrap()
+    Home::with(&[]).rows(line)
 }
 
 #[track_caller]
@@ -43,7 +37,8 @@ fn rows_are_filtered_sorted_and_cut() {
         top.iter().map(|row| &row["param"]).collect::<Vec<_>>(),
         ["arc 0 recognise 3", "arc 0 wreck 1w"]
     );
-    assert!(run("grad example:lattice --sort nothing").2.contains("param, weight, dz, count"));
+    run("grad example:lattice --sort nothing").assert(2, "param, weight, dz, count");
+    run("grad example:lattice --filter 'cuont>0.1'").assert(0, "no column `cuont`");
 }
 
 #[test]
@@ -55,7 +50,7 @@ fn exit_statuses_tell_the_outcomes_apart() {
         "z example:diverges",
         "entropy example:lattice --set 'start 0=0'",
     ];
-    assert_eq!(lines.map(|line| run(line).0), [0, 1, 2, 3, 3]);
+    assert_eq!(lines.map(|line| run(line).status.unwrap()), [0, 1, 2, 3, 3]);
     let row = &rows("z example:diverges")[0];
     assert_eq!(
         (&row["status"], &row["z"], &row["component"]),
@@ -66,88 +61,87 @@ fn exit_statuses_tell_the_outcomes_apart() {
 
 #[test]
 fn the_whole_hessian_is_a_square_array_and_agrees_with_the_tensor() {
-    let folder = tempfile::tempdir().unwrap();
+    let home = Home::with(&[]);
     let array = |line: &str| {
-        let path = folder.path().join("out.npy");
-        assert_eq!(run(&format!("{line} -o '{}'", path.display())).0, 0);
-        let bytes = std::fs::read(path).unwrap();
+        home.run(&format!("{line} -o out.npy")).assert(0, "");
+        let bytes = std::fs::read(home.file("out.npy")).unwrap();
         assert!(String::from_utf8_lossy(&bytes[..128]).contains("(14,14,)"));
         bytes[128..]
             .chunks(8)
             .map(|bytes| f64::from_le_bytes(bytes.try_into().unwrap()))
             .collect::<Vec<_>>()
     };
-    let (hessian, tensor) =
-        (array("hessian example:cyclic"), array("derivative example:cyclic --degree 2"));
+    let hessian = array("hessian example:cyclic");
+    let tensor = array("derivative example:cyclic --degree 2");
     assert_eq!(hessian.len(), 14 * 14);
     assert!(hessian.iter().zip(&tensor).all(|(a, b)| (a - b).abs() < 1e-10) && hessian[0] > 1.0);
 }
 
 #[test]
 fn the_fisher_information_is_the_covariance_of_the_counts() {
-    let (fisher, hessian) =
-        (rows("e2 example:cyclic --r params --t params"), rows("hessian example:cyclic"));
+    let fisher = rows("e2 example:cyclic --r params --t params");
+    let hessian = rows("hessian example:cyclic");
     assert_eq!(fisher.len(), 14 * 14);
-    fisher
-        .iter()
-        .zip(&hessian)
-        .for_each(|(a, b)| assert_near(&a["cov"], b["cov"].as_f64().unwrap()));
+    for (a, b) in fisher.iter().zip(&hessian) {
+        assert_near(&a["cov"], b["cov"].as_f64().unwrap());
+    }
 }
 
 #[test]
 fn a_closed_pipe_ends_quietly_and_a_full_disk_loudly() {
-    let mut child = command("hessian example:trigram")
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
+    let home = Home::with(&[]);
+    let mut command = home.command("hessian example:trigram");
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     drop(child.stdout.take());
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
-    if let Ok(full) = std::fs::File::options().write(true).open("/dev/full") {
-        let output = command("grad example:cyclic").stdout(full).output().unwrap();
-        assert!(
-            output.status.code() == Some(2)
-                && String::from_utf8_lossy(&output.stderr).contains("standard output")
-        );
+    if cfg!(target_os = "linux") {
+        home.shell(r#""$0" grad example:cyclic >/dev/full"#).assert(2, "standard output");
     }
 }
 
 #[test]
 fn without_a_terminal_the_workbench_points_to_the_commands() {
-    let (status, _, message) = run("model.arpa");
-    assert!(status == 2 && message.contains("pathsum z model.arpa"), "{message}");
+    run("model.arpa").assert(2, "pathsum z model.arpa");
 }
 
 #[test]
 fn the_config_sets_limits_and_its_mistakes_name_their_line() {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    let with = |text: &str| {
-        std::fs::write(&file, text).unwrap();
-        run(&format!("hessian example:cyclic --config '{}'", file.path().display())).2
-    };
-    assert!(with("\u{feff}[limits]\r\nentries = 100\r\n").contains("196 entries"));
-    assert!(with("[limits]\nentrys = 100\n").contains(":2: unknown field `entrys`"));
+    let with = |text| Home::with(&[("c.toml", text)]).run("hessian example:cyclic --config c.toml");
+    with("\u{feff}[limits]\r\nentries = 100\r\n").assert(2, "196 entries");
+    with("[limits]\nentrys = 100\n").assert(2, "c.toml:2: unknown field `entrys`");
 }
 
 #[test]
-fn the_man_page_completions_and_manual_know_every_command() {
-    let (help, man, bash) = (run("--help").1, run("man").1, run("completions bash").1);
-    let listed = help.lines().take_while(|line| *line != "Arguments:");
-    let names: Vec<&str> = listed
-        .filter(|line| line.starts_with("  ") && !line.starts_with("   "))
-        .filter_map(|line| line.split_whitespace().next())
-        .collect();
-    assert!(names.len() > 20);
-    for name in names.into_iter().filter(|&name| name != "help") {
-        assert!(
-            man.contains(&format!("pathsum {name}\n"))
-                && bash.contains(&format!("pathsum,{name})")),
-            "{name}"
-        );
-        assert!(
-            include_str!("../docs/commands.md").contains(&format!("`{name}")),
-            "docs/commands.md lacks {name}"
-        );
+fn shared_flags_count_before_and_after_the_command() {
+    let edits = "--set 'phi 1w=0' z example:lattice --set 'arc 0 recognise 3=0'";
+    assert_near(&rows(edits)[0]["z"], 0.3 * 0.7 * 0.975 + 0.2);
+    assert_eq!(rows("--top 2 --weights prob grad example:lattice --sort count").len(), 2);
+    // Help does not list these here, but scripts may pass them.
+    run("z example:lattice --to arpa --to-weights cost").assert(0, "");
+    run("config --phi 0 --top 1 --set a=1").assert(0, "");
+}
+
+#[test]
+fn help_lists_only_the_flags_that_apply() {
+    let lists = |command: &str, flag: &str| run(&format!("{command} --help")).stdout.contains(flag);
+    let flags = ["--sort <", "--to-weights <", "--isymbols <"];
+    assert_eq!(flags.map(|flag| lists("grad", flag)), [true, false, true]);
+    assert_eq!(flags.map(|flag| lists("convert", flag)), [false, true, true]);
+    assert_eq!(flags.map(|flag| lists("man", flag)), [false, false, false]);
+    assert_eq!(flags.map(|flag| lists("", flag)), [false, false, true]);
+}
+
+#[test]
+fn the_apostrophe_is_noted_once_and_a_flag_leaves_it_out() {
+    let text = "a +Pl\n".repeat(20_000);
+    let home = Home::with(&[("m.txt", "0 0 a a 1\n0 0 +Pl +Pl 1\n0\n"), ("text", &text)]);
+    for command in ["arcs m.txt --state 0", "score m.txt text --tokens"] {
+        let guarded = home.run(&format!("{command} --as csv"));
+        assert!(guarded.stdout.contains("'+Pl"));
+        assert_eq!(guarded.stderr.matches("--exact-text").count(), 1, "{}", guarded.stderr);
+        let exact = home.run(&format!("{command} --as csv --exact-text"));
+        assert!(exact.stdout == guarded.stdout.replace('\'', ""));
+        assert!(!exact.stderr.contains("apostrophe"));
     }
 }

@@ -1,24 +1,18 @@
 //! The workbench as a user meets it: the binary, in a pseudo-terminal.
-#![cfg(unix)]
+#![cfg(all(unix, feature = "cli"))]
 
 mod support;
 
 use std::fs;
 use std::time::Duration;
-use support::{BINARY, Session};
-use tempfile::TempDir;
+use support::{BINARY, Home, LOOP, Session};
 
-const LOOP: &str =
-    "format = 1\narcs = [['s', 'a', 's', 0.5]]\ninitial = { s = 1 }\nfinal = { s = 1 }\n";
-
-fn home() -> TempDir {
-    let home = TempDir::new().unwrap();
-    fs::write(home.path().join("loop.toml"), LOOP).unwrap();
-    home
+fn home() -> Home {
+    Home::with(&[("loop.toml", LOOP)])
 }
 
-fn open(home: &TempDir) -> Session {
-    let mut session = Session::start(home.path(), (80, 24), &[BINARY, "loop.toml"]);
+fn open(home: &Home) -> Session {
+    let mut session = home.open("loop.toml");
     session.expect("Z 2 ");
     session
 }
@@ -34,15 +28,14 @@ fn open_edit_export_and_quit() {
         .expect(":export")
         .send("out.json\r")
         .expect("exported 3 rows");
-    let rows: serde_json::Value =
-        serde_json::from_slice(&fs::read(home.path().join("out.json")).unwrap()).unwrap();
+    let rows: serde_json::Value = serde_json::from_str(&home.read("out.json")).unwrap();
     assert_eq!(
         rows[0],
         serde_json::json!({"param": "arc s a s", "weight": 0.75, "dz": 16.0, "count": 3.0})
     );
     assert!(session.send("q").expect("unsaved edits").send("y").finish() && session.is_restored());
-    assert_eq!(fs::read_to_string(home.path().join("loop.toml")).unwrap(), LOOP);
-    assert_eq!(fs::read_dir(home.path().join("pathsum/journal")).unwrap().count(), 0);
+    assert_eq!(home.read("loop.toml"), LOOP);
+    assert!(home.journals().is_empty());
 }
 
 #[test]
@@ -51,7 +44,7 @@ fn keys_typed_ahead_wait_for_the_model_and_quitting_waits_for_the_save() {
     let pipeline = format!("(sleep 0.5; cat loop.toml) | '{BINARY}' -");
     let mut session = Session::start(home.path(), (80, 24), &["sh", "-c", &pipeline]);
     assert!(session.expect("pathsum").send(":set arc s a s=0.25\r:w copy.toml\rq").finish());
-    assert!(fs::read_to_string(home.path().join("copy.toml")).unwrap().contains("0.25"));
+    assert!(home.read("copy.toml").contains("0.25"));
 }
 
 #[test]
@@ -91,8 +84,8 @@ fn edits_survive_a_hang_up_and_a_kill() {
         let mut again = open(&home);
         again.expect("1 unsaved edit").send("y").expect("loop.toml*   Z 4 (+2)");
         assert!(again.send(":wq\r").finish());
-        assert!(fs::read_to_string(home.path().join("loop.toml")).unwrap().contains("0.75"));
-        assert_eq!(fs::read_dir(home.path().join("pathsum/journal")).unwrap().count(), 0);
+        assert!(home.read("loop.toml").contains("0.75"));
+        assert!(home.journals().is_empty());
     }
 }
 

@@ -24,7 +24,6 @@ pub(super) const INPUT: &str = "Reading the model";
 pub(super) const SETTINGS: &str = "Settings";
 
 /// Exact sums, gradients and expectations on weighted automata with cycles and failure arcs.
-///
 /// With files, or with nothing, it opens the workbench. With a command it prints a table.
 #[derive(Parser)]
 #[command(name = "pathsum", version, max_term_width = 100, subcommand_precedence_over_arg = true)]

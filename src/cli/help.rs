@@ -1,6 +1,7 @@
 //! `--help`: the commands by job, and for each only the shared flags that apply to it.
 
 use super::args::{EDITS, INPUT, OUTPUT, SAVING, SETTINGS, TABLE};
+use crate::base::text::width;
 use clap::builder::StyledStr;
 use clap::{Arg, Command};
 use std::fmt::Write;
@@ -80,6 +81,9 @@ const JOBS: &[Job] = &[
     },
 ];
 
+/// The list of commands fits the narrowest usual terminal.
+const COLUMNS: usize = 80;
+
 const USAGE: &str = "pathsum [OPTIONS] [FILE]...\n       pathsum COMMAND [OPTIONS] FILE";
 
 pub(super) const CLOSING: &str = "\
@@ -95,11 +99,12 @@ Examples:
   pathsum score model.arpa text.txt --total
   pathsum e2 model.arpa --r symbols --t length -o e2.csv
 
-Algorithm 6 is that of Svete et al. (2022): it sums an acyclic machine without expanding its
-failure arcs, by keeping one running sum that it moves up and down each tree of them.
+Algorithm 6 is that of Svete et al. (2022). It sums an acyclic machine without
+expanding its failure arcs, by moving one running sum up and down their trees.
 
-Exit status: 0 done; 1 `check` found a fault; 2 bad input or usage; 3 the quantity does not exist
-(Z diverges, or Z = 0 under an expectation); 4 a solver did not converge.";
+Exit status: 0 done; 1 `check` found a fault; 2 bad input or usage; 3 the
+quantity does not exist (Z diverges, or Z = 0 under an expectation); 4 a solver
+did not converge.";
 
 /// The grammar with its help laid out. What it accepts stays the same.
 pub(super) fn arrange(grammar: Command) -> Command {
@@ -109,7 +114,7 @@ pub(super) fn arrange(grammar: Command) -> Command {
     grammar.build();
     let grammar = grammar.mut_subcommands(|command| {
         let shared = shared_flags(command.get_name());
-        command.mut_args(|flag| list_if_in(shared, flag))
+        command.mut_args(|flag| describe_file(list_if_in(shared, flag)))
     });
     grammar
         .mut_args(|flag| list_if_in(WORKBENCH, flag))
@@ -136,22 +141,46 @@ pub(super) fn list_if_in(shared: Shared, flag: Arg) -> Arg {
     }
 }
 
+/// Says what `FILE` is, so that the commands need not each do so.
+fn describe_file(argument: Arg) -> Arg {
+    match argument.get_id() == "file" && argument.get_help().is_none() {
+        true => argument.help("The model; `-` is standard input, `example:NAME` a bundled one"),
+        false => argument,
+    }
+}
+
 /// The top page. clap has only one heading for commands, so their list is written here.
 fn template(grammar: &Command) -> StyledStr {
     let heading = grammar.get_styles().get_header();
     let literal = grammar.get_styles().get_literal();
-    let width = command_names().map(str::len).max().unwrap_or(0);
+    let longest = command_names().map(str::len).max().unwrap_or(0);
     let mut page = String::from("{about-with-newline}\n{usage-heading} {usage}\n\n");
     for job in JOBS {
         _ = writeln!(page, "{heading}{}:{heading:#}", job.heading);
         for (name, _) in job.commands {
             if let Some(about) = grammar.find_subcommand(name).and_then(Command::get_about) {
-                _ = writeln!(page, "  {literal}{name:width$}{literal:#}  {about}");
+                let about = wrapped(&about.to_string(), longest + 4);
+                _ = writeln!(page, "  {literal}{name:longest$}{literal:#}  {about}");
             }
         }
         page.push('\n');
     }
     (page + "{all-args}{after-help}").into()
+}
+
+/// A text that begins at column `indent`, with each further line indented as far.
+fn wrapped(text: &str, indent: usize) -> String {
+    let mut lines = vec![String::new()];
+    for word in text.split_whitespace() {
+        match lines.last_mut() {
+            Some(line) if line.is_empty() => line.push_str(word),
+            Some(line) if indent + width(line) + 1 + width(word) <= COLUMNS => {
+                line.extend([" ", word]);
+            }
+            _ => lines.push(word.to_owned()),
+        }
+    }
+    lines.join(&format!("\n{:indent$}", ""))
 }
 
 #[cfg(test)]

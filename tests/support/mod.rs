@@ -1,130 +1,128 @@
-//! The real binary in a pseudo-terminal.
+//! The real binary, run as a batch command or in a pseudo-terminal, with a home of its own.
 
-use portable_pty::{Child, CommandBuilder, MasterPty, PtySize, native_pty_system};
-use std::io::{Read, Write};
-use std::path::Path;
-use std::sync::mpsc::{Receiver, channel};
-use std::time::{Duration, Instant};
+// Each test program uses a part of this.
+#![allow(dead_code)]
+
+#[cfg(unix)]
+mod session;
+#[cfg(unix)]
+#[allow(unused_imports)]
+pub use session::Session;
+
+use serde_json::Value;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use tempfile::TempDir;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_pathsum");
-/// How long to wait for something that must happen before calling it a failure.
-const PATIENCE: Duration = Duration::from_secs(60);
 
-pub struct Session {
-    pub child: Box<dyn Child + Send + Sync>,
-    pub parser: vt100::Parser,
-    /// Every byte received.
-    pub bytes: Vec<u8>,
-    master: Box<dyn MasterPty + Send>,
-    writer: Box<dyn Write + Send>,
-    output: Receiver<Vec<u8>>,
+/// The variables that say where the program keeps its files.
+const FOLDERS: [&str; 4] = ["HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME"];
+
+/// One state with a loop of weight 1/2, so that Z = 2.
+pub const LOOP: &str =
+    "format = 1\narcs = [['s', 'a', 's', 0.5]]\ninitial = { s = 1 }\nfinal = { s = 1 }\n";
+
+/// A temporary folder, which is the program's working folder and holds all that it keeps.
+pub struct Home(TempDir);
+
+/// How a batch command ended.
+#[derive(Debug)]
+pub struct Outcome {
+    /// None if a signal ended it.
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
 }
 
-fn size(columns: u16, rows: u16) -> PtySize {
-    PtySize { rows, cols: columns, ..PtySize::default() }
-}
-
-impl Session {
-    /// Runs a program with `home` as its working, config and state folder.
-    pub fn start(home: &Path, (columns, rows): (u16, u16), arguments: &[&str]) -> Self {
-        let pair = native_pty_system().openpty(size(columns, rows)).unwrap();
-        let mut command = CommandBuilder::from_argv(arguments.iter().map(Into::into).collect());
-        command.cwd(home);
-        ["HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME"]
-            .iter()
-            .for_each(|name| command.env(name, home));
-        [
-            ("TERM", "xterm"),
-            ("LC_ALL", "C.UTF-8"),
-            ("COLORTERM", "truecolor"),
-            ("COLORFGBG", "15;0"),
-            ("NO_COLOR", ""),
-        ]
-        .iter()
-        .for_each(|(name, value)| command.env(name, value));
-        let child = pair.slave.spawn_command(command).unwrap();
-        let (mut reader, (sender, output)) = (pair.master.try_clone_reader().unwrap(), channel());
-        std::thread::spawn(move || {
-            let mut buffer = [0; 4096];
-            while let Ok(count @ 1..) = reader.read(&mut buffer) {
-                let _ = sender.send(buffer[..count].to_vec());
-            }
-        });
-        let (writer, parser) = (
-            pair.master.take_writer().unwrap(),
-            vt100::Parser::new(rows.try_into().unwrap(), columns.try_into().unwrap(), 0),
-        );
-        Self { child, parser, bytes: Vec::new(), master: pair.master, writer, output }
-    }
-
-    pub fn send(&mut self, keys: &str) -> &mut Self {
-        self.writer.write_all(keys.as_bytes()).unwrap();
-        self
-    }
-
-    pub fn resize(&mut self, columns: u16, rows: u16) -> &mut Self {
-        self.parser.screen_mut().set_size(rows.try_into().unwrap(), columns.try_into().unwrap());
-        self.master.resize(size(columns, rows)).unwrap();
-        self
-    }
-
-    /// Takes in output until there has been none for `quiet`; returns how many bytes came.
-    pub fn drain(&mut self, quiet: Duration) -> usize {
-        let before = self.bytes.len();
-        while let Ok(bytes) = self.output.recv_timeout(quiet) {
-            self.parser.process(&bytes);
-            self.bytes.extend(bytes);
+impl Home {
+    /// With files of these names and contents in it.
+    pub fn with(files: &[(&str, &str)]) -> Self {
+        let home = Self(TempDir::new().unwrap());
+        for (name, text) in files {
+            home.write(name, text);
         }
-        self.bytes.len() - before
+        home
+    }
+
+    pub fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, text: &str) {
+        fs::write(self.file(name), text).unwrap();
     }
 
     #[track_caller]
-    pub fn until(&mut self, what: &str, mut holds: impl FnMut(&mut Self) -> bool) -> &mut Self {
-        let started = Instant::now();
-        while !holds(self) {
-            assert!(
-                started.elapsed() < PATIENCE,
-                "no {what} in\n{}",
-                self.parser.screen().contents()
-            );
-            if self.drain(Duration::from_millis(10)) == 0 {
-                std::thread::sleep(Duration::from_millis(2));
-            }
-        }
-        self
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.file(name)).unwrap()
     }
 
+    /// The names in one of its folders, sorted; none if there is no such folder.
+    pub fn list(&self, folder: &str) -> Vec<String> {
+        let entries = fs::read_dir(self.file(folder)).into_iter().flatten().flatten();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    pub fn journals(&self) -> Vec<String> {
+        self.list("pathsum/journal")
+    }
+
+    fn program(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.path()).stdin(Stdio::null());
+        command.envs(FOLDERS.map(|name| (name, self.path())));
+        command
+    }
+
+    /// `pathsum` with these arguments, which are split as a shell would split them.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = self.program(BINARY);
+        command.args(shlex::split(arguments).unwrap());
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Outcome {
+        Outcome::of(self.command(arguments))
+    }
+
+    /// Runs a line of the shell, in which `"$0"` is the program.
+    pub fn shell(&self, line: &str) -> Outcome {
+        let mut command = self.program("sh");
+        command.args(["-c", line, BINARY]);
+        Outcome::of(command)
+    }
+
+    /// The rows of the table that a command prints.
     #[track_caller]
-    pub fn expect(&mut self, text: &str) -> &mut Self {
-        self.until(text, |session| session.parser.screen().contents().contains(text))
-    }
-
-    /// Waits for the program to end; returns whether it succeeded.
-    #[track_caller]
-    pub fn finish(&mut self) -> bool {
-        self.until("exit", |session| session.child.try_wait().unwrap().is_some());
-        self.drain(Duration::from_millis(200));
-        self.child.wait().unwrap().success()
-    }
-
-    pub fn signal(&mut self, name: &str) -> &mut Self {
-        let command = format!("kill -{name} {}", self.child.process_id().unwrap());
-        assert!(
-            std::process::Command::new("sh").args(["-c", &command]).status().unwrap().success()
-        );
-        self
-    }
-
-    /// Whether the screen, the cursor and line editing are as a shell expects them.
-    pub fn is_restored(&self) -> bool {
-        let cooked =
-            format!("{:?}", self.master.get_termios().unwrap().local_flags).contains("ICANON");
-        cooked && !self.parser.screen().alternate_screen() && !self.parser.screen().hide_cursor()
+    pub fn rows(&self, arguments: &str) -> Vec<Value> {
+        let outcome = self.run(&format!("{arguments} --as json"));
+        serde_json::from_str(&outcome.stdout).unwrap_or_else(|_| panic!("{outcome:?}"))
     }
 }
 
-impl Drop for Session {
-    fn drop(&mut self) {
-        let _ = self.child.kill();
+impl Outcome {
+    pub fn of(mut command: Command) -> Self {
+        let output = command.output().unwrap();
+        Self {
+            status: output.status.code(),
+            stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
+            stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+        }
+    }
+
+    /// Asserts the exit status, and that standard error has this text.
+    #[track_caller]
+    pub fn assert(&self, status: i32, message: &str) -> &Self {
+        assert!(self.status == Some(status) && self.stderr.contains(message), "{self:?}");
+        self
     }
 }
