@@ -5,37 +5,24 @@ mod score;
 use super::Exit;
 use super::batch::{Answer, Batch};
 use crate::algorithm::Solution;
+use crate::algorithm::lm::{ScoreOptions, Scorer};
 use crate::base::Result;
-use crate::report::lm;
-use std::path::PathBuf;
+use crate::report::{Arrangement, Table, lm};
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
-    /// The weight of each line of a text, of each token, or of the whole
-    Score {
-        file: PathBuf,
-        /// One sentence on each line
-        #[arg(default_value = "-")]
-        text: PathBuf,
-        /// A row for each token, with the n-gram used and the backoff weights paid
-        #[arg(long, conflicts_with = "total")]
-        tokens: bool,
-        /// One row, with the perplexity
-        #[arg(long)]
-        total: bool,
-    },
+    /// The weight and perplexity of each line of a text, of each token, or of the whole
+    Score(score::Score),
     /// The distribution of the next symbol after a history
     Next {
         file: PathBuf,
-        /// The words before it. In a backoff model they open a sentence only after <s>, or if there are none
-        #[arg(
-            long,
-            value_name = "WORDS",
-            default_value = "",
-            hide_default_value = true,
-            allow_hyphen_values = true
-        )]
-        context: String,
+        /// The words before it. In a backoff model they open a sentence only after <s>, or if there
+        /// are none
+        #[arg(long, value_name = "WORDS", allow_hyphen_values = true)]
+        context: Option<String>,
+        #[command(flatten)]
+        cutting: score::Cutting,
     },
     /// Leaks, divergence, useless states and other faults, the worst first
     Check {
@@ -43,6 +30,9 @@ pub(super) enum Command {
         /// How far a state's mass may be from 1 [default: the config's tolerances.check, 1e-4]
         #[arg(long, value_name = "X", allow_negative_numbers = true)]
         tolerance: Option<f64>,
+        /// A row for each kind of finding, not for each finding
+        #[arg(long)]
+        kinds: bool,
     },
     /// The heaviest paths; log_weight is ln of the path's own weight
     Best {
@@ -68,6 +58,9 @@ pub(super) enum Command {
         /// Instead KL(A ‖ B) in nats, between two deterministic machines' distributions over strings
         #[arg(long)]
         kl: bool,
+        /// With --kl: its derivative in each weight of A
+        #[arg(long, requires = "kl")]
+        grad: bool,
     },
 }
 
@@ -75,21 +68,18 @@ impl Command {
     pub fn run(self, batch: &Batch) -> Result<Exit> {
         let control = &batch.control;
         match self {
-            Self::Score { file, text, total: true, .. } => score::total(batch, &file, &text),
-            Self::Score { file, text, tokens, .. } => score::rows(
-                batch,
-                &file,
-                &text,
-                if tokens { lm::token_rows } else { lm::line_rows },
-            ),
-            Self::Next { file, context } => {
-                batch.tabulate(&file, |model| lm::next(&model.machine, &context, control))
+            Self::Score(score) => score.run(batch),
+            Self::Next { file, context, cutting } => {
+                let context = context.unwrap_or_default();
+                let options = ScoreOptions { units: cutting.units, ..ScoreOptions::default() };
+                batch.tabulate(&file, |model| {
+                    let scorer = Scorer::with_options(&model.machine, &options, control)?;
+                    lm::next_rows(&scorer, &context, control)
+                })
             }
-            Self::Check { file, tolerance } => batch.tabulate(&file, |model| {
-                let tolerance = tolerance.unwrap_or(batch.config.tolerances.check);
-                let (table, has_fault) = lm::check(&model.machine, None, None, tolerance, control)?;
-                Ok(Answer::Table(table, if has_fault { Exit::Found } else { Exit::Done }))
-            }),
+            Self::Check { file, tolerance, kinds } => {
+                check(batch, &file, tolerance.unwrap_or(batch.config.tolerances.check), kinds)
+            }
             Self::Best { file, n } => {
                 batch.tabulate(&file, |model| lm::best(&model.machine, n, control))
             }
@@ -103,10 +93,44 @@ impl Command {
                     lm::sample(&Solution::new(&model.machine, control)?, n, seed, control)
                 })
             }
-            Self::Diff { a, b, kl } => {
+            Self::Diff { a, b, kl, grad } => {
+                let compare = match (kl, grad) {
+                    (true, true) => lm::kl_gradient,
+                    (true, false) => lm::kl,
+                    (false, _) => lm::diff,
+                };
                 let b = batch.open_other(&b)?.machine;
-                batch.tabulate(&a, |a| if kl { lm::kl } else { lm::diff }(&a.machine, &b, control))
+                batch.tabulate(&a, |a| compare(&a.machine, &b, control))
             }
         }
     }
+}
+
+fn check(batch: &Batch, file: &Path, tolerance: f64, by_kind: bool) -> Result<Exit> {
+    batch.tabulate(file, |model| {
+        let review = lm::Review::new(&model.machine, None, None, tolerance, &batch.control)?;
+        // A verdict on each of an archive's machines would bury the table.
+        if model.entry.is_none() || batch.options.entry.is_some() {
+            batch.control.note(review.verdict());
+        }
+        let table = if by_kind { review.kinds() } else { review.findings() };
+        Ok(Answer::Table(table, if review.has_fault() { Exit::Found } else { Exit::Done }))
+    })
+}
+
+/// `grad --text`: unless the user sorts it, the greatest disagreement comes first.
+pub(super) fn text_gradient(batch: &Batch, file: &Path, text: &Path) -> Result<Exit> {
+    let control = &batch.control;
+    let text = score::Text::new(batch, file, text)?;
+    let lines = text.whole()?;
+    batch.tabulate(file, |model| -> Result<Table> {
+        let table = lm::text_gradient(&Solution::new(&model.machine, control)?, lines, control)?;
+        match batch.arrangement() {
+            Arrangement { sort: Some(_), .. } => Ok(table),
+            wanted => {
+                let sort = Some(lm::BY_DISAGREEMENT.to_owned());
+                Arrangement { sort, ..wanted }.apply(&table, control)
+            }
+        }
+    })
 }

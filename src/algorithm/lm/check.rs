@@ -1,259 +1,267 @@
-//! What is wrong with a model, or odd about it.
+//! Looking for what is wrong with a model, or odd about it.
 
-use super::mass::{failure_weight, masses};
-use super::reach::{Reach, ends, reach};
-use super::shape::{backoff_root, read};
+use super::descent::{Descent, whole_forest};
+use super::findings::{Finding, FindingKind as Kind, Findings};
+use super::mass::{distance_from_one, for_each_state, mass};
+use super::reach::{Reach, reach};
+use super::shape::backoff_root;
+use crate::algorithm::graph::live::Live;
 use crate::algorithm::{Solution, Status, Total};
-use crate::base::{Control, Result, Wide, WideVec};
-use crate::machine::{Label, Machine, NONE, ParamId, StateId};
-use rayon::prelude::*;
+use crate::base::{Control, Error, ErrorKind, Result, Wide, WideVec};
+use crate::machine::{Label, Machine, ParamId, StateId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Diverges,
-    Zero,
-    Mass,
-    Start,
-    AboveOne,
-    Dead,
-    Unreachable,
-    MissingPrefix,
-    Repeated,
-    Begin,
-    BelowBackoff,
+/// A mass this near one was meant to be one, even in a file with four-digit logarithms.
+const MEANT_AS_ONE: f64 = 1e-3;
+
+/// The faults of a machine, and remarks on it. A sum is reported when it is further than
+/// `tolerance` from one.
+///
+/// ```
+/// # fn main() -> pathsum::Result<()> {
+/// use pathsum::{Builder, Control, algorithm::lm};
+/// let mut builder = Builder::new();
+/// let (start, stuck) = (builder.add_state(), builder.add_state());
+/// let a = builder.label("a");
+/// builder.start(start, 1.0).arc(start, a, stuck, 0.5).final_weight(start, 0.5);
+/// let findings = lm::check(&builder.build()?, 1e-4, &Control::default())?;
+/// assert!(findings.has_fault());
+/// assert_eq!(findings.all()[0].kind, lm::FindingKind::Dead);
+/// # Ok(()) }
+/// ```
+pub fn check(machine: &Machine, tolerance: f64, control: &Control) -> Result<Findings> {
+    check_with(machine, &Sums::of(machine, None, None, control)?, tolerance, control)
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Finding {
-    pub kind: Kind,
-    pub state: Option<StateId>,
-    /// The index of the weight that it is about, or [`NONE`].
-    param: u32,
-    pub value: Option<Wide>,
-    /// The state's expected visits times the error; the error alone where there are no expectations.
-    pub impact: f64,
+/// What the solver says of a machine.
+pub(crate) struct Sums {
+    /// Absent where the solver gave no answer.
+    pub total: Option<Total>,
+    /// Absent also where Z diverges.
+    solution: Option<Solution>,
 }
 
-impl Finding {
-    pub fn param(&self) -> Option<ParamId> {
-        (self.param != NONE).then_some(ParamId(self.param))
-    }
-}
-
-/// Faults first, and among faults and among remarks the greatest impact first.
-pub(crate) struct Findings {
-    pub list: Vec<Finding>,
-    /// Whether the machine is meant to have a mass of one in every state.
-    pub is_stochastic: bool,
-}
-
-impl Findings {
-    pub fn is_fault(&self, kind: Kind) -> bool {
-        match kind {
-            Kind::Diverges | Kind::Zero | Kind::Dead | Kind::AboveOne | Kind::Start => true,
-            Kind::Mass => self.is_stochastic,
-            Kind::Unreachable
-            | Kind::MissingPrefix
-            | Kind::Repeated
-            | Kind::Begin
-            | Kind::BelowBackoff => false,
+impl Sums {
+    /// Solves the machine, unless its solution or its divergent total is at hand.
+    pub fn of(
+        machine: &Machine,
+        solution: Option<&Solution>,
+        total: Option<&Total>,
+        control: &Control,
+    ) -> Result<Self> {
+        let total = solution.map(Solution::total).or(total.filter(|total| !total.z.is_finite()));
+        if total.is_some() {
+            return Ok(Self { total: total.cloned(), solution: solution.cloned() });
+        }
+        match Solution::analyse(machine, None, control) {
+            Ok((total, solution)) => Ok(Self { total: Some(total), solution }),
+            Err(error) if error.kind() == ErrorKind::NotConverged => {
+                let cause = error.cause();
+                control.note(format!(
+                    "Z was not checked, and findings are ranked by error alone: {cause}"
+                ));
+                Ok(Self { total: None, solution: None })
+            }
+            Err(error) => Err(error),
         }
     }
 }
 
-/// `solution` is absent where Z diverges, and `total` too where the solver gave no answer.
-pub(crate) fn check(
+/// [`check`] for a machine that has been solved.
+pub(crate) fn check_with(
     machine: &Machine,
-    solution: Option<&Solution>,
-    total: Option<&Total>,
+    sums: &Sums,
     tolerance: f64,
     control: &Control,
 ) -> Result<Findings> {
-    let sums = || (!machine.is_multiset()).then(|| masses(machine, control)).transpose();
-    let (masses, reach) = rayon::join(sums, || reach(machine, control));
-    let (masses, reach, is_backoff) = (masses?, reach?, backoff_root(machine).is_some());
-    let is_stochastic = is_backoff
-        || masses.as_ref().is_some_and(|masses| looks_stochastic(machine, masses, &reach));
-    let expectations = solution.filter(|solution| !solution.z().is_zero());
-    let mut found = Checker { machine, expectations, tolerance, list: Vec::new() };
-    total.into_iter().for_each(|total| found.total(total));
-    found.states(&reach, &ends(machine, solution, control)?, masses.as_ref(), is_backoff);
+    if tolerance.is_nan() || tolerance < 0.0 {
+        return Err(Error::input(format!("the tolerance is {tolerance}, and must be 0 or more")));
+    }
+    let mut checker = Checker {
+        machine,
+        expectations: sums.solution.as_ref().filter(|solution| !solution.z().is_zero()),
+        tolerance,
+        is_backoff: backoff_root(machine).is_some(),
+        list: Vec::new(),
+    };
+    let (masses, reach) = rayon::join(|| checker.descend(control), || reach(machine, control));
+    let (masses, reach) = (masses?, reach?);
+    if let Some(total) = &sums.total {
+        checker.total(total);
+    }
+    checker.connections(&reach, &can_end(machine, sums.solution.as_ref(), control)?);
+    let mut is_stochastic = false;
+    if let Some(masses) = &masses {
+        is_stochastic = checker.is_backoff || looks_stochastic(machine, masses, &reach);
+        checker.masses(masses, &reach);
+    }
     if is_stochastic {
-        found.probabilities();
+        checker.probabilities();
     }
-    if is_backoff {
-        found.below_backoff(control)?;
-    }
-    found.listing();
+    checker.listing();
     control.report("sorting", 0.0)?;
-    let mut list = found.list;
-    let findings = Findings { list: Vec::new(), is_stochastic };
-    let is_remark = |finding: &Finding| !findings.is_fault(finding.kind);
-    list.par_sort_by(|a, b| is_remark(a).cmp(&is_remark(b)).then(b.impact.total_cmp(&a.impact)));
-    Ok(Findings { list, ..findings })
+    Ok(Findings::new(checker.list, is_stochastic))
 }
 
-fn error(value: Wide) -> f64 {
-    (value - Wide::ONE).abs().to_f64()
+/// By state, whether a path leads from it to the end.
+fn can_end(machine: &Machine, solution: Option<&Solution>, control: &Control) -> Result<Vec<bool>> {
+    if let Some(solution) = solution {
+        return Ok(machine.states().map(|state| !solution.backward(state).is_zero()).collect());
+    }
+    let live = Live::new(machine, control)?;
+    Ok(machine.states().map(|state| live.can_end(state)).collect())
 }
 
 /// Whether most of the states with a choice sum to about one. States with one way on tell nothing:
 /// lattices and unweighted machines are full of lone arcs of weight one.
 fn looks_stochastic(machine: &Machine, masses: &WideVec, reach: &[Reach]) -> bool {
-    let has_choice =
-        |state| machine.edges(state).len() + usize::from(machine.fallback(state).is_some()) > 1;
-    let states = machine
-        .states()
-        .filter(|&state| reach[state.index()] == Reach::Entered && has_choice(state));
-    let near = states.clone().filter(|state| error(masses.get(state.index())) < 1e-3).count();
-    2 * near > states.count()
+    let ways = |state| machine.edges(state).len() + usize::from(machine.fallback(state).is_some());
+    let choosing =
+        machine.states().filter(|&state| reach[state.index()] == Reach::Entered && ways(state) > 1);
+    let is_near = |state: &StateId| distance_from_one(masses.get(state.index())) < MEANT_AS_ONE;
+    2 * choosing.clone().filter(is_near).count() > choosing.count()
 }
 
 struct Checker<'a> {
     machine: &'a Machine,
+    /// The solution, where there is a distribution over paths.
     expectations: Option<&'a Solution>,
     tolerance: f64,
+    is_backoff: bool,
     list: Vec<Finding>,
 }
 
 impl Checker<'_> {
-    fn add(
-        &mut self,
-        kind: Kind,
-        state: StateId,
-        param: Option<ParamId>,
-        value: Option<Wide>,
-        error: f64,
-    ) {
+    /// Adds a finding whose error counts once for each visit to `state`.
+    fn add(&mut self, kind: Kind, state: StateId, param: Option<ParamId>, value: Wide, error: f64) {
         let visits = self.expectations.map_or(Wide::ONE, |solution| solution.visits(state));
-        let (param, impact) =
-            (param.map_or(NONE, |param| param.0), (visits * error.into()).to_f64());
-        self.list.push(Finding { kind, state: Some(state), param, value, impact });
+        let impact = (visits * Wide::from(error)).to_f64();
+        self.list.push(Finding { kind, state: Some(state), param, value: Some(value), impact });
     }
 
+    /// Adds a finding whose impact does not depend on visits.
     fn add_whole(&mut self, kind: Kind, state: Option<StateId>, value: Option<Wide>, impact: f64) {
-        self.list.push(Finding { kind, state, param: NONE, value, impact });
+        self.list.push(Finding { kind, state, param: None, value, impact });
     }
 
     fn total(&mut self, total: &Total) {
-        let cycle = total.divergence.as_ref();
-        let (state, radius) = (
-            cycle.and_then(|cycle| cycle.states.first().copied()),
-            cycle.map(|cycle| cycle.radius),
-        );
         match total.status() {
-            Status::Diverges => self.add_whole(Kind::Diverges, state, radius, f64::INFINITY),
+            Status::Diverges => {
+                let cycle = total.divergence.as_ref();
+                let state = cycle.and_then(|cycle| cycle.states.first().copied());
+                let radius = cycle.map(|cycle| cycle.radius);
+                self.add_whole(Kind::Diverges, state, radius, f64::INFINITY);
+            }
             Status::Zero => self.add_whole(Kind::Zero, None, Some(Wide::ZERO), f64::INFINITY),
             Status::Finite => {}
         }
     }
 
-    fn states(
-        &mut self,
-        reach: &[Reach],
-        ends: &[bool],
-        masses: Option<&WideVec>,
-        is_backoff: bool,
-    ) {
+    fn connections(&mut self, reach: &[Reach], can_end: &[bool]) {
         for state in self.machine.states() {
-            let is_entered = reach[state.index()] == Reach::Entered;
-            if reach[state.index()] == Reach::Never {
-                self.add_whole(Kind::Unreachable, Some(state), None, 0.0);
-            } else if is_entered && !ends[state.index()] {
-                // No complete path visits it, so its impact is what flows in and is lost, against Z.
-                let lost = self.expectations.map(|solution| solution.forward(state) / solution.z());
-                self.add_whole(Kind::Dead, Some(state), lost, lost.map_or(1.0, Wide::to_f64));
+            match reach[state.index()] {
+                Reach::Never => self.add_whole(Kind::Unreachable, Some(state), None, 0.0),
+                Reach::Entered if !can_end[state.index()] => {
+                    // No complete path visits it, so its impact is what flows in, against Z.
+                    let lost = self.expectations.map(|solved| solved.forward(state) / solved.z());
+                    self.add_whole(Kind::Dead, Some(state), lost, lost.map_or(1.0, Wide::to_f64));
+                }
+                Reach::Entered | Reach::AsFallback => {}
             }
-            // In a backoff model a fallback is a distribution too; elsewhere it may be just a store of arcs.
-            let mass =
-                masses.filter(|_| is_entered || is_backoff).map(|masses| masses.get(state.index()));
-            if let Some(mass) = mass.filter(|&mass| error(mass) > self.tolerance) {
-                self.add(Kind::Mass, state, None, Some(mass), error(mass));
+        }
+    }
+
+    /// Goes down the failure trees, and gives each state's mass. A multiset automaton has none.
+    fn descend(&mut self, control: &Control) -> Result<Option<WideVec>> {
+        let machine = self.machine;
+        if machine.is_multiset() {
+            return Ok(None);
+        }
+        let mut descent = Descent::new(machine);
+        let mut masses = WideVec::zeros(machine.state_count());
+        for_each_state(&whole_forest(machine), "summing", control, |state| {
+            masses.set(state.index(), mass(machine, state, descent.rest(machine, state)));
+            if self.is_backoff {
+                self.below_backoff(state, &descent);
+            }
+            Ok(())
+        })?;
+        Ok(Some(masses))
+    }
+
+    fn below_backoff(&mut self, state: StateId, descent: &Descent) {
+        let machine = self.machine;
+        let margin = Wide::from(1.0 + self.tolerance);
+        let paid = machine.failure_weight(state);
+        for edge in machine.heritable(state) {
+            let listed = machine.weights().get(edge);
+            let backed_off = paid * descent.fallback_weight(machine.inputs()[edge]);
+            // A path that weighs more than one is no probability: its backoff is a placeholder.
+            if listed * margin < backed_off && backed_off <= Wide::ONE {
+                let param = Some(ParamId::new(edge));
+                let gap = (backed_off - listed).to_f64();
+                self.add(Kind::BelowBackoff, state, param, listed / backed_off, gap);
+            }
+        }
+    }
+
+    fn masses(&mut self, masses: &WideVec, reach: &[Reach]) {
+        for state in self.machine.states() {
+            // In a backoff model a fallback is a distribution too. Elsewhere it may be no more than
+            // a store of arcs.
+            let matters = self.is_backoff || reach[state.index()] == Reach::Entered;
+            let mass = masses.get(state.index());
+            if matters && distance_from_one(mass) > self.tolerance {
+                self.add(Kind::Mass, state, None, mass, distance_from_one(mass));
             }
         }
     }
 
     fn probabilities(&mut self) {
-        let (machine, most) = (self.machine, Wide::from(1.0 + self.tolerance));
-        for edge in (0..machine.edge_count()).filter(|&edge| machine.weights().get(edge) > most) {
+        let machine = self.machine;
+        let most = Wide::from(1.0 + self.tolerance);
+        for edge in 0..machine.edge_count() {
             let weight = machine.weights().get(edge);
-            self.add(
-                Kind::AboveOne,
-                machine.source(edge),
-                Some(ParamId::new(edge)),
-                Some(weight),
-                error(weight),
-            );
+            if weight > most {
+                let param = Some(ParamId::new(edge));
+                let error = distance_from_one(weight);
+                self.add(Kind::AboveOne, machine.source(edge), param, weight, error);
+            }
         }
         let whole: Wide = machine.starts().map(|(_, param)| machine.weight(param)).sum();
-        if let Some((state, param)) =
-            machine.starts().next().filter(|_| error(whole) > self.tolerance)
+        if let Some((state, param)) = machine.starts().next()
+            && distance_from_one(whole) > self.tolerance
         {
-            let (state, value) = (Some(state), Some(whole));
             self.list.push(Finding {
                 kind: Kind::Start,
-                state,
-                param: param.0,
-                value,
-                impact: error(whole),
+                state: Some(state),
+                param: Some(param),
+                value: Some(whole),
+                impact: distance_from_one(whole),
             });
         }
-    }
-
-    fn below_backoff(&mut self, control: &Control) -> Result<()> {
-        let (machine, margin) = (self.machine, Wide::from(1.0 + self.tolerance));
-        let below = |state: StateId, edge: usize| {
-            let (_, lower) = read(machine, machine.fallback(state)?, machine.inputs()[edge])?;
-            let (listed, backed_off) =
-                (machine.weights().get(edge), failure_weight(machine, state) * lower);
-            // A path that weighs more than one is no probability: its backoff weight is a placeholder.
-            (listed * margin < backed_off && backed_off <= Wide::ONE)
-                .then_some((state, edge, listed, backed_off))
-        };
-        let states = (0..machine.state_count())
-            .into_par_iter()
-            .map(StateId::new)
-            .filter(|_| control.check().is_ok());
-        let found = states.flat_map_iter(|state| {
-            machine.heritable(state).filter_map(move |edge| below(state, edge))
-        });
-        for (state, edge, listed, backed_off) in found.collect::<Vec<_>>() {
-            let (param, gap) = (Some(ParamId::new(edge)), (backed_off - listed).to_f64());
-            self.add(Kind::BelowBackoff, state, param, Some(listed / backed_off), gap);
-        }
-        control.check()
     }
 
     /// What the lines of an ARPA file say that the model cannot.
     fn listing(&mut self) {
         let machine = self.machine;
         let Some(histories) = machine.histories() else { return };
-        for (kind, params) in
-            [(Kind::MissingPrefix, &histories.implied), (Kind::Repeated, &histories.repeated)]
-        {
+        let repairs =
+            [(Kind::MissingPrefix, &histories.implied), (Kind::Repeated, &histories.repeated)];
+        for (kind, params) in repairs {
             for &param in params {
-                self.add(
-                    kind,
-                    machine.source(param.index()),
-                    Some(param),
-                    Some(machine.weight(param)),
-                    0.0,
-                );
+                let state = machine.source(param.index());
+                self.add(kind, state, Some(param), machine.weight(param), 0.0);
             }
         }
         for inert in &histories.inert {
             let Some((&Label::BEGIN, history)) = inert.words.split_last() else { continue };
             // KenLM writes a probability of one for the unigram `<s>`, and spends nothing on it.
-            let is_spent = inert.probability > self.tolerance
-                && !(history.is_empty() && inert.probability == 1.0);
-            if let Some(state) = machine.history_state(history).filter(|_| is_spent) {
-                self.add(
-                    Kind::Begin,
-                    state,
-                    None,
-                    Some(inert.probability.into()),
-                    inert.probability,
-                );
+            let is_placeholder = history.is_empty() && inert.probability == 1.0;
+            if inert.probability > self.tolerance
+                && !is_placeholder
+                && let Some(state) = machine.history_state(history)
+            {
+                self.add(Kind::Begin, state, None, inert.probability.into(), inert.probability);
             }
         }
     }

@@ -1,24 +1,36 @@
 //! Backoff language models, and other machines read as models of strings.
+//!
+//! - [`Scorer`] reads text, [`check`] finds faults, and [`renormalize`] mends them.
+//! - [`kl`] and [`kl_gradient`] compare two models.
+//! - [`mix`], [`prune`], [`restrict`], [`boost`] and [`add_word`] adapt a backoff model. Each takes
+//!   an n-gram model or a backoff automaton, and gives a model in which every history sums to one.
 
+mod adapt;
 mod check;
+mod descent;
 mod diff;
-mod forward;
+mod findings;
 mod kl;
+mod labels;
 mod mass;
-mod next;
+mod product;
 mod reach;
 mod renormalize;
 mod score;
 mod shape;
+mod sum_tree;
 
 #[cfg(test)]
 mod tests;
 
-pub use kl::kl;
+pub use adapt::*;
+pub use check::check;
+pub use findings::{Finding, FindingKind, Findings};
+pub use kl::{kl, kl_gradient};
 pub use renormalize::renormalize;
-pub use score::{Score, Scorer};
+pub use score::{Next, Observed, Score, ScoreOptions, Scorer, Step, Token};
 
-pub(crate) use check::{Finding, Findings, Kind, check};
-pub(crate) use diff::differences;
-pub(crate) use renormalize::renormalize_after;
-pub(crate) use score::{Step, Token};
+pub(crate) use check::{Sums, check_with};
+pub(crate) use diff::{Difference, differences};
+pub(crate) use renormalize::{edit_normalized, renormalize_after};
+pub(crate) use score::{blank_lines, note_blank_lines};

@@ -1,13 +1,15 @@
-//! Which states paths can enter and end from, with shadowed arcs and weights of zero left out.
+//! Which states paths can enter, with shadowed arcs and weights of zero left out.
 
-use crate::algorithm::Solution;
-use crate::algorithm::graph::components::Components;
 use crate::algorithm::graph::network::Network;
 use crate::base::{Control, Result};
 use crate::machine::{Machine, StateId};
 
+/// The longest failure chain that [`Search`] takes on. Its cost grows with the square of that
+/// length. The [`Network`]'s does not, but on a large n-gram model it takes gigabytes.
+const SHALLOW: usize = 16;
+
 /// How far paths from the start come to a state.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Reach {
     Never,
     /// Only failure arcs lead to it.
@@ -15,51 +17,108 @@ pub(super) enum Reach {
     Entered,
 }
 
+/// How far paths come to each state.
+pub(super) fn reach(machine: &Machine, control: &Control) -> Result<Vec<Reach>> {
+    let is_deep = match machine.histories() {
+        Some(histories) => histories.order > SHALLOW,
+        None => machine.states().any(|state| machine.failure_chain(state).nth(SHALLOW).is_some()),
+    };
+    let is_entered = match is_deep {
+        true => entered_in_network(machine, control)?,
+        false => Search::new(machine).run(control)?,
+    };
+    let mut reach: Vec<Reach> = is_entered
+        .iter()
+        .map(|&is_entered| if is_entered { Reach::Entered } else { Reach::Never })
+        .collect();
+    for state in machine.states().filter(|state| is_entered[state.index()]) {
+        for fallback in open_fallbacks(machine, state) {
+            if reach[fallback.index()] != Reach::Never {
+                break;
+            }
+            reach[fallback.index()] = Reach::AsFallback;
+        }
+    }
+    Ok(reach)
+}
+
+/// The states that `state` fails to, as far as the first failure weight of zero.
+fn open_fallbacks(machine: &Machine, state: StateId) -> impl Iterator<Item = StateId> + '_ {
+    let chain = machine.failure_chain(state).skip(1);
+    chain.take_while(|(_, paid)| !paid.is_zero()).map(|(fallback, _)| fallback)
+}
+
+/// By state, whether a path enters it.
+pub(super) fn entered_in_network(machine: &Machine, control: &Control) -> Result<Vec<bool>> {
+    let network = Network::new(machine, control)?;
+    let mut is_seen = vec![false; network.len()];
+    let mut pending = vec![network.source()];
+    while let Some(node) = pending.pop() {
+        control.check()?;
+        for link in network.links(node) {
+            if !is_seen[link.target as usize] && !machine.factor(link.param).is_zero() {
+                is_seen[link.target as usize] = true;
+                pending.push(link.target);
+            }
+        }
+    }
+    is_seen.truncate(machine.state_count());
+    Ok(is_seen)
+}
+
+/// A search that takes each edge once, though many states inherit it.
 struct Search<'a> {
     machine: &'a Machine,
-    reach: Vec<Reach>,
+    is_entered: Vec<bool>,
     pending: Vec<StateId>,
     /// Each state's stretch of this begins with its heritable edges that no path has taken yet.
     edges: Vec<u32>,
+    /// By state, how many those are.
     untaken: Vec<u32>,
 }
 
-pub(super) fn reach(machine: &Machine, control: &Control) -> Result<Vec<Reach>> {
-    let mut search = Search {
-        machine,
-        reach: vec![Reach::Never; machine.state_count()],
-        pending: Vec::new(),
-        edges: (0..machine.edge_count() as u32).collect(),
-        untaken: machine.states().map(|state| machine.heritable(state).len() as u32).collect(),
-    };
-    let starts = machine.starts().filter(|&(_, param)| !machine.weight(param).is_zero());
-    starts.for_each(|(state, _)| search.enter(state));
-    let mut passed = Vec::new();
-    while let Some(state) = search.pending.pop() {
-        control.check()?;
-        machine.edges(state).for_each(|edge| search.take(edge));
-        passed.clear();
-        passed.push(state);
-        for (fallback, _) in
-            machine.failure_chain(state).skip(1).take_while(|(_, paid)| !paid.is_zero())
-        {
-            // A state that is entered takes all that it could pass on.
-            if search.reach[fallback.index()] == Reach::Entered {
-                break;
-            }
-            search.inherit(fallback, &passed);
-            passed.push(fallback);
+impl<'a> Search<'a> {
+    fn new(machine: &'a Machine) -> Self {
+        Self {
+            machine,
+            is_entered: vec![false; machine.state_count()],
+            pending: Vec::new(),
+            edges: (0..machine.edge_count() as u32).collect(),
+            untaken: machine.states().map(|state| machine.heritable(state).len() as u32).collect(),
         }
     }
-    Ok(search.reach)
-}
 
-impl Search<'_> {
+    /// By state, whether a path enters it.
+    fn run(mut self, control: &Control) -> Result<Vec<bool>> {
+        let machine = self.machine;
+        for (state, param) in machine.starts() {
+            if !machine.weight(param).is_zero() {
+                self.enter(state);
+            }
+        }
+        let mut passed = Vec::new();
+        while let Some(state) = self.pending.pop() {
+            control.check()?;
+            for edge in machine.edges(state) {
+                self.take(edge);
+            }
+            passed.clear();
+            passed.push(state);
+            for fallback in open_fallbacks(machine, state) {
+                // A state that is entered takes all that it could pass on.
+                if self.is_entered[fallback.index()] {
+                    break;
+                }
+                self.inherit(fallback, &passed);
+                passed.push(fallback);
+            }
+        }
+        Ok(self.is_entered)
+    }
+
     fn enter(&mut self, state: StateId) {
-        if let Some(reach) =
-            self.reach.get_mut(state.index()).filter(|reach| **reach != Reach::Entered)
-        {
-            *reach = Reach::Entered;
+        if state != self.machine.sink() && !self.is_entered[state.index()] {
+            self.is_entered[state.index()] = true;
             self.pending.push(state);
         }
     }
@@ -72,16 +131,17 @@ impl Search<'_> {
 
     /// Takes the edges of `fallback` that no state in `passed` shadows.
     fn inherit(&mut self, fallback: StateId, passed: &[StateId]) {
-        self.reach[fallback.index()] = Reach::AsFallback;
-        let (machine, count) = (self.machine, self.untaken[fallback.index()] as usize);
+        let machine = self.machine;
+        let count = self.untaken[fallback.index()] as usize;
         if count == 0 {
             return;
         }
-        let (first, mut kept) = (machine.heritable(fallback).start, 0);
+        let first = machine.heritable(fallback).start;
+        let mut kept = 0;
         for at in first..first + count {
             let edge = self.edges[at] as usize;
-            if passed.iter().any(|&state| machine.edge_on(state, machine.inputs()[edge]).is_some())
-            {
+            let label = machine.inputs()[edge];
+            if passed.iter().any(|&state| machine.edge_on(state, label).is_some()) {
                 self.edges[first + kept] = edge as u32;
                 kept += 1;
             } else {
@@ -90,38 +150,4 @@ impl Search<'_> {
         }
         self.untaken[fallback.index()] = kept as u32;
     }
-}
-
-/// By state, whether a path leads from it to the end.
-pub(super) fn ends(
-    machine: &Machine,
-    solution: Option<&Solution>,
-    control: &Control,
-) -> Result<Vec<bool>> {
-    if let Some(solution) = solution {
-        return Ok(machine.states().map(|state| !solution.backward(state).is_zero()).collect());
-    }
-    let network = Network::new(machine, control)?;
-    let successors = |node| {
-        let links = network.links(node).iter().filter(|link| !machine.factor(link.param).is_zero());
-        links.map(|link| link.target)
-    };
-    let Components { nodes, cycles, .. } =
-        Components::find(network.len(), 0..machine.state_count() as u32, successors, control)?;
-    let (mut ends, mut cycles, mut from) =
-        (vec![false; network.len()], cycles.iter().peekable(), 0);
-    while from < nodes.len() {
-        control.check()?;
-        let to = cycles
-            .next_if(|cycle| cycle.start as usize == from)
-            .map_or(from + 1, |cycle| cycle.end as usize);
-        let leaves = |&node: &u32| {
-            node == network.sink() || successors(node).any(|next| ends[next as usize])
-        };
-        let component_ends = nodes[from..to].iter().any(leaves);
-        nodes[from..to].iter().for_each(|&node| ends[node as usize] = component_ends);
-        from = to;
-    }
-    ends.truncate(machine.state_count());
-    Ok(ends)
 }

@@ -2,7 +2,7 @@
 
 use crate::base::Wide;
 use crate::machine::ngram::ROOT;
-use crate::machine::{Label, Machine, PhiFinal, StateId};
+use crate::machine::{Label, Machine, StateId};
 
 /// A state with an ε arc, or with two arcs on one symbol, and that label.
 pub(super) fn ambiguity(machine: &Machine) -> Option<(StateId, Label)> {
@@ -11,13 +11,11 @@ pub(super) fn ambiguity(machine: &Machine) -> Option<(StateId, Label)> {
     }
     machine.states().find_map(|state| {
         let labels = &machine.inputs()[machine.edges(state)];
-        let twice = || labels.windows(2).find(|pair| pair[0] == pair[1]).map(|pair| pair[0]);
-        labels
-            .first()
-            .copied()
-            .filter(|&label| label == Label::EPSILON)
-            .or_else(twice)
-            .map(|label| (state, label))
+        if labels.first() == Some(&Label::EPSILON) {
+            return Some((state, Label::EPSILON));
+        }
+        let twice = labels.windows(2).find(|pair| pair[0] == pair[1])?;
+        Some((state, twice[0]))
     })
 }
 
@@ -30,51 +28,34 @@ pub(super) fn deterministic_start(machine: &Machine) -> Option<StateId> {
 
 /// By label, whether some arc reads it.
 pub(super) fn vocabulary(machine: &Machine) -> Vec<bool> {
-    let mut read = vec![false; machine.symbols().len() + 1];
-    machine
-        .inputs()
-        .iter()
-        .filter(|&&label| label != Label::END)
-        .for_each(|label| read[label.index()] = true);
-    read
+    let mut is_read = vec![false; machine.symbols().len() + 1];
+    for &label in machine.inputs() {
+        if label != Label::END {
+            is_read[label.index()] = true;
+        }
+    }
+    is_read
 }
 
-/// The empty history, if the machine is built as a backoff model: it is deterministic, and all its states
-/// fail in the end to one state, which lists every symbol.
+/// The empty history, if the machine is built as a backoff model: it is deterministic, and all its
+/// states fail in the end to one state, which lists every symbol.
 pub(super) fn backoff_root(machine: &Machine) -> Option<StateId> {
     if machine.is_ngram() {
         return Some(ROOT);
-    } else if machine.failure_count() == 0 || machine.failure_count() + 1 != machine.state_count() {
+    }
+    let is_one_tree = machine.failure_count() + 1 == machine.state_count();
+    if machine.failure_count() == 0 || !is_one_tree {
         return None;
     }
     let (root, _) = machine.failure_chain(deterministic_start(machine)?).last()?;
-    (machine.arcs(root).len() == vocabulary(machine).iter().filter(|&&read| read).count())
-        .then_some(root)
+    let symbols = vocabulary(machine).iter().filter(|&&is_read| is_read).count();
+    (machine.arcs(root).len() == symbols).then_some(root)
 }
 
-/// The first thing that `find` gives on the way down the failure arcs that `label` may take from `state`, and
-/// the failure weights paid. Unlike [`Machine::failure_chain`] it never looks a state ahead, which would miss the cache.
-#[inline]
-pub(super) fn back_off<T>(
-    machine: &Machine,
-    mut state: StateId,
-    label: Label,
-    find: impl Fn(StateId) -> Option<T>,
-) -> Option<(T, Wide)> {
-    let (mut paid, stays) =
-        (Wide::ONE, label == Label::END && machine.phi_final() == PhiFinal::Own);
-    loop {
-        if let Some(found) = find(state) {
-            return Some((found, paid));
-        }
-        let (fallback, param) = machine.failure(state).filter(|_| !stays)?;
-        (state, paid) = (fallback, paid * machine.weight(param));
-    }
-}
-
-/// The edge that reads `label` from `state` in a deterministic machine, and its weight with the failure weights.
+/// The edge that reads `label` from `state` in a deterministic machine, and its weight times the
+/// failure weights paid to reach it.
 #[inline]
 pub(super) fn read(machine: &Machine, state: StateId, label: Label) -> Option<(usize, Wide)> {
-    let (edge, paid) = back_off(machine, state, label, |at| machine.edge_on(at, label))?;
+    let (edge, paid) = machine.inherited_edge(state, label)?;
     Some((edge, paid * machine.weights().get(edge)))
 }

@@ -1,5 +1,5 @@
 use super::*;
-use crate::algorithm::lm::kl;
+use crate::algorithm::lm::{kl, kl_gradient};
 use crate::algorithm::testing::z_with;
 use nalgebra::{DMatrix, DVector};
 use std::collections::BTreeMap;
@@ -99,4 +99,54 @@ fn diff_lists_the_names_whose_weights_differ() {
         got.dedup();
         assert_eq!(got.iter().collect::<Vec<_>>(), want);
     }
+}
+
+/// Asserts the gradient against central differences, and gives how many weights it could test.
+fn assert_kl_gradient(a: &Machine, b: &Machine) -> usize {
+    const STEP: f64 = 1e-5;
+    let gradient = kl_gradient(a, b, &control()).unwrap();
+    let positive: Vec<ParamId> = a.params().filter(|&param| !a.weight(param).is_zero()).collect();
+    for &param in &positive {
+        let [low, high] = [1.0 - STEP, 1.0 + STEP].map(|factor| {
+            let mut moved = a.clone();
+            moved.set_weight(param, a.weight(param) * Wide::from(factor)).unwrap();
+            kl(&moved, b, &control()).unwrap()
+        });
+        let got = (gradient.get(param) * a.weight(param)).to_f64();
+        let want = (high - low) / (2.0 * STEP);
+        assert!((got - want).abs() <= 1e-6 * (1.0 + want.abs()), "got {got}, want {want}");
+    }
+    positive.len()
+}
+
+#[test]
+fn the_gradient_of_kl_matches_finite_differences() {
+    let mut random = Rng::with_seed(4);
+    for _ in 0..5 {
+        let a = edited(random_model(&mut random, 2, 6), &["set ngram w1=0.05"]);
+        assert_kl_gradient(&a, &random_model(&mut random, 3, 8));
+        assert_kl_gradient(&a, &edited(a.clone(), &["set ngram w0=0.01"]));
+    }
+    let mut tested = 0;
+    let mut draw = || {
+        let recipe = Recipe::any(&mut random);
+        Recipe { deterministic: true, epsilons: false, symbols: 2, ..recipe }.draw(&mut random)
+    };
+    for _ in 0..400 {
+        let (a, b) = (draw(), draw());
+        if radius(&a, false) < 0.9 && kl(&a, &b, &control()).is_ok_and(f64::is_finite) {
+            tested += assert_kl_gradient(&a, &b);
+        }
+    }
+    assert!(tested > 100, "only {tested} weights");
+}
+
+#[test]
+fn at_a_weight_of_zero_the_slope_of_kl_is_infinite() {
+    let a = edited(read("0 1 a 1\n0 1 b 1\n0 1 c 1\n1\n"), &["set arc 0 b 1=0", "set arc 0 c 1=0"]);
+    let b = read("0 1 a 1\n0 1 b 1\n1\n");
+    let gradient = kl_gradient(&a, &b, &control()).unwrap();
+    let slopes = ["arc 0 b 1", "arc 0 c 1"].map(|name| gradient.get(a.find_param(name).unwrap()));
+    assert_eq!(slopes, [-Wide::INFINITY, Wide::INFINITY]);
+    assert!(kl_gradient(&b, &a, &control()).unwrap_err().cause().contains("infinite"));
 }

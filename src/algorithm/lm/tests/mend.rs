@@ -1,7 +1,8 @@
 use super::*;
 use crate::algorithm::lm::mass::masses;
-use crate::algorithm::lm::reach::{Reach, ends, reach};
-use crate::algorithm::lm::{renormalize, renormalize_after};
+use crate::algorithm::lm::reach::{Reach, entered_in_network, reach};
+use crate::algorithm::lm::{edit_normalized, renormalize, renormalize_after};
+use crate::report::lm::Review;
 
 fn findings(machine: &Machine) -> (Vec<String>, bool) {
     let (table, fault) = report::lm::check(machine, None, None, 1e-4, &control()).unwrap();
@@ -34,17 +35,14 @@ fn masses_match_the_expansion_under_huge_failure_weights() {
 }
 
 #[test]
-fn reachable_and_dead_states_are_those_of_the_expansion() {
+fn reachable_states_are_those_of_the_expansion() {
     for machine in convergent(4, 400) {
         let (start, w, end) = matrices(&machine, |param| machine.weight(param).to_f64(), |_| true);
         let paths = (nalgebra::DMatrix::identity(end.len(), end.len()) + w).pow(end.len() as u32);
         let entered: Vec<bool> =
             reach(&machine, &control()).unwrap().iter().map(|&r| r == Reach::Entered).collect();
         assert_eq!(entered, paths.tr_mul(&start).iter().map(|&x| x > 0.0).collect::<Vec<_>>());
-        assert_eq!(
-            ends(&machine, None, &control()).unwrap(),
-            (paths * end).iter().map(|&x| x > 0.0).collect::<Vec<_>>()
-        );
+        assert_eq!(entered, entered_in_network(&machine, &control()).unwrap());
     }
 }
 
@@ -179,4 +177,59 @@ fn ngrams_and_words_come_and_go() {
         texts(&report::lm::tokens(&back, &["bird".into()], &control()).unwrap(), "ngram")[0],
         "ngram <unk>"
     );
+}
+
+/// State k lists `wk` and fails to state k + 1, and the last lists every word.
+fn deep_chain(depth: usize, failure: f64) -> Machine {
+    let mut builder = Builder::with_states(depth + 1);
+    let root = StateId::new(depth);
+    for state in (0..depth).map(StateId::new) {
+        let word = builder.label(&format!("w{}", state.index()));
+        builder.arc(state, word, root, 0.5).failure(state, StateId(state.0 + 1), failure);
+        builder.arc(root, word, root, 0.5 / depth as f64);
+    }
+    builder.start(StateId(0), 1.0).final_weight(root, 0.5);
+    builder.build().unwrap()
+}
+
+#[test]
+fn a_deep_failure_chain_is_summed_and_mended() {
+    for failure in [0.5, 1.0, 3.0] {
+        let chain = deep_chain(60, failure);
+        for (got, want) in masses(&chain, &control()).unwrap().iter().zip(expanded_masses(&chain)) {
+            assert_close(got.to_f64() / want, 1.0, 1e-10);
+        }
+    }
+    let mended = renormalize(&deep_chain(3000, 0.9), &control()).unwrap();
+    assert!(!findings(&mended).1);
+}
+
+#[test]
+fn a_failure_weight_of_zero_stays_and_is_noted() {
+    let (model, control) = (edited(trigram(), &["set backoff the=0"]), control());
+    let mended = renormalize(&model, &control).unwrap();
+    assert!(mended.weight(mended.find_param("backoff the").unwrap()).is_zero());
+    assert!(!findings(&mended).1);
+    assert!(control.take_notes()[0].contains("`backoff the`"));
+}
+
+#[test]
+fn additions_and_removals_keep_the_model_normalised() {
+    let mut model = trigram();
+    for edit in ["add ngram the sat=0.2", "remove ngram the sat", "remove ngram <unk>"] {
+        model = edit_normalized(&model, &edit.parse().unwrap(), &control()).unwrap();
+        expanded_masses(&model).into_iter().for_each(|mass| assert_close(mass, 1.0, 4e-6));
+    }
+}
+
+#[test]
+fn the_verdict_is_one_sentence_and_findings_come_by_kind() {
+    let review = |machine: &Machine| Review::new(machine, None, None, 1e-4, &control()).unwrap();
+    assert_eq!(review(&trigram()).verdict(), "no faults; every history sums to 1 within 1e-4");
+    let leaky = review(&read(include_str!("../../../../assets/leaky.arpa")));
+    assert_eq!(leaky.verdict(), "5 states are off, from 0.7727 to 1.15");
+    assert_eq!(texts(&leaky.kinds(), "kind"), ["mass", "below_backoff"]);
+    assert_eq!(numbers(&leaky.kinds(), "count"), [5.0, 1.0]);
+    let lattice = review(&read("0 1 a 0\n0 1 b 0\n1\n"));
+    assert_eq!(lattice.verdict(), "no faults; 1 state is not normalised, at 2");
 }

@@ -1,5 +1,6 @@
 //! The language-model tools against explicit failure expansion.
 
+mod adapt;
 mod compare;
 mod mend;
 mod paths;
@@ -10,7 +11,7 @@ use crate::algorithm::testing::{
 };
 use crate::base::Wide;
 use crate::machine::ngram::{self, NgramList};
-use crate::machine::{Builder, Label, Machine, StateId, Symbols};
+use crate::machine::{Builder, Label, Machine, ParamId, StateId, Symbols};
 use crate::report::{self, Cell, Table};
 use crate::{Control, format};
 use fastrand::Rng;
@@ -53,7 +54,8 @@ fn expanded_masses(machine: &Machine) -> Vec<f64> {
     (w.column_sum() + end).iter().copied().collect()
 }
 
-/// A normalised trigram model with `count` draws of longer n-grams, whose suffixes need not be listed.
+/// A normalised trigram model with `count` draws of longer n-grams. Their suffixes need not be
+/// listed.
 fn random_model(random: &mut Rng, words: usize, count: usize) -> Machine {
     let mut symbols = Symbols::default();
     let mut names: Vec<usize> = (0..words).collect();

@@ -1,5 +1,5 @@
 use super::*;
-use crate::algorithm::lm::Scorer;
+use crate::algorithm::lm::{ScoreOptions, Scorer};
 
 fn tokens(machine: &Machine, line: &str) -> Table {
     report::lm::tokens(machine, &[line.to_owned()], &control()).unwrap()
@@ -65,7 +65,8 @@ fn without_unk_a_strange_word_weighs_nothing_and_the_rest_is_still_explained() {
 fn a_divergent_epsilon_cycle_counts_only_for_the_lines_that_pass_it() {
     let machine = read(
         r#"format = 1
-        arcs = [["s", "<eps>", "t", 1], ["t", "<eps>", "t", 2], ["t", "a", "u", 1], ["u", "b", "v", 1], ["s", "a", "v", 0.5]]
+        arcs = [["s", "<eps>", "t", 1], ["t", "<eps>", "t", 2], ["t", "a", "u", 1],
+            ["u", "b", "v", 1], ["s", "a", "v", 0.5]]
         initial = { s = 1 }
         final = { v = 1 }"#,
     );
@@ -111,4 +112,74 @@ fn next_gives_the_share_of_the_paths_that_go_on_with_each_symbol() {
             assert_close(p, (&front * &closure * rest)[0] / whole, 1e-9);
         }
     }
+}
+
+#[test]
+fn sentence_marks_can_be_left_out() {
+    let options = ScoreOptions { begin: false, end: false, ..ScoreOptions::default() };
+    let scorer = Scorer::with_options(&trigram(), &options, &control()).unwrap();
+    let score = scorer.score("the cat", &control()).unwrap();
+    let model = trigram();
+    let params = ["ngram the", "ngram the cat"].map(|name| model.find_param(name).unwrap());
+    assert_close(score.weight, product(&model, &params), 1e-12);
+    assert_eq!(score.tokens, 2);
+    assert!(Scorer::with_options(&read("0 1 a 1\n1\n"), &options, &control()).is_err());
+}
+
+#[test]
+fn a_model_without_an_end_scores_the_words_and_says_so() {
+    let model = read("\\data\\\nngram 1=2\n\\1-grams:\n-1 a\n-0.5 b\n\\end\\\n");
+    let control = control();
+    let total = report::lm::total(&model, &["a b".into(), " ".into()], &control).unwrap();
+    assert_close(numbers(&total, "log10p")[0], -1.5, 1e-12);
+    let notes = control.take_notes();
+    assert!(notes[0].contains("no </s>") && notes[1].contains("1 blank line"), "{notes:?}");
+}
+
+#[test]
+fn marks_and_wildcards_on_arcs_are_read_unasked() {
+    let machine = read(
+        r#"format = 1
+        arcs = [["s", "<s>", "t", 0.5], ["t", "a", "t", 0.25], ["t", "</s>", "u", 0.125],
+            ["t", "@_IDENTITY_SYMBOL_@", "t", 0.1], ["t", "@_UNKNOWN_SYMBOL_@", "t", 0.2]]
+        initial = { s = 1 }
+        final = { u = 3 }"#,
+    );
+    assert_close(weight(&machine, "a z"), 0.5 * 0.25 * 0.3 * 0.125 * 3.0, 1e-12);
+    assert_eq!(weight(&machine, "<s> a </s>"), weight(&machine, "a"));
+    let table = tokens(&machine, "a");
+    assert_eq!(texts(&table, "ngram"), ["arc t a t", "arc t </s> u"]);
+    assert_close(numbers(&table, "log10p")[1], 0.375f64.log10(), 1e-12);
+}
+
+#[test]
+fn tokens_name_the_arcs_of_the_best_path() {
+    let machine = read("0 1 a 1\n0 2 a 2\n1 3 b 5\n2 4 <eps> 0\n4 3 b 1\n3\n");
+    let table = tokens(&machine, "a b");
+    assert_eq!(texts(&table, "ngram"), ["arc 0 a 2", "arc 4 b 3", "final 3"]);
+    assert_eq!(texts(&table, "paid")[1], "arc 2 <eps> 4 (0)");
+}
+
+#[test]
+fn observed_uses_are_the_slopes_of_the_text_s_log_weight() {
+    const STEP: f64 = 1e-5;
+    let multiset = read("format = 1\nmultiset = true\nregex = \"(0.5 a)* (0.3 b | 2 a)\"");
+    let mut tested = 0;
+    for machine in convergent(9, 80).chain([multiset]) {
+        let mut lines = ["a", "b a", "a a"].map(str::to_owned).to_vec();
+        let scorer = Scorer::new(&machine, &control()).unwrap();
+        let Ok(observed) = scorer.observe(&lines, &control()) else { continue };
+        lines.retain(|line| !weight(&machine, line).is_zero());
+        for param in machine.params() {
+            let [low, high] = [-STEP, STEP].map(|step| {
+                let mut moved = machine.clone();
+                moved.set_weight(param, machine.weight(param) * Wide::from_ln(step)).unwrap();
+                lines.iter().map(|line| weight(&moved, line).ln()).sum::<f64>()
+            });
+            let want = (high - low) / (2.0 * STEP) / lines.len() as f64;
+            assert!((observed.get(param) - want).abs() < 1e-6, "{}", machine.param_name(param));
+        }
+        tested += 1;
+    }
+    assert!(tested > 20, "only {tested} machines");
 }
