@@ -15,23 +15,17 @@ pub(crate) enum Change {
     /// An edit, after which the states that it touches are renormalized.
     Normalized(Edit),
     Renormalize,
+    /// A language model is boosted, given a word, restricted or pruned.
+    Adapt(lm::Adaptation),
 }
 
 impl Change {
     pub fn apply(&self, mut machine: Machine, control: &Control) -> Result<Machine> {
-        if let Self::Edit(edit) | Self::Normalized(edit) = self {
-            machine.apply(edit, control)?;
-        }
-        let edited = match self {
-            Self::Edit(_) => return Ok(machine),
-            Self::Normalized(Edit::Set(name, _) | Edit::Add(name, _)) => {
-                machine.find_param(name).ok()
-            }
-            _ => None,
-        };
-        match edited {
-            Some(param) => lm::renormalize_after(&machine, param, control),
-            None => Operation::Renormalize.apply(&[machine], &[], Kind::Real, control),
+        match self {
+            Self::Edit(edit) => machine.apply(edit, control).map(|()| machine),
+            Self::Normalized(edit) => lm::edit_normalized(&machine, edit, control),
+            Self::Renormalize => Operation::Renormalize.apply(&[machine], &[], Kind::Real, control),
+            Self::Adapt(adaptation) => adaptation.apply(&machine, control),
         }
     }
 }
@@ -42,6 +36,7 @@ impl fmt::Display for Change {
             Self::Edit(edit) => edit.fmt(f),
             Self::Normalized(edit) => write!(f, "normalized {edit}"),
             Self::Renormalize => f.write_str("renormalize"),
+            Self::Adapt(adaptation) => adaptation.fmt(f),
         }
     }
 }
@@ -50,9 +45,11 @@ impl FromStr for Change {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
+        let name = text.split_ascii_whitespace().next().unwrap_or_default();
         match text.strip_prefix("normalized ") {
             Some(edit) => edit.parse().map(Self::Normalized),
             None if text == "renormalize" => Ok(Self::Renormalize),
+            None if lm::Adaptation::NAMES.contains(&name) => text.parse().map(Self::Adapt),
             None => text.parse().map(Self::Edit),
         }
     }

@@ -21,7 +21,12 @@ pub(super) enum Command {
         state: String,
     },
     /// The derivative of Z in each weight, and the weight's expected count
-    Grad { file: PathBuf },
+    Grad {
+        file: PathBuf,
+        /// Add how often a line of this text uses each weight, and rank by the disagreement
+        #[arg(long, value_name = "TEXT")]
+        text: Option<PathBuf>,
+    },
     /// Second derivatives of Z: one row, a block, or the whole matrix
     Hessian {
         file: PathBuf,
@@ -95,7 +100,8 @@ impl Command {
                     state,
                 ))
             }),
-            Self::Grad { file } => {
+            Self::Grad { file, text: Some(text) } => super::lm::text_gradient(batch, &file, &text),
+            Self::Grad { file, text: None } => {
                 solved(batch, &file, &[], |solution, _| Ok(report::gradient(solution)))
             }
             Self::Hessian { file, param } => {

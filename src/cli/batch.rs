@@ -74,6 +74,18 @@ impl Batch {
         bundled::open(path, &self.options, &self.control)
     }
 
+    /// [`Self::open`] for a machine that will be written anew, so that its text need not be kept.
+    pub fn open_to_rebuild(&self, path: &Path) -> Result<Document> {
+        self.edited(self.open_other_to_read(path)?)
+    }
+
+    /// The same without the edits.
+    pub fn open_other_to_read(&self, path: &Path) -> Result<Document> {
+        self.guard_if_in_place(path);
+        let options = ReadOptions { discard_source: true, ..self.options.clone() };
+        bundled::open(path, &options, &self.control)
+    }
+
     /// Each machine in a file with the edits made, ready to be saved.
     pub fn open_all(&self, path: &Path) -> Result<impl Iterator<Item = Result<Document>>> {
         self.guard_if_in_place(path);

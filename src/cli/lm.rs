@@ -1,5 +1,6 @@
 //! The commands on language models.
 
+pub(super) mod adapt;
 mod score;
 
 use super::Exit;
@@ -99,7 +100,7 @@ impl Command {
                     (true, false) => lm::kl,
                     (false, _) => lm::diff,
                 };
-                let b = batch.open_other(&b)?.machine;
+                let b = batch.open_other_to_read(&b)?.machine;
                 batch.tabulate(&a, |a| compare(&a.machine, &b, control))
             }
         }

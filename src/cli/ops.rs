@@ -3,11 +3,13 @@
 use super::Exit;
 use super::args::one_of;
 use super::batch::Batch;
+use super::lm::adapt;
 use crate::algorithm::ops::Operation;
 use crate::algorithm::semiring::{Kind, Named};
 use crate::algorithm::total;
 use crate::base::{Error, Result};
 use crate::report::algebra;
+use clap::builder::PossibleValuesParser;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Subcommand)]
@@ -17,9 +19,9 @@ pub(super) enum Command {
     /// Combine or transform machines, and write the result where -o says
     #[command(after_help = OPERATIONS)]
     Op {
-        #[arg(value_parser = one_of::<Operation>(Operation::NAMES.iter().copied()))]
+        #[arg(value_parser = PossibleValuesParser::new(Operation::NAMES.iter().chain(&adapt::NAMES)))]
         #[arg(hide_possible_values = true)]
-        name: Operation,
+        name: String,
         /// The machines; edits apply to the first
         #[arg(required = true, value_name = "FILE")]
         files: Vec<PathBuf>,
@@ -28,6 +30,8 @@ pub(super) enum Command {
         with: Vec<String>,
         #[command(flatten)]
         sum: Sum,
+        #[command(flatten)]
+        adapting: Box<adapt::Flags>,
     },
     /// Each string with its weight, shortest first
     Strings {
@@ -72,7 +76,14 @@ Operations:
   rmphi A          without failure arcs: exact, by ε arcs, in near-linear size
   expand A         without failure arcs: exact, by listing every inherited arc
   eps-as-phi A     ε arcs read as failure arcs, which changes weights
-  phi-as-eps A     failure arcs read as ε arcs, which changes weights";
+  phi-as-eps A     failure arcs read as ε arcs, which changes weights
+
+On backoff models; each result sums to one:
+  mix A B…         interpolated, with --lambda or --tune
+  prune A          made smaller, by --size or --threshold; prints the KL from the original
+  restrict A       only the words of --vocabulary
+  boost A          each --word made --factor times as likely
+  add-word A       with a new --word that behaves --like a known one";
 
 impl Command {
     pub fn run(self, batch: &Batch) -> Result<Exit> {
@@ -83,7 +94,17 @@ impl Command {
                 let document = batch.open(&file)?;
                 batch.save(&document.machine, Some(&document.origin))
             }
-            Self::Op { name, files, with, sum } => {
+            Self::Op { name, files, with, sum, adapting } => {
+                adapting.check(&name)?;
+                if adapt::NAMES.contains(&name.as_str()) {
+                    if !with.is_empty() || sum.semiring != Named::default() {
+                        return Err(Error::input(format!(
+                            "`{name}` takes no --with or --semiring"
+                        )));
+                    }
+                    return adapting.run(&name, &files, batch);
+                }
+                let name: Operation = name.parse()?;
                 operate(batch, name, &files, &with, name.kind_for(sum.semiring)?)
             }
             Self::Strings { file, max_length, sum } => batch.tabulate(&file, |document| {

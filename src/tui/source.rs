@@ -152,14 +152,14 @@ impl Save {
                 Edit::Add(name, _) if name.starts_with("phi ") => name.rsplit_once(' ')?.0.into(),
                 Edit::Set(name, _) | Edit::Add(name, _) | Edit::Remove(name) => name.clone(),
             }),
-            Change::Renormalize if self.after.same_shape(&self.before) => {
+            Change::Renormalize | Change::Adapt(_) if self.after.same_shape(&self.before) => {
                 let moved = |&param: &_| {
                     !is_about(Some(self.before.weight(param)), Some(self.after.weight(param)))
                 };
                 let param = self.after.changed_params(&self.before).find(moved)?;
                 Some(self.after.param_name(param))
             }
-            Change::Renormalize => None,
+            Change::Renormalize | Change::Adapt(_) => None,
         }
     }
 }

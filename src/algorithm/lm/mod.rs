@@ -32,5 +32,5 @@ pub use score::{Next, Observed, Score, ScoreOptions, Scorer, Step, Token};
 
 pub(crate) use check::{Sums, check_with};
 pub(crate) use diff::{Difference, differences};
-pub(crate) use renormalize::{edit_normalized, renormalize_after};
+pub(crate) use renormalize::edit_normalized;
 pub(crate) use score::{blank_lines, note_blank_lines};

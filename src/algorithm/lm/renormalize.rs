@@ -98,7 +98,7 @@ pub(crate) fn edit_normalized(
 
 /// Mends what a change to `edited` upset. That weight itself is kept unless no other weights can
 /// make room for it.
-pub(crate) fn renormalize_after(
+pub(super) fn renormalize_after(
     machine: &Machine,
     edited: ParamId,
     control: &Control,

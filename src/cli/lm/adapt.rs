@@ -5,10 +5,10 @@ use crate::algorithm::lm::{self, Adaptation, Mixture, NewWord, PruneOptions, Pru
 use crate::base::{Error, Result};
 use crate::cli::Exit;
 use crate::cli::batch::Batch;
-use crate::format::{Document, word_lists};
+use crate::format::Document;
 use crate::machine::Machine;
-use crate::report::lm::{self as report, Effect};
 use crate::report::Table;
+use crate::report::lm::{self as report, Effect, word_lists};
 use std::path::{Path, PathBuf};
 
 /// The names that [`Flags::run`] takes.
@@ -132,7 +132,8 @@ impl Flags {
         };
         let mixed = mixture.build(&shares, control)?;
         if let Some(lines) = [testing, tuning].iter().find(|lines| !lines.is_empty()) {
-            control.note(report::mixture_gap(mixture.perplexities(&shares, &mixed, lines, control)?));
+            control
+                .note(report::mixture_gap(mixture.perplexities(&shares, &mixed, lines, control)?));
         }
         drop(mixture);
         let names: Vec<String> = files.iter().map(|file| file.display().to_string()).collect();
@@ -140,7 +141,8 @@ impl Flags {
     }
 
     fn pruning(&self) -> Result<PruneOptions> {
-        let target = self.size.map(PruneTarget::Size).or(self.threshold.map(PruneTarget::Threshold));
+        let target =
+            self.size.map(PruneTarget::Size).or(self.threshold.map(PruneTarget::Threshold));
         let target = target.ok_or_else(|| Error::input("`prune` needs --size or --threshold"))?;
         let options = PruneOptions { target, keep_weights: self.keep_weights };
         options.check()?;
@@ -170,7 +172,8 @@ impl Flags {
         if self.word.is_empty() {
             return Err(Error::input("`add-word` needs --word and --like"));
         }
-        let shares = if self.share.is_empty() { &[NewWord::DEFAULT_SHARE] } else { &self.share[..] };
+        let shares =
+            if self.share.is_empty() { &[NewWord::DEFAULT_SHARE] } else { &self.share[..] };
         let shares = self.for_each_word("share", shares)?;
         let likes = self.for_each_word("like", &self.like)?;
         let words = self.word.iter().cloned().zip(likes).zip(shares);

@@ -7,6 +7,17 @@ use crate::report::weights::param_rows;
 use crate::report::{Anchor, Table};
 use std::sync::Arc;
 
+/// Two costs agree if they are within this of each other, relative to their size or to one: about
+/// two steps of a float.
+const SINGLE_PRECISION: f64 = 2e-7;
+/// ARPA writes zero as 1e-99, which a converter may take at its word.
+const ARPA_ZERO: f64 = 1e-98;
+
+fn agree_as_floats(a: Wide, b: Wide) -> bool {
+    let both_zero = a.max(b) <= Wide::from(ARPA_ZERO);
+    both_zero || (a.ln() - b.ln()).abs() <= SINGLE_PRECISION * a.max(b).ln().abs().max(1.0)
+}
+
 struct Differences {
     a: Machine,
     b: Machine,
@@ -14,6 +25,19 @@ struct Differences {
 }
 
 impl Differences {
+    fn new(a: &Machine, b: &Machine, control: &Control) -> Result<Self> {
+        let is_mixed = a.is_ngram() != b.is_ngram();
+        if is_mixed && let (Ok(a), Ok(b)) = (a.to_ngram(control), b.to_ngram(control)) {
+            let mut rows = lm::differences(&a, &b, control)?;
+            rows.retain(|row| {
+                let both = row.a.zip(row.b);
+                !both.is_some_and(|(in_a, in_b)| agree_as_floats(a.weight(in_a), b.weight(in_b)))
+            });
+            return Ok(Self { a, b, rows });
+        }
+        Ok(Self { a: a.clone(), b: b.clone(), rows: lm::differences(a, b, control)? })
+    }
+
     fn name(&self, row: usize) -> Option<String> {
         let Difference { a, b } = self.rows[row];
         a.map(|param| self.a.param_name(param)).or_else(|| Some(self.b.param_name(b?)))
@@ -35,17 +59,18 @@ impl Differences {
 /// `param a b ratio log10_ratio`: the weights that differ, matched by name, with `ratio` = b / a.
 ///
 /// A weight that one machine lacks has an empty cell there. So has a failure arc that leads to
-/// another state in the other automaton, which therefore gets two rows.
+/// another state in the other automaton, which therefore gets two rows. A backoff automaton is
+/// compared with an n-gram model by n-gram, and to the single precision that it was stored in.
 pub fn diff(a: &Machine, b: &Machine, control: &Control) -> Result<Table> {
-    let rows = lm::differences(a, b, control)?;
-    let data = Arc::new(Differences { a: a.clone(), b: b.clone(), rows });
+    let data = Arc::new(Differences::new(a, b, control)?);
+    let keeps_ids = data.a.same_shape(a);
     Ok(Table::new(data.rows.len())
         .column_of("param", &data, |data, row| data.name(row))
         .column_of("a", &data, |data, row| data.in_a(row))
         .column_of("b", &data, |data, row| data.in_b(row))
         .column_of("ratio", &data, |data, row| data.ratio(row))
         .column_of("log10_ratio", &data, |data, row| data.ratio(row).map(Wide::log10))
-        .anchored(move |row| data.rows[row].a.map(Anchor::Param)))
+        .anchored(move |row| data.rows[row].a.filter(|_| keeps_ids).map(Anchor::Param)))
 }
 
 /// One row: `kl`, as [`lm::kl`] gives it.

@@ -5,6 +5,7 @@ mod check;
 mod diff;
 mod paths;
 mod score;
+pub(crate) mod word_lists;
 
 pub use adapt::pruning_curve;
 pub use check::check;

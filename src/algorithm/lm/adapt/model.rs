@@ -18,11 +18,7 @@ pub(super) const LEAST_LEFTOVER: f64 = 1e-12;
 
 /// The machine as an n-gram model, or an error that says why it is none.
 pub(super) fn as_ngram(machine: &Machine, control: &Control) -> Result<Machine> {
-    let model = machine.clone(); // TO_NGRAM
-    control.check()?;
-    if !model.is_ngram() {
-        return Err(Error::input("this is not an n-gram model"));
-    }
+    let model = machine.to_ngram(control)?;
     if model.phi_final() == PhiFinal::Own {
         let advice = Setting::PhiFinal.set_to("inherit", "reads it so");
         return Err(Error::input("in a backoff model </s> backs off like any word").advise(advice));
@@ -153,15 +149,12 @@ pub(super) fn conditioned(model: &Machine, control: &Control) -> Result<Machine>
     renormalize(&divided, control)
 }
 
-/// An n-gram model with its logarithms rounded to about seven digits, as the toolkits write them.
-/// That moves a sum by about 1e-6 at most, and makes the file a third smaller.
+/// An n-gram model with its logarithms rounded to seven places, as the toolkits write them. That
+/// moves a weight by about 1e-7 of itself at most, and spares its file ten digits a number.
 pub(crate) fn with_file_precision(model: &Machine) -> Result<Machine> {
+    const PLACES: f64 = 1e7;
     if model.scale() != Scale::Log10 {
         return Ok(model.clone());
     }
-    model.map_weights(|_, weight| {
-        let log = weight.log10();
-        let unit = if log.abs() < 1.0 { 1e7 } else { 1e6 };
-        if weight.is_zero() { weight } else { Wide::from_log10((log * unit).round() / unit) }
-    })
+    model.map_weights(|_, weight| Wide::from_log10((weight.log10() * PLACES).round() / PLACES))
 }

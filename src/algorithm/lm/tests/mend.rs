@@ -1,7 +1,7 @@
 use super::*;
 use crate::algorithm::lm::mass::masses;
 use crate::algorithm::lm::reach::{Reach, entered_in_network, reach};
-use crate::algorithm::lm::{edit_normalized, renormalize, renormalize_after};
+use crate::algorithm::lm::renormalize::{edit_normalized, renormalize, renormalize_after};
 use crate::report::lm::Review;
 
 fn findings(machine: &Machine) -> (Vec<String>, bool) {

@@ -1,7 +1,7 @@
 //! Lists of words: a vocabulary, and words with a factor each.
 
-use super::for_each_line;
 use crate::base::{Control, Error, Result};
+use crate::format::for_each_line;
 use std::ops::ControlFlow::Continue;
 use std::path::Path;
 
