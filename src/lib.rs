@@ -55,7 +55,9 @@ pub use base::{Control, Error, ErrorKind, Limits, Progress, Result, Wide};
 #[doc(hidden)]
 pub use cli::run;
 pub use machine::{
-    Builder, Edit, Label, Machine, ParamId, PhiFinal, Place, Scale, StateId, Symbols, Transition,
+    Builder, Edit, Label, Lattice, LatticeArc, LatticeFinal, LatticeForm, LatticeLabel,
+    LatticeScales, LatticeWeight, Machine, ParamId, PhiFinal, Place, Scale, StateId, Symbols,
+    Transition,
 };
 
 /// The version of nalgebra whose matrices this crate takes and returns.

@@ -3,13 +3,16 @@
 //! A new format takes a row in [`kind`](super::kind), a module of its own, and a row here for each
 //! way in which it is read or written.
 
+use super::containers::{self, far};
 use super::detect::Head;
 use super::input::{Input, Text};
 use super::kind::Format;
+use super::lattice::{self, slf};
 use super::origin::Origin;
 use super::reading::{Contents, Reading};
+use super::sphinx::{self, grammar};
 use super::writing::{Fill, Writing, Written};
-use super::{arpa, dot, fst, native};
+use super::{arpa, dot, fst, kenlm, native};
 use crate::base::{Control, Result};
 use std::io::Write;
 
@@ -21,8 +24,21 @@ pub(super) struct BinaryReader {
 }
 
 /// The first that recognises a file reads it.
-pub(super) const BINARY_READERS: &[BinaryReader] =
-    &[BinaryReader { format: Format::Fst, recognises: fst::is_binary, read: fst::read_binary }];
+pub(super) const BINARY_READERS: &[BinaryReader] = &[
+    BinaryReader { format: Format::Kenlm, recognises: kenlm::recognises, read: kenlm::read },
+    BinaryReader { format: Format::Sphinx, recognises: sphinx::recognises, read: sphinx::read },
+    BinaryReader { format: Format::Far, recognises: far::recognises, read: far::read },
+    BinaryReader {
+        format: Format::KaldiBinary,
+        recognises: lattice::binary::recognises,
+        read: lattice::binary::read,
+    },
+    BinaryReader {
+        format: Format::Fst,
+        recognises: containers::recognises,
+        read: containers::read,
+    },
+];
 
 pub(super) struct TextReader {
     pub format: Format,
@@ -34,7 +50,13 @@ pub(super) struct TextReader {
 /// and k2, so the reader of the first takes all three unless the caller names one.
 pub(super) const TEXT_READERS: &[TextReader] = &[
     TextReader { format: Format::Arpa, recognises: arpa::recognises, read: arpa::read },
-    TextReader { format: Format::Kaldi, recognises: fst::is_lattice, read: fst::read_lattices },
+    TextReader { format: Format::Fsg, recognises: grammar::recognises, read: grammar::read },
+    TextReader { format: Format::Slf, recognises: slf::recognises, read: slf::read },
+    TextReader {
+        format: Format::Kaldi,
+        recognises: lattice::text::recognises,
+        read: lattice::text::read,
+    },
     TextReader { format: Format::Text, recognises: fst::is_text, read: fst::read_text },
     TextReader { format: Format::Att, recognises: |_| false, read: fst::read_text },
     TextReader { format: Format::K2, recognises: |_| false, read: fst::read_text },
@@ -55,9 +77,15 @@ pub(super) const WRITERS: &[Writer] = &[
     Writer { format: Format::Arpa, write: arpa::write, splice: None },
     Writer { format: Format::Toml, write: native::write, splice: None },
     Writer { format: Format::Text, write: fst::write, splice: None },
-    Writer { format: Format::Fst, write: fst::write, splice: None },
+    Writer { format: Format::Fst, write: containers::write, splice: None },
     Writer { format: Format::Att, write: fst::write, splice: Some(fst::splice) },
-    Writer { format: Format::Kaldi, write: fst::write, splice: Some(fst::splice) },
+    Writer { format: Format::Kaldi, write: lattice::write, splice: Some(lattice::text::splice) },
+    Writer {
+        format: Format::KaldiBinary,
+        write: lattice::write,
+        splice: Some(lattice::binary::splice),
+    },
+    Writer { format: Format::Slf, write: lattice::write, splice: None },
     Writer { format: Format::K2, write: fst::write, splice: None },
     Writer {
         format: Format::Dot,

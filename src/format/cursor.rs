@@ -48,6 +48,13 @@ impl Cursor {
         Ok(&self.input.buffer[self.at - count..self.at])
     }
 
+    /// The next `count` bytes, or as many as follow, which are left to be read.
+    pub fn peek(&mut self, count: usize) -> Result<&[u8]> {
+        self.has(count)?;
+        let rest = &self.input.buffer[self.at..];
+        Ok(&rest[..count.min(rest.len())])
+    }
+
     pub fn int(&mut self) -> Result<i32> {
         self.bytes(4).map(|bytes| i32::from_le_bytes(array(bytes, 0)))
     }

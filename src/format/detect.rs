@@ -8,9 +8,6 @@ use crate::base::{Error, Result};
 use memchr::memmem;
 use std::path::Path;
 
-pub(super) const KALDI_BINARY: &str = "this is a binary Kaldi lattice or archive: convert it with \
-     `lattice-copy ark:FILE ark,t:FILE.txt`";
-
 const UNKNOWN_BINARY: &str = "this is a binary file of an unknown kind";
 
 /// A NUL among so many first bytes marks a binary file. Their headers hold small integers.
@@ -27,17 +24,6 @@ struct Foreign {
 }
 
 const FOREIGN: &[Foreign] = &[
-    Foreign {
-        recognises: |head| head.starts_with(b"mmap lm "),
-        message: "this is a KenLM binary: open the ARPA file that `build_binary` was given",
-    },
-    Foreign {
-        recognises: |head| {
-            head.starts_with(b"Trie Language Model") || within(head, 24, b"Darpa Trigram LM")
-        },
-        message: "this is a Sphinx binary model: convert it with \
-                  `sphinx_lm_convert -i FILE -o FILE.arpa -ofmt arpa`",
-    },
     Foreign {
         recognises: |head| head.starts_with(b"SRILM_BINARY_NGRAM"),
         message: "this is an SRILM binary model: convert it with \
@@ -61,20 +47,12 @@ const FOREIGN: &[Foreign] = &[
         message: "this is an lttoolbox binary: convert it with `lt-print FILE > FILE.att`",
     },
     Foreign {
-        recognises: |head| matches!(magic(head), Some(2_125_656_924 | 5_656_924)),
-        message: "this is a FAR archive: unpack it with `farextract FILE`",
-    },
-    Foreign {
         recognises: |head| magic(head) == Some(2_125_658_996),
         message: "this is an OpenFst symbol table, not a machine",
     },
     Foreign {
-        recognises: |head| {
-            let after_key = &head[first_word(head).len()..];
-            after_key.starts_with(b" \0B")
-                || after_key.get(1..).and_then(magic) == Some(2_125_659_606)
-        },
-        message: KALDI_BINARY,
+        recognises: |head| head[first_word(head).len()..].starts_with(b" \0B"),
+        message: "this is a binary Kaldi archive of something other than lattices or graphs",
     },
     Foreign {
         recognises: |head| head.starts_with(ZIP),

@@ -34,6 +34,9 @@ pub(super) struct Input {
     delivered: u64,
     /// Whether the buffer holds all that is left.
     is_drained: bool,
+    /// The error for compressed data that is cut short. It waits until the bytes before the cut are
+    /// used, since they may hold whole entries of an archive.
+    cut: Option<Error>,
     /// Whether progress is reported. A table read on the side must not move the bar.
     reports: bool,
 }
@@ -80,6 +83,7 @@ impl Input {
             taken,
             delivered: 0,
             is_drained: false,
+            cut: None,
             reports: false,
         };
         input.fill()?;
@@ -95,15 +99,22 @@ impl Input {
     /// Adds a block to the buffer; false at the end of the file.
     pub fn fill(&mut self) -> Result<bool> {
         self.buffer.reserve(BLOCK);
-        let count = self.reader.by_ref().take(BLOCK as u64).read_to_end(&mut self.buffer).map_err(
-            |error| match self.file.compression {
-                Some(_) => {
-                    Error::input(format!("the compressed data is damaged or cut short ({error})"))
-                }
-                None => error.into(),
-            },
-        )?;
-        if count < BLOCK {
+        if let Some(cut) = &self.cut {
+            return Err(cut.clone());
+        }
+        let before = self.buffer.len();
+        let read = self.reader.by_ref().take(BLOCK as u64).read_to_end(&mut self.buffer);
+        let count = self.buffer.len() - before;
+        if let Err(error) = read {
+            let failure = match self.file.compression {
+                Some(_) => format!("the compressed data is damaged or cut short ({error})"),
+                None => return Err(error.into()),
+            };
+            if count == 0 || error.kind() != io::ErrorKind::UnexpectedEof {
+                return Err(Error::input(failure));
+            }
+            self.cut = Some(Error::input(failure));
+        } else if count < BLOCK {
             // A terminal would wait for a second end of file.
             (self.reader, self.is_drained) = (Box::new(io::empty()), true);
         }

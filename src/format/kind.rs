@@ -17,6 +17,8 @@ pub(crate) enum Family {
     Arcs,
     /// Labelled arcs with a language cost and an acoustic cost.
     Lattice,
+    /// Arcs with words and probabilities, which need nothing more.
+    Grammar,
     /// A picture.
     Drawing,
 }
@@ -68,12 +70,24 @@ formats! {
     Fst "fst" Arcs ["fst"],
     /// AT&T text as HFST, foma and lttoolbox write it.
     Att "att" Arcs ["att"],
-    /// Kaldi lattices.
+    /// Kaldi lattices in text.
     Kaldi "kaldi" Lattice ["lat", "ark", "kaldi"],
     /// k2 text.
     K2 "k2" Arcs ["k2"],
     /// Graphviz, for writing only.
     Dot "dot" Drawing ["dot", "gv"],
+    /// Kaldi lattices in binary.
+    KaldiBinary "kaldi-binary" Lattice [],
+    /// HTK's Standard Lattice Format.
+    Slf "slf" Lattice ["slf", "htk"],
+    /// A KenLM trie or a DeepSpeech scorer, for reading only.
+    Kenlm "kenlm" Ngrams ["klm", "scorer"],
+    /// A binary Sphinx language model, for reading only.
+    Sphinx "sphinx" Ngrams ["dmp"],
+    /// A Sphinx finite-state grammar, for reading only.
+    Fsg "fsg" Grammar ["fsg"],
+    /// An archive of OpenFst binaries, for reading only.
+    Far "far" Arcs ["far"],
 }
 
 impl Format {
@@ -81,6 +95,12 @@ impl Format {
     pub(super) fn of_path(path: &Path) -> Option<Self> {
         let extension = Compression::strip(path).extension()?.to_str()?.to_ascii_lowercase();
         Self::ALL.iter().copied().find(|format| format.extensions().contains(&extension.as_str()))
+    }
+
+    /// What an extension for this format means to a machine that came in `origin`. Kaldi names
+    /// text and binary archives alike.
+    pub(super) fn as_kept_by(self, origin: Option<Self>) -> Self {
+        origin.filter(|&origin| self == Self::Kaldi && origin == Self::KaldiBinary).unwrap_or(self)
     }
 }
 

@@ -50,7 +50,9 @@ fn open(path: &Path, options: &ReadOptions, control: &Control) -> Result<Documen
 fn dispatch(input: Input, reading: &Reading) -> Result<(Format, Contents)> {
     let asked = reading.options.format;
     if let Some(reader) = BINARY_READERS.iter().find(|reader| (reader.recognises)(&input.buffer)) {
-        if asked.is_some_and(|asked| asked != reader.format) {
+        // Kaldi's own tools take text and binary under one name.
+        let is_kaldi = asked == Some(Format::Kaldi) && reader.format == Format::KaldiBinary;
+        if asked.is_some_and(|asked| asked != reader.format) && !is_kaldi {
             let cause = format!("this is a binary file in the {} format", reader.format);
             return Err(Error::input(cause).advise(Setting::Format.which("is not needed for it")));
         }
@@ -98,12 +100,12 @@ fn recognise(head: &Head) -> Result<&'static TextReader> {
 fn note_idle_options(format: Format, reading: &Reading) {
     let options = &reading.options;
     let family = format.family();
-    let has_labels = matches!(family, Family::Arcs | Family::Lattice);
+    let has_labels = matches!(family, Family::Arcs | Family::Lattice) && format != Format::Slf;
     let has_scale = matches!(family, Family::Arcs | Family::Native);
     let idle = [
         (Setting::Dialect, options.dialect.is_some() && !has_labels),
         (Setting::Phi, options.phi.is_some() && !has_labels),
-        (Setting::Isymbols, options.isymbols.is_some() && !has_labels),
+        (Setting::Isymbols, options.isymbols.is_some() && !has_labels && format != Format::Kenlm),
         (Setting::Osymbols, options.osymbols.is_some() && !has_labels),
         (Setting::Weights, options.weights.is_some() && !has_scale),
         (Setting::LmScale, options.lm_scale.is_some() && family != Family::Lattice),

@@ -44,10 +44,15 @@ mod writing;
 
 // The formats.
 mod arpa;
+mod containers;
 pub(crate) mod dot;
 mod features;
 mod fst;
+mod kenlm;
+mod lattice;
 mod native;
+mod packed;
+mod sphinx;
 
 // The tables of readers and writers, and the functions that go by them.
 mod codec;
@@ -57,6 +62,7 @@ mod save;
 pub use dialect::Dialect;
 pub(crate) use kind::Family;
 pub use kind::Format;
+pub use lattice::write_lattices;
 pub use load::{read, read_all, read_bytes};
 pub use options::{Flags, ReadOptions, WriteOptions};
 pub use origin::{Document, Origin};

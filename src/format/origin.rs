@@ -41,19 +41,24 @@ pub(crate) struct Interpretation {
     pub dialect: Option<Dialect>,
 }
 
-/// What a format needs to write a file the same way again. Each format has its own type for
+/// What a format needs to write a file the same way again. Each format has its own types for
 /// that, and only asks whether an origin holds one.
 #[derive(Clone, Default)]
-pub(super) struct Layout(Option<Arc<dyn Any + Send + Sync + RefUnwindSafe>>);
+pub(super) struct Layout(Vec<Arc<dyn Any + Send + Sync + RefUnwindSafe>>);
 
 impl Layout {
-    pub fn new<T: Any + Send + Sync + RefUnwindSafe>(layout: Arc<T>) -> Self {
-        Self(Some(layout))
+    pub fn new<T: Any + Send + Sync + RefUnwindSafe>(part: Arc<T>) -> Self {
+        Self(vec![part])
+    }
+
+    /// Adds a part, in place of any of its type.
+    pub fn add<T: Any + Send + Sync + RefUnwindSafe>(&mut self, part: Arc<T>) {
+        self.0.retain(|other| !(&**other as &dyn Any).is::<T>());
+        self.0.push(part);
     }
 
     pub fn get<T: Any>(&self) -> Option<&T> {
-        let layout: &dyn Any = self.0.as_deref()?;
-        layout.downcast_ref()
+        self.0.iter().find_map(|part| (&**part as &dyn Any).downcast_ref())
     }
 }
 

@@ -75,7 +75,7 @@ pub(crate) fn choose(
     };
     let format = asked
         .or(replaced.map(Origin::format))
-        .or_else(|| Format::of_path(path))
+        .or_else(|| Format::of_path(path).map(|named| named.as_kept_by(origin.map(Origin::format))))
         .or(origin.map(Origin::format).filter(suits))
         .unwrap_or(if machine.is_ngram() { Format::Arpa } else { Format::Toml });
     writer_for(machine, format).map_err(|error| error.in_file(name_of(path)))?;
@@ -159,9 +159,11 @@ fn entries_lost(why: &str) -> Error {
 fn choose_encoding(writing: &Writing) -> Encoding {
     let Writing { machine, format, .. } = *writing;
     let is_bytewise = |encoding| matches!(encoding, Encoding::Legacy(_) | Encoding::Stray);
-    let encoding = match writing.origin.filter(|origin| origin.format == format) {
+    let is_model =
+        |origin: &Origin| format == Format::Arpa && origin.format.family() == Family::Ngrams;
+    let encoding = match writing.origin {
         Some(origin) if writing.in_place => origin.encoding,
-        Some(origin) if format == Format::Arpa && is_bytewise(origin.encoding) => origin.encoding,
+        Some(origin) if is_model(origin) && is_bytewise(origin.encoding) => origin.encoding,
         _ => return Encoding::Utf8,
     };
     let holds_states = match machine.state_names() {
@@ -180,6 +182,11 @@ fn note_losses(writing: &Writing) {
     let format = writing.format;
     if writing.scale.is_some() && matches!(format.family(), Family::Ngrams | Family::Lattice) {
         writing.note(format!("the {format} format has a scale of its own, which was used"));
+    }
+    let was_lattice =
+        writing.origin.is_some_and(|origin| origin.format.family() == Family::Lattice);
+    if was_lattice && !matches!(format.family(), Family::Lattice | Family::Drawing) {
+        writing.note("graph and acoustic costs were scaled and merged, and alignments left out");
     }
     if matches!(format.family(), Family::Ngrams | Family::Drawing) {
         return;

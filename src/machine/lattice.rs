@@ -1,10 +1,9 @@
 //! A recogniser's lattice as its file has it: two costs on each arc, word ids, alignments, times.
 //!
-//! A [`Machine`] has one weight for an arc. Rescoring must replace the language model's share of
+//! A machine has one weight for an arc. Rescoring must replace the language model's share of
 //! that weight and keep the rest, so a lattice is read into both forms. They number states alike.
 
-use super::{Machine, ParamId};
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, Wide};
 use std::sync::Arc;
 
 /// One utterance of a Kaldi archive, or an HTK lattice.
@@ -170,6 +169,7 @@ impl Lattice {
         if !self.seconds.is_empty() {
             return Some(self.seconds.clone());
         }
+        self.check().ok()?;
         let mut leaving = vec![Vec::new(); self.state_count];
         for arc in &self.arcs {
             leaving[arc.source].push(arc);
@@ -215,21 +215,36 @@ impl Lattice {
         arcs.chain(self.finals.iter_mut().map(|last| (&mut last.weight, false)))
     }
 
-    /// Takes the weights in which `edited` differs from `original` into the graph costs.
-    /// `params` has the machines' parameter for each arc and then for each final state.
-    pub(crate) fn take_edits(
-        &mut self,
-        params: &[Option<ParamId>],
-        original: &Machine,
-        edited: &Machine,
-    ) -> Result<()> {
-        let scales = self.scales;
-        for ((weight, has_word), param) in self.weights_mut().zip(params) {
-            if let Some(param) = *param
-                && edited.weight(param) != original.weight(param)
-            {
-                scales.refit(weight, has_word, -edited.weight(param).ln())?;
+    /// The weight at `position` among the arcs and then the final states.
+    pub(crate) fn weight(&self, position: usize) -> &LatticeWeight {
+        match position.checked_sub(self.arcs.len()) {
+            None => &self.arcs[position].weight,
+            Some(rank) => &self.finals[rank].weight,
+        }
+    }
+
+    /// Changes the graph cost at `position` so that the arc or final state weighs `total`.
+    pub(crate) fn reweigh(&mut self, position: usize, total: Wide) -> Result<()> {
+        let (weight, has_word) = match position.checked_sub(self.arcs.len()) {
+            None => {
+                let arc = &mut self.arcs[position];
+                (&mut arc.weight, arc.word != 0)
             }
+            Some(rank) => (&mut self.finals[rank].weight, false),
+        };
+        self.scales.refit(weight, has_word, -total.ln())
+    }
+
+    /// Fails if it refers to a state or a label that it does not have. Its fields are public, so a
+    /// caller may have left it so.
+    pub(crate) fn check(&self) -> Result<()> {
+        let ends = self.arcs.iter().flat_map(|arc| [arc.source, arc.target]);
+        let mut states = ends.chain(self.finals.iter().map(|last| last.state)).chain(self.start);
+        let mut labels = self.arcs.iter().flat_map(|arc| [arc.input, arc.word]);
+        if states.any(|state| state >= self.state_count)
+            || labels.any(|label| label >= self.labels.len())
+        {
+            return Err(Error::input("the lattice refers to a state or label that it lacks"));
         }
         Ok(())
     }

@@ -4,12 +4,9 @@ use crate::support::*;
 
 #[test]
 fn foreign_files_are_named() {
-    let cases: [(&[u8], &str); 8] = [
-        (b"mmap lm http://kheafield.com/code format version 5\n\0", "KenLM"),
-        (b"Trie Language Model\x03", "sphinx_lm_convert"),
+    let cases: [(&[u8], &str); 5] = [
         (b"HFST\0\x10\0\0version", "hfst-fst2txt"),
-        (&2_125_656_924_i32.to_le_bytes(), "farextract"),
-        (b"utt1 \xd6\xfd\xb2\x7e\x06\0\0\0vector", "lattice-copy"),
+        (b"utt1 \0BFM \x04\x02\0\0\0", "Kaldi"),
         (b"\x7fELF\x02\x01\x01\0\0\0\0\0", "binary"),
         (b" \n\n", "empty"),
         (b"\njust some words\n", "in:2:"),
@@ -25,7 +22,7 @@ fn a_slip_or_a_cut_in_a_text_does_not_pass_for_another_machine() {
     assert_eq!(z(&parse("0 1 half 0.5\n1 2 a b\n2 3 c d\n3\n")), 1.0);
     assert!(
         refusal("one\n0 1 7 1,2,\n0 2 8 1,2,\n1\n")
-            .contains("in:4: the lattice `one` is cut short: state 2")
+            .contains("in:4: lattice `one`: it is cut short: state 2")
     );
     assert_close(z(&parse("one\n0 1 7 1,2,\n0 2 8 1,2,\n1\n\n")), (-3f64).exp(), 1e-15);
     assert!(notes_on("0 1 5 6 1,2\n1\n").contains("--format kaldi"));
@@ -88,7 +85,10 @@ fn a_mutated_file_is_refused_by_name_or_can_be_saved_and_read_again() {
 
 #[test]
 fn a_title_does_not_turn_weights_into_labels() {
-    assert!(refusal("title\n0 1 a 0.5\n1\n").starts_with("in:2: `0.5` is not a lattice weight"));
+    assert!(
+        refusal("title\n0 1 a 0.5\n1\n")
+            .starts_with("in:2: lattice `title`: `0.5` is not a lattice weight")
+    );
 }
 
 #[test]

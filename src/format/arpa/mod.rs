@@ -9,6 +9,7 @@ mod read;
 mod source;
 mod write;
 
+pub(super) use number::LOG_ZERO;
 pub(super) use outline::recognises;
 pub(super) use read::read;
 pub(super) use write::write;

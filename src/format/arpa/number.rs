@@ -6,7 +6,7 @@ use crate::machine::Scale;
 use std::fmt::Write;
 
 /// A logarithm at or below this stands for zero.
-pub(super) const LOG_ZERO: f64 = -99.0;
+pub(in crate::format) const LOG_ZERO: f64 = -99.0;
 
 /// A logarithm from here up is beyond a double.
 pub(super) const LOG_TOO_LARGE: f64 = 308.0;

@@ -25,6 +25,8 @@ pub(in crate::format) struct Header {
     pub start: i64,
     /// -1 in a file that was written to a pipe.
     pub states: i64,
+    /// Vector files may leave this at 0.
+    pub arcs: i64,
     pub tables: Sides<Option<Arc<Table>>>,
 }
 
@@ -40,7 +42,7 @@ impl Header {
         let _properties = cursor.long()?;
         let start = cursor.long()?;
         let states = cursor.long()?;
-        let _arcs = cursor.long()?;
+        let arcs = cursor.long()?;
         let mut tables = Sides::default();
         for (table, flag) in tables.iter_mut().zip(HAS_TABLE) {
             if flags & flag != 0 {
@@ -48,7 +50,7 @@ impl Header {
             }
         }
         let is_aligned = flags & IS_ALIGNED != 0;
-        Ok(Self { fst_type, arc_type, version, is_aligned, start, states, tables })
+        Ok(Self { fst_type, arc_type, version, is_aligned, start, states, arcs, tables })
     }
 }
 

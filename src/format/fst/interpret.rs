@@ -29,7 +29,7 @@ pub(in crate::format) struct Interpreted {
     pub machine: Machine,
     pub conventions: Conventions,
     /// By parameter, the position at which its edge was pushed. The start weight has none. Empty
-    /// where the caller keeps no source.
+    /// where the caller keeps no source, except for a lattice.
     pub edges: Vec<u32>,
     /// The graph's [`lines`](Graph::lines).
     pub lines: Vec<u32>,
@@ -82,7 +82,7 @@ pub(in crate::format) fn interpret(
         phi::hint_at_epsilon(&machine, reading);
     }
 
-    if reading.options.discard_source {
+    if reading.options.discard_source && clues.format != Format::Kaldi {
         edges = Vec::new();
     } else {
         if let Some(kept) = kept {

@@ -5,7 +5,7 @@ use super::graph::Graph;
 use super::interpret::{Clues, interpret};
 use super::table::Tables;
 use crate::base::{Error, Result, Wide};
-use crate::format::detect::{self, Head, begins_with_state};
+use crate::format::detect::{Head, begins_with_state};
 use crate::format::encoding::Encoding;
 use crate::format::fields::{self, natural, quoted};
 use crate::format::kind::Format;
@@ -187,9 +187,6 @@ impl Parser {
     fn state(&mut self, field: &str) -> Result<StateId> {
         match natural(field) {
             Some(number) => Ok(self.graph.state(number)),
-            None if field.contains('\0') && self.format == Format::Kaldi => {
-                Err(Error::input(detect::KALDI_BINARY))
-            }
             None => Err(Error::input(format!("{} is not the number of a state", quoted(field)))),
         }
     }

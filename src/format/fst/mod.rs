@@ -20,20 +20,18 @@ mod spelling;
 mod table;
 mod write;
 
-pub(super) use archive::{is_text, read_lattices, read_text, splice};
-pub(super) use decode::{is_binary, read_binary};
-pub(super) use lines::is_lattice;
+pub(super) use archive::{is_text, read_text, splice};
 pub(super) use write::write;
 
 // For the formats that build on these.
 #[allow(unused_imports)]
 pub(super) use {
     conventions::Conventions,
-    decode::{finish_binary, read_body},
+    decode::finish_binary,
     flat::Flat,
     graph::Graph,
     header::{ALIGNMENT, ArcType, Header, MAGIC},
     interpret::{Clues, Interpreted, interpret},
     spelling::Spelling,
-    table::{Table, Tables},
+    table::{Table, Tables, sidecar},
 };

@@ -7,7 +7,7 @@ use super::phi::{self, USUAL};
 use super::table::{Sides, Table, sidecar};
 use crate::base::{Error, Result};
 use crate::format::fields::quoted;
-use crate::format::kind::Format;
+use crate::format::kind::{Family, Format};
 use crate::format::output::{replaceable, write_atomically};
 use crate::format::writing::Writing;
 use crate::machine::{Label, Machine};
@@ -75,21 +75,21 @@ impl Spelling {
             return Ok(this);
         }
         let is_used = |label: usize| used[0][label] || used[1][label];
-        let wanted =
-            writing.format == Format::K2 || writing.format == Format::Text && !writing.in_place;
+        let holds_ids = writing.format == Format::K2 || writing.format.family() == Family::Lattice;
+        let wanted = holds_ids || writing.format == Format::Text && !writing.in_place;
         match beside.filter(|path| wanted || path.exists()) {
             Some(path) => {
                 let table =
                     Arc::new(this.write_sidecar(&path, tables[0].as_deref(), is_used, writing)?);
                 this.tables = [Some(table.clone()), Some(table.clone())];
-                if writing.format == Format::K2 {
+                if holds_ids {
                     (0..2).try_for_each(|side| this.adopt(side, table.clone(), &used[side]))?;
                     (this.names, this.ids_outside) = (Vec::new(), true);
                 }
             }
-            None if writing.format == Format::K2 => {
+            None if holds_ids => {
                 return Err(Error::input(
-                    "k2 needs a symbol table for these labels: write to a file, which gets one beside it",
+                    "the format needs a symbol table for these labels: write to a file, which gets one beside it",
                 ));
             }
             None => this.note_zero(is_used, writing),

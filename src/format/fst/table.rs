@@ -107,7 +107,7 @@ impl Table {
 }
 
 /// The symbol table that goes by the name of the machine at `path`.
-pub(super) fn sidecar(path: &Path) -> PathBuf {
+pub(in crate::format) fn sidecar(path: &Path) -> PathBuf {
     Compression::strip(path).with_extension("syms")
 }
 
