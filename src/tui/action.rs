@@ -135,6 +135,7 @@ actions! {
         ColumnFeatures "t FEATURES" "t" FEATURES, "the features t";
         Sentence "sentence [WORDS]" "i" TEXT,
             "type a sentence to score, or in the next view a history";
+        Inside "inside [RUNS]" "" TEXT, "the inside weight of a multiset, or of sums and products";
         Text "text PATH" "T" Path, "score the lines of a file";
         Length "length N" "L" TEXT, "the longest strings to list or sum";
         Seed "seed [N]" "#" TEXT, "draw other samples";

@@ -28,13 +28,13 @@ pub fn statistics(machine: &Machine, control: &Control) -> Result<Vec<(&'static 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum InsideTable {
-    /// `index generator coefficient generator_weight`: each generator g, by what it has read, with
-    /// its coefficient and λ·g·ρ.
+    /// `index generator coefficient weight`: each generator g, by what it has read, with
+    /// its coefficient and its own weight λ·g·ρ.
     #[default]
     Coefficients,
     /// `source target weight`: the matrix's entries other than zero.
     Matrix,
-    /// `run operation terms weight`: each multiset, sum and product on the way, the whole last,
+    /// `run operation terms weight`: the whole and each multiset, sum and product within it,
     /// with the number of its coefficients that are not zero.
     Runs,
 }
@@ -89,7 +89,7 @@ fn coefficients(runs: &Arc<PartialRuns>) -> Table {
         .column("index", |row| row)
         .column("generator", move |row| names[row].clone())
         .column_of("coefficient", runs, |runs, row| runs.result().value.coefficients()[row].0)
-        .column_of("generator_weight", runs, |runs, row| runs.inside.generator_weights()[row].0)
+        .column_of("weight", runs, |runs, row| runs.inside.generator_weights()[row].0)
 }
 
 fn matrix(runs: &PartialRuns, control: &Control) -> Result<Table> {
@@ -151,11 +151,11 @@ mod tests {
     fn partial_runs_add_and_multiply() {
         let got = rows("(0.5 a)* (b | 3 c)", "(b | 2 c) a a", InsideTable::Runs).unwrap();
         let want = [
+            "(b | 2 c) (a a),product,2,1.75",
+            "b | 2 c,sum,2,7",
             "b,multiset,1,1",
             "2 c,multiset,1,6",
-            "b | 2 c,sum,2,7",
             "a a,multiset,2,0",
-            "(b | 2 c) (a a),product,2,1.75",
         ];
         assert_eq!(got, want);
     }

@@ -9,7 +9,7 @@ use crate::tui::action::Action;
 use crate::tui::app::{App, Tone};
 use crate::tui::argument::whole_number;
 use crate::tui::baseline::Against;
-use crate::tui::pane::{e2, gradient, graph, hessian, moved, paths, score};
+use crate::tui::pane::{e2, gradient, graph, hessian, inside, moved, paths, score};
 use crate::tui::text::Text;
 
 /// The one after `current`, going round.
@@ -60,6 +60,13 @@ impl App {
             }
             Action::Sentence if view.id == score::NEXT.id => {
                 *model.memory.of() = score::History(argument.to_owned());
+            }
+            Action::Sentence if view.id == inside::VIEW.id => inside::set_runs(model, argument),
+            Action::Inside => {
+                if !argument.is_empty() {
+                    inside::set_runs(model, argument);
+                }
+                self.show_view(inside::VIEW.id);
             }
             Action::Sentence => {
                 score::set_text(model, Text::typed(argument));

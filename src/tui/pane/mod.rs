@@ -6,6 +6,7 @@ pub(super) mod edits;
 pub(super) mod gradient;
 pub(super) mod graph;
 pub(super) mod hessian;
+pub(super) mod inside;
 mod measure;
 pub(super) mod moved;
 mod order;

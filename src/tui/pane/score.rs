@@ -27,7 +27,7 @@ pub(super) static PANE: Pane = Pane {
     short: "Score",
     action: Action::Score,
     opens_on: |_| 0,
-    views: &[TOKENS, LINES, NEXT],
+    views: &[TOKENS, LINES, NEXT, super::inside::VIEW],
 };
 
 const KEYS: &[(Action, &str)] = &[

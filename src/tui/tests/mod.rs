@@ -3,6 +3,7 @@
 mod behaviour;
 mod drawing;
 mod effects;
+mod inside;
 mod kinds;
 mod overview;
 mod random;

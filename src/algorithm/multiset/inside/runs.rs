@@ -35,7 +35,7 @@ pub(crate) struct Step {
 pub(crate) struct PartialRuns {
     pub machine: Machine,
     pub inside: Inside<Real>,
-    /// Each after its operands. The last is the whole.
+    /// Each before its operands. The first is the whole.
     steps: Vec<Step>,
     whole: Run,
 }
@@ -60,7 +60,7 @@ impl PartialRuns {
     }
 
     pub fn result(&self) -> &Step {
-        &self.steps[self.steps.len() - 1]
+        &self.steps[0]
     }
 
     /// The matrix of the result, expanded from its coefficients.
@@ -105,6 +105,7 @@ struct Evaluation<'a> {
 impl Evaluation<'_> {
     fn evaluate(&mut self, run: &Run) -> Result<InsideWeight<Real>> {
         let inside = self.inside;
+        let position = self.steps.len();
         let (operation, value) = match run {
             Run::Multiset(factor, symbols) => {
                 ("multiset", inside.scaled(&Real(*factor), &inside.of(symbols)))
@@ -133,7 +134,7 @@ impl Evaluation<'_> {
             weight = checked(weight, weight_of(&direct, self.machine), self.control);
         }
         let text = run.text(self.machine);
-        self.steps.push(Step { text, operation, value: value.clone(), weight });
+        self.steps.insert(position, Step { text, operation, value: value.clone(), weight });
         Ok(value)
     }
 }
