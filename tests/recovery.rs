@@ -159,6 +159,13 @@ fn a_reload_offers_the_edits_that_still_apply() {
 }
 
 #[test]
+fn quitting_waits_for_what_was_typed_during_a_reload() {
+    let home = loops();
+    assert!(home.open("m.toml").send(":reload\r:set arc s a s=0.5\r:wq\r").finish());
+    assert_near(z(&home, "m.toml"), 4.0);
+}
+
+#[test]
 fn results_and_their_edits_survive_a_kill() {
     let trigram = include_str!("../assets/trigram.arpa");
     let cases = [

@@ -13,9 +13,13 @@ use serde::{Deserialize, Serialize};
 use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 /// Version 1 had no `flags`, `content` or `result`.
 const VERSION: u32 = 2;
+
+/// The time between tries at a snapshot. Each may fill what little room a disk has left.
+const SNAPSHOT_PAUSE: Duration = Duration::from_secs(20);
 
 /// What a journal's edits apply to.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -107,7 +111,8 @@ pub(super) enum Copying {
     NotBegun,
     Running,
     Done,
-    Failed,
+    /// It failed at this time.
+    Failed(Instant),
 }
 
 /// How the file stands to the pending changes.
@@ -213,7 +218,7 @@ impl Journal {
         if self.standing == Standing::Failed {
             self.standing = Standing::Outdated;
         }
-        if self.copying == Copying::Failed {
+        if matches!(self.copying, Copying::Failed(then) if then.elapsed() > SNAPSHOT_PAUSE) {
             self.copying = Copying::NotBegun;
         }
     }

@@ -14,6 +14,7 @@ use crate::tui::source::Source;
 use std::collections::VecDeque;
 use std::fmt::Display;
 use std::path::PathBuf;
+use std::time::Instant;
 
 const ANSWERS: [(char, &str); 3] =
     [('y', "recover"), ('n', "leave for next time"), ('d', "discard")];
@@ -94,17 +95,23 @@ impl App {
             _ = std::fs::remove_file(path);
             return;
         };
-        journal.copying = if written.is_ok() { Copying::Done } else { Copying::Failed };
+        journal.copying =
+            if written.is_ok() { Copying::Done } else { Copying::Failed(Instant::now()) };
         if let Err(error) = written {
             self.warn_of_journal(id, error.cause());
         }
     }
 
+    /// Whether an edit, a save or an export is being made, or is waiting its turn.
+    pub(super) fn has_work_to_finish(&self) -> bool {
+        self.tasks.iter().any(|task| task.must_finish)
+            || self.models.iter().any(|model| !model.queue.is_empty())
+    }
+
     /// Whether something is being written that ending now would lose.
     pub(in crate::tui) fn is_writing(&self) -> bool {
         let mut journals = self.models.iter().filter_map(|model| model.journal.as_ref());
-        self.tasks.iter().any(|task| task.must_finish)
-            || journals.any(|journal| journal.copying == Copying::Running)
+        self.has_work_to_finish() || journals.any(|journal| journal.copying == Copying::Running)
     }
 }
 

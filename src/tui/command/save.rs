@@ -179,7 +179,7 @@ impl App {
 impl App {
     /// Quits or closes once writes have ended, asking first if that would lose something.
     pub(super) fn leave(&mut self, action: Action) -> Result<()> {
-        if self.tasks.iter().any(|task| task.must_finish) {
+        if self.has_work_to_finish() {
             self.leaving = Some(action);
             return Ok(());
         }
