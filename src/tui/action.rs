@@ -112,6 +112,16 @@ actions! {
         Op "op NAME [FILE…]" "" Operation, "open the result of an operation beside this machine";
         Train "train DATA [OPTION=N…]" "" Path,
             "fit the weights to a file of lines; options: max-length, epochs, states, seed";
+        Boost "boost WORD FACTOR" "" TEXT,
+            "make a word so many times as likely after every history";
+        AddWord "add-word WORD like WORD [SHARE]" "I" TEXT,
+            "add a word that takes a share (half) of another's probability";
+        Restrict "restrict PATH" "" Path,
+            "keep only the words in a file";
+        Prune "prune [SIZE]" "" TEXT,
+            "prune to so many n-grams, or plot what each size costs";
+        Mix "mix FILE… [SHARES]" "" Path,
+            "open a mixture; shares are as in 0.7,0.3, or else tuned on the text";
     }
     "In panes" {
         Scope "scope" "A" Nothing, "draw the whole machine or the neighbourhood";

@@ -33,6 +33,9 @@ pub(in crate::cli) struct Flags {
     /// For prune: keep the listed probabilities, and recompute only the backoff weights
     #[arg(long)]
     keep_weights: bool,
+    /// For prune: write nothing, and print the KL at each of many sizes
+    #[arg(long, conflicts_with_all = ["size", "threshold"])]
+    curve: bool,
     /// For restrict: the words to keep, one a line; a symbol table will do
     #[arg(long, value_name = "FILE")]
     vocabulary: Option<PathBuf>,
@@ -59,12 +62,13 @@ pub(in crate::cli) struct Flags {
 impl Flags {
     /// Fails on a flag that this operation does not take, whichever operation it is.
     pub fn check(&self, operation: &str) -> Result<()> {
-        let flags: [(&str, bool, &[&str]); 12] = [
+        let flags: [(&str, bool, &[&str]); 13] = [
             ("lambda", !self.lambda.is_empty(), &["mix"]),
             ("tune", self.tune.is_some(), &["mix"]),
             ("size", self.size.is_some(), &["prune"]),
             ("threshold", self.threshold.is_some(), &["prune"]),
             ("keep-weights", self.keep_weights, &["prune"]),
+            ("curve", self.curve, &["prune"]),
             ("vocabulary", self.vocabulary.is_some(), &["restrict"]),
             ("word", !self.word.is_empty(), &["boost", "add-word"]),
             ("factor", !self.factor.is_empty(), &["boost"]),
@@ -84,6 +88,14 @@ impl Flags {
 
     /// Runs the operation of one of the [`NAMES`].
     pub fn run(&self, operation: &str, files: &[PathBuf], batch: &Batch) -> Result<Exit> {
+        if self.curve
+            && let [file] = files
+        {
+            let lines = lines_of(self.text.as_deref(), batch)?;
+            return batch.tabulate(file, |model| {
+                report::pruning_curve(&model.machine, self.keep_weights, &lines, &batch.control)
+            });
+        }
         batch.destination()?;
         let file = match (operation, files) {
             ("mix", [_, _, ..]) => return self.mix(files, batch),

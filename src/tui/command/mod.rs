@@ -1,6 +1,7 @@
 //! What each action does, a file for each kind.
 
 mod acoustic;
+mod adapt;
 mod copy;
 mod edit;
 mod export;
@@ -19,7 +20,7 @@ use super::action::Action;
 use super::app::{App, Effect, Tone};
 use super::argument::words;
 use super::overlay::Overlay;
-use super::pane::{PANES, e2, graph};
+use super::pane::{PANES, e2, graph, score};
 use super::prompt::{Prompt, Purpose};
 use crate::base::{Error, Result};
 
@@ -47,6 +48,7 @@ impl App {
             Action::Filter => view.rows(model).arrangement.filter.clone(),
             Action::RowFeatures => Some(model.memory.get::<e2::Memory>().r),
             Action::ColumnFeatures => Some(model.memory.get::<e2::Memory>().t),
+            Action::AddWord => score::unknown_word(model, view).map(|word| format!("{word} like ")),
             Action::Add => Some(edit::beginning_of_addition(model)),
             _ => None,
         }
@@ -106,6 +108,10 @@ impl App {
             Action::Cancel => self.cancel(),
             Action::Labels => graph::label_by(self.model()?, argument)?,
             Action::Op => self.run_operation(&words(argument)?)?,
+            Action::Boost | Action::AddWord | Action::Restrict | Action::Prune => {
+                self.adapt(action, argument)?;
+            }
+            Action::Mix => self.mix(argument)?,
             Action::Reading => self.switch_reading()?,
             Action::Train => self.train(&words(argument)?)?,
             _ if action.entry().group == "In panes" => self.adjust(action, argument)?,

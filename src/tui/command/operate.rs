@@ -2,7 +2,7 @@
 
 use super::files::file_path;
 use crate::algorithm::ops::{self, Operation};
-use crate::base::{Error, Result};
+use crate::base::{Control, Error, Result};
 use crate::bundled;
 use crate::format::{Format, ReadOptions};
 use crate::machine::Machine;
@@ -13,14 +13,23 @@ use crate::tui::model::Model;
 use std::path::PathBuf;
 
 /// An open model, or a file to read.
-enum Operand {
+pub(super) enum Operand {
     Open(Machine),
     File(PathBuf),
 }
 
+impl Operand {
+    pub fn machine(self, control: &Control) -> Result<Machine> {
+        match self {
+            Self::Open(machine) => Ok(machine),
+            Self::File(path) => Ok(bundled::open(&path, &ReadOptions::default(), control)?.machine),
+        }
+    }
+}
+
 impl App {
     /// An open model by its number or name, or else a path.
-    fn operand(&self, word: &str) -> Result<Operand> {
+    pub(super) fn operand(&self, word: &str) -> Result<Operand> {
         let numbered =
             word.parse::<usize>().ok().and_then(|number| self.models.get(number.checked_sub(1)?));
         match numbered.or(self.models.iter().find(|model| model.name == word)) {
@@ -49,12 +58,7 @@ impl App {
         let work = move |control: &_| {
             let mut with = Vec::new();
             for (label, operand) in operands {
-                let machine = match operand {
-                    Operand::Open(machine) => machine,
-                    Operand::File(path) => {
-                        bundled::open(&path, &ReadOptions::default(), control)?.machine
-                    }
-                };
+                let machine = operand.machine(control)?;
                 match label {
                     Some(label) => with.push((label, machine)),
                     None => machines.push(machine),

@@ -42,7 +42,7 @@ pub(super) static PANE: Pane = Pane {
     short: "Edits",
     action: Action::Edits,
     opens_on: |_| 0,
-    views: &[PENDING, DIFFERENCE, MESSAGES],
+    views: &[PENDING, DIFFERENCE, CLOSER, super::pruning::VIEW, MESSAGES],
 };
 
 const PENDING: View = View {
@@ -78,6 +78,27 @@ const DIFFERENCE: View = View {
         (Action::Select, "jump"),
         (Action::Export, "export"),
     ],
+    ..View::TABLE
+};
+
+const CLOSER: View = View {
+    name: "closer",
+    id: "closer",
+    about: "Which weights to change to bring this model, a, closer to the one in view before it, \
+            b. d_kl is the derivative of KL(a, b) in each weight, and d_log that in its \
+            logarithm. Lower a weight where they are positive.",
+    empty: "This machine has no weights.",
+    request: closer,
+    keys: &[
+        (Action::Edit, "edit"),
+        (Action::Raise, "nudge"),
+        (Action::Undo, "undo"),
+        (Action::NextFile, "switch"),
+        (Action::Export, "export"),
+    ],
+    sort: Some("|d_log|"),
+    fixed_rows: true,
+    costly: true,
     ..View::TABLE
 };
 
@@ -162,10 +183,27 @@ fn pending(model: &Model) -> Result<Request> {
     })
 }
 
-fn difference(model: &Model) -> Result<Request> {
-    let other = model.memory.get::<Memory>().other.ok_or_else(|| {
+fn other(model: &Model) -> Result<Other> {
+    model.memory.get::<Memory>().other.ok_or_else(|| {
         Error::input("Only one model is open. Press o to open another to compare it with.")
-    })?;
+    })
+}
+
+fn closer(model: &Model) -> Result<Request> {
+    let other = other(model)?;
+    Request::new(Needs::Weights, other.key, move |context, control| {
+        let table = report::lm::kl_gradient(&context.machine, &other.machine, control)?;
+        let kl = report::lm::kl(&context.machine, &other.machine, control)?.cell(0, 0).rounded(7);
+        let file = other.path.as_ref().map(|path| path.to_string_lossy());
+        let command = file.iter().flat_map(|file| ["diff", file, "--kl", "--grad"]);
+        let caption =
+            format!("KL from {} is {kl} nats, and moves so with each weight.", other.name);
+        Ok(Report::new(table, command).captioned(caption))
+    })
+}
+
+fn difference(model: &Model) -> Result<Request> {
+    let other = other(model)?;
     let name = model.name.clone();
     Request::new(Needs::Weights, other.key, move |context, control| {
         let table = report::lm::diff(&context.machine, &other.machine, control)?;

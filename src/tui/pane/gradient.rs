@@ -15,7 +15,7 @@ pub(super) static PANE: Pane = Pane {
     short: "Grad",
     action: Action::Gradient,
     opens_on: |_| 0,
-    views: &[WEIGHTS, STATES, moved::VIEW],
+    views: &[WEIGHTS, STATES, moved::VIEW, super::disagreement::VIEW],
 };
 
 pub(in crate::tui) const WEIGHTS: View = View {

@@ -1,6 +1,7 @@
 //! The panes, a file each, in the order of their tabs.
 
 pub(super) mod check;
+mod disagreement;
 pub(super) mod e2;
 pub(super) mod edits;
 pub(super) mod gradient;
@@ -11,6 +12,7 @@ mod measure;
 pub(super) mod moved;
 mod order;
 pub(super) mod paths;
+pub(super) mod pruning;
 pub(super) mod score;
 mod trees;
 

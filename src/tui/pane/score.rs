@@ -188,10 +188,16 @@ fn draw_with_sum(
 ) -> Status {
     const ROWS: usize = 2;
     let has_sums = model.machine().failure_count() > 0 && rows::listing(model, view).is_some();
+    let mut offer_row = take_bottom(&mut area, usize::from(has_sums && view.id == TOKENS.id));
     let mut footer = take_bottom(&mut area, if has_sums { ROWS } else { 0 });
     let status = rows::draw(screen, model, view, area);
     let Some(listing) = rows::listing(model, view) else { return status };
     let cursor = view.cursor(model);
+    if let Some(word) = unknown_word(model, view).filter(|_| has_sums) {
+        let key = screen.keymap.hint(Action::AddWord);
+        let offer = format!("  {key} adds `{word}` to the model, like a word that you name");
+        screen.line(&mut offer_row, &[span(offer, screen.theme.accent)]);
+    }
     let Some(Anchor::Param(param)) = listing.table.anchor(cursor) else { return status };
     let theme = screen.theme;
     let paid = match field(&listing.table, cursor, "paid").to_string() {
@@ -203,6 +209,14 @@ fn draw_with_sum(
     screen.line(&mut footer, &[span("  paid ", theme.faint), paid]);
     screen.line(&mut footer, &[span("  read ", theme.faint), read]);
     status
+}
+
+/// The token under the cursor, if `view` has tokens and the model does not know this one.
+pub(in crate::tui) fn unknown_word(model: &Model, view: &View) -> Option<String> {
+    let listing = rows::listing(model, view).filter(|_| view.id == TOKENS.id)?;
+    let [token, oov] = ["token", "oov"].map(|name| field(&listing.table, view.cursor(model), name));
+    let word = token.to_string();
+    (oov == Cell::Bool(true) && !word.eq_ignore_ascii_case("<unk>")).then_some(word)
 }
 
 /// A token that no one weight reads.

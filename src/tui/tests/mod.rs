@@ -1,5 +1,6 @@
 //! The workbench without a terminal: press keys, then read the screen.
 
+mod adapting;
 mod behaviour;
 mod drawing;
 mod effects;
