@@ -87,7 +87,7 @@ impl Command {
             |solution: &Solution, list: &str| report::features(solution.machine(), list, control);
         match self {
             Self::Info { file } => batch.tabulate(&file, |document| {
-                report::info(&document.machine, Some(document.origin.format()), control)
+                report::file_info(&document.machine, &document.origin, control)
             }),
             Self::States { file } => {
                 solved(batch, &file, &[], |solution, _| Ok(report::states(solution)))

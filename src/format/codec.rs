@@ -86,7 +86,7 @@ pub(super) const WRITERS: &[Writer] = &[
         splice: Some(lattice::binary::splice),
     },
     Writer { format: Format::Slf, write: lattice::write, splice: None },
-    Writer { format: Format::K2, write: fst::write, splice: None },
+    Writer { format: Format::K2, write: fst::write, splice: Some(fst::splice) },
     Writer {
         format: Format::Dot,
         write: |writing, out| dot::write(writing, out).map(|()| Written::default()),

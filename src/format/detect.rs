@@ -96,8 +96,21 @@ fn first_word(head: &[u8]) -> &[u8] {
     head.split(u8::is_ascii_whitespace).next().unwrap_or_default()
 }
 
+/// Refuses a spreadsheet's own file, which is easily given in place of a table or a text.
+pub(super) fn refuse_workbook(head: &[u8]) -> Result<()> {
+    let zip_has = |name: &[u8]| head.starts_with(ZIP) && within(head, head.len(), name);
+    let kind = match head {
+        _ if zip_has(b"xl/work") || zip_has(b"xl/_rels") => "an Excel workbook (.xlsx)",
+        _ if zip_has(b"opendocument.spreadsheet") => "an OpenDocument spreadsheet workbook (.ods)",
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => "an Excel workbook (.xls) or another Office file",
+        _ => return Ok(()),
+    };
+    Err(Error::input(format!("this is {kind}: save the spreadsheet as CSV or as text")))
+}
+
 /// Refuses a file that no reader takes, naming the conversion where there is one.
 pub(super) fn refuse_foreign(head: &[u8]) -> Result<()> {
+    refuse_workbook(head)?;
     match FOREIGN.iter().find(|foreign| (foreign.recognises)(head)) {
         Some(foreign) => Err(Error::input(foreign.message)),
         None => Ok(()),

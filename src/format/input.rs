@@ -1,6 +1,7 @@
 //! The one way in: a file or a pipe, decompressed, bounded and decoded.
 
 use super::compression::{Compression, Reader};
+use super::detect::refuse_workbook;
 use super::encoding::{Decoder, Encoding};
 use super::file::{FileInfo, Stamp};
 use crate::base::text::grouped;
@@ -11,15 +12,23 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-/// The bytes read at a time.
+/// The bytes read at a time: few enough to stay in a cache, and enough for a thread to parse.
 const BLOCK: usize = 1 << 18;
 
+/// The bytes by which a compression is recognised.
+const MAGIC_BYTES: u64 = 6;
+
 /// Counts the bytes taken from the file itself, before decompression.
-struct Counted(Reader, Arc<AtomicU64>);
+struct Counted {
+    reader: Reader,
+    taken: Arc<AtomicU64>,
+}
 
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
+        let count = self.reader.read(buffer)?;
+        self.taken.fetch_add(count as u64, Ordering::Relaxed);
+        Ok(count)
     }
 }
 
@@ -30,6 +39,7 @@ pub(super) struct Input {
     /// Bytes that were read and not yet used. At first they are the head of the file.
     pub buffer: Vec<u8>,
     reader: Reader,
+    /// The bytes taken from the file, and those that they came to.
     taken: Arc<AtomicU64>,
     delivered: u64,
     /// Whether the buffer holds all that is left.
@@ -56,7 +66,8 @@ impl Input {
         } else if path.is_dir() {
             return Err(Error::input("this is a directory: name a file in it"));
         }
-        (file.path, file.stamp) = (Some(path.to_owned()), Stamp::of(path));
+        file.path = Some(path.to_owned());
+        file.stamp = Stamp::of(path);
         Self::new(file, Box::new(std::fs::File::open(path)?), control)
     }
 
@@ -66,18 +77,18 @@ impl Input {
     }
 
     fn new(mut file: FileInfo, reader: Reader, control: &Control) -> Result<Self> {
-        let (taken, mut magic) = (Arc::new(AtomicU64::new(0)), Vec::new());
-        let mut counted = Counted(reader, taken.clone());
-        counted.by_ref().take(6).read_to_end(&mut magic)?;
+        let taken = Arc::new(AtomicU64::new(0));
+        let mut counted = Counted { reader, taken: taken.clone() };
+        let mut magic = Vec::new();
+        counted.by_ref().take(MAGIC_BYTES).read_to_end(&mut magic)?;
         file.compression = Compression::of_content(&magic);
         let mut reader: Reader = Box::new(io::Cursor::new(magic).chain(counted));
         if let Some(compression) = file.compression {
             reader = compression.decoder(reader)?;
         }
-        let (file, control) = (Arc::new(file), control.clone());
         let mut input = Self {
-            file,
-            control,
+            file: Arc::new(file),
+            control: control.clone(),
             buffer: Vec::new(),
             reader,
             taken,
@@ -116,7 +127,8 @@ impl Input {
             self.cut = Some(Error::input(failure));
         } else if count < BLOCK {
             // A terminal would wait for a second end of file.
-            (self.reader, self.is_drained) = (Box::new(io::empty()), true);
+            self.reader = Box::new(io::empty());
+            self.is_drained = true;
         }
         self.delivered += count as u64;
         let limit = self.control.limits().input_bytes;
@@ -154,10 +166,13 @@ pub(super) struct Text {
 
 impl Text {
     pub fn new(mut input: Input, encoding: Option<&str>) -> Result<Self> {
+        refuse_workbook(&input.buffer)?;
         let mut decoder = Decoder::new(&input.buffer, encoding)?;
         decoder.narrow(&mut input.buffer, 0, false)?;
-        while input.buffer.starts_with("\u{feff}".as_bytes()) {
-            input.buffer.drain(..3);
+        // A file that has been through two editors may have two marks.
+        let mark = "\u{feff}".as_bytes();
+        while input.buffer.starts_with(mark) {
+            input.buffer.drain(..mark.len());
         }
         let bare_returns =
             !input.buffer.contains(&b'\n') && input.buffer.trim_ascii_end().contains(&b'\r');
@@ -183,12 +198,16 @@ impl Text {
         if self.peeked.is_some() {
             return Ok(self.peeked.take());
         }
-        let (limit, mut searched) = (self.input.control.limits().line_bytes, 0);
+        let limit = self.input.control.limits().line_bytes;
         let too_long = |line: usize| past_limit("the line", limit, "line_bytes").at_line(line);
+        // Reads on until the buffer holds the end of a line, or all that is left.
+        let mut searched = 0;
         let end = loop {
             let fresh = &mut self.input.buffer[searched..];
             if self.bare_returns {
-                fresh.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+                for byte in fresh.iter_mut().filter(|byte| **byte == b'\r') {
+                    *byte = b'\n';
+                }
             }
             let last = memchr::memrchr(b'\n', fresh).map(|at| searched + at + 1);
             searched = self.input.buffer.len();
@@ -233,8 +252,8 @@ pub(crate) fn read_text(path: impl AsRef<Path>, control: &Control) -> Result<Str
         .map_err(|error| error.in_file(name_of(path)))
 }
 
-/// Calls `visit` with the number (from 1) and text of each line, without its ending, in bounded memory.
-/// An error from `visit` is passed on as it is.
+/// Calls `visit` with the number (from 1) and text of each line, without its ending, in bounded
+/// memory. An error from `visit` is passed on as it is.
 pub(crate) fn for_each_line(
     path: impl AsRef<Path>,
     control: &Control,
@@ -242,8 +261,8 @@ pub(crate) fn for_each_line(
 ) -> Result<()> {
     let named = |error: Error| error.in_file(name_of(path.as_ref()));
     let input = Input::open(path.as_ref(), control).and_then(Input::reporting);
-    let (mut text, mut number) =
-        (input.and_then(|input| Text::new(input, None)).map_err(named)?, 0);
+    let mut text = input.and_then(|input| Text::new(input, None)).map_err(named)?;
+    let mut number = 0;
     while let Some(block) = text.next_block().map_err(named)? {
         for line in super::fields::lines(&block) {
             number += 1;
@@ -262,8 +281,8 @@ mod tests {
     #[test]
     fn lines_and_characters_survive_the_cuts_between_blocks() {
         let lines: Vec<String> = (0..40_000).map(|i| "é𝄞 ".repeat(i % 7)).collect();
-        let (text, file) =
-            (format!("\u{feff}{}", lines.join("\r\n")), tempfile::NamedTempFile::new().unwrap());
+        let text = format!("\u{feff}{}", lines.join("\r\n"));
+        let file = tempfile::NamedTempFile::new().unwrap();
         for bytes in
             [text.as_bytes().to_vec(), text.encode_utf16().flat_map(u16::to_le_bytes).collect()]
         {

@@ -3,6 +3,7 @@
 use super::codec::{self, BINARY_READERS, TEXT_READERS, TextReader};
 use super::detect::{self, Head};
 use super::fields::{self, natural, quoted};
+use super::flags;
 use super::input::{Input, Text, name_of};
 use super::kind::{Family, Format};
 use super::options::ReadOptions;
@@ -221,13 +222,19 @@ impl Documents {
         if let Some(phi_final) = self.reading.options.phi_final {
             machine.set_phi_final(phi_final);
         }
+        let mut interpretation = parsed.interpretation;
+        interpretation.flags = flags::settle(&mut machine, &self.reading)?;
+        if !self.reading.options.discard_source {
+            // Found here, a machine's histories do not hold up the screen that first shows one.
+            machine.is_backoff_automaton();
+        }
         let origin = Origin {
             file: self.reading.file.clone(),
             format: parsed.format.unwrap_or(self.format),
             encoding: parsed.encoding,
             position: (!entry.is_alone).then_some(entry.position),
             layout: parsed.layout,
-            interpretation: parsed.interpretation,
+            interpretation,
         };
         Ok(Document { machine, entry: (!entry.is_alone).then_some(entry.key), origin })
     }

@@ -4,7 +4,8 @@ use super::dialect::Dialect;
 use super::encoding::Encoding;
 use super::file::{FileInfo, Stamp};
 use super::kind::Format;
-use crate::machine::Machine;
+use super::options::Flags;
+use crate::machine::{Machine, Scale};
 use std::any::Any;
 use std::fmt;
 use std::panic::RefUnwindSafe;
@@ -39,6 +40,22 @@ pub struct Origin {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Interpretation {
     pub dialect: Option<Dialect>,
+    pub scale: Option<Scale>,
+    pub failure_label: Option<String>,
+    /// The symbol tables of the input and of the output labels, by their files or stored names.
+    pub tables: [Option<String>; 2],
+    /// What was done with flag diacritics; none where there are none.
+    pub flags: Option<Flags>,
+}
+
+impl Interpretation {
+    /// The reading in a few words, such as `kaldi φ=#0`; empty where the format left no choice.
+    pub fn summary(&self) -> String {
+        let dialect = self.dialect.map(|dialect| dialect.to_string());
+        let phi = self.failure_label.as_ref().map(|label| format!("φ={label}"));
+        let flags = (self.flags == Some(Flags::Obey)).then(|| "flags obeyed".to_owned());
+        [dialect, phi, flags].into_iter().flatten().collect::<Vec<_>>().join(" ")
+    }
 }
 
 /// What a format needs to write a file the same way again. Each format has its own types for
@@ -71,6 +88,10 @@ impl Origin {
     /// The dialect that the file was taken to be in; none for a format that has no dialects.
     pub fn dialect(&self) -> Option<Dialect> {
         self.interpretation.dialect
+    }
+
+    pub(crate) fn interpretation(&self) -> &Interpretation {
+        &self.interpretation
     }
 
     /// The file's path; none for standard input and for bytes in memory.

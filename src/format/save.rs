@@ -5,12 +5,12 @@ use super::compression::Compression;
 use super::encoding::Encoding;
 use super::file::{FileInfo, Stamp};
 use super::kind::{Family, Format};
-use super::options::WriteOptions;
+use super::options::{Flags, WriteOptions};
 use super::origin::Origin;
 use super::output::write_guarded;
 use super::writing::{Writing, Written};
 use crate::base::text::counted;
-use crate::base::{Control, Error, Result};
+use crate::base::{Control, Error, Note, Result, Setting};
 use crate::machine::{Label, Machine, StateNames};
 use std::io::Write;
 use std::path::Path;
@@ -42,8 +42,10 @@ pub fn write(
 ) -> Result<Origin> {
     let path = path.as_ref();
     let name = name_of(path);
-    let format = choose(machine, origin, path, options.format)?;
     let replaced = origin.filter(|origin| origin.is_at(path));
+    let is_open = replaced.is_none() && Format::of_path(path).is_none();
+    let of_dialect = options.dialect.filter(|_| is_open).map(|dialect| dialect.rules().format);
+    let format = choose(machine, origin, path, options.format.or(of_dialect))?;
     let writing = Writing {
         machine,
         origin,
@@ -86,9 +88,8 @@ pub(crate) fn choose(
 fn writer_for(machine: &Machine, format: Format) -> Result<&'static Writer> {
     let Some(writer) = codec::writer(format) else {
         let other = if format.family() == Family::Ngrams { "arpa" } else { "fst" };
-        return Err(Error::input(format!(
-            "the {format} format is read, not written: save under another name, such as NAME.{other}"
-        )));
+        let remedy = format!("save under another name, such as NAME.{other}");
+        return Err(Error::input(format!("the {format} format is read, not written: {remedy}")));
     };
     match format.family() {
         Family::Native | Family::Drawing => Ok(writer),
@@ -182,6 +183,18 @@ fn note_losses(writing: &Writing) {
     let format = writing.format;
     if writing.scale.is_some() && matches!(format.family(), Family::Ngrams | Family::Lattice) {
         writing.note(format!("the {format} format has a scale of its own, which was used"));
+    }
+    let has_labels = matches!(format.family(), Family::Arcs | Family::Lattice);
+    let idle = [
+        (Setting::ToDialect, writing.options.dialect.is_some()),
+        (Setting::ToSymbols, writing.options.symbols.is_some()),
+    ];
+    for (setting, _) in idle.into_iter().filter(|&(_, is_set)| is_set && !has_labels) {
+        let note = Note::from(format!("the format is {format}"));
+        writing.note(note.advise(setting.which("has no effect on it")));
+    }
+    if writing.origin.is_some_and(|origin| origin.interpretation.flags == Some(Flags::Obey)) {
+        writing.note("the flag diacritics are gone: the file has the paths on which they agree");
     }
     let was_lattice =
         writing.origin.is_some_and(|origin| origin.format.family() == Family::Lattice);

@@ -16,7 +16,7 @@ pub mod multiset;
 
 pub use export::Form;
 pub use features::features;
-pub use info::info;
+pub use info::{file_info, info};
 pub use second::{
     derivative, entropy, entropy_gradient, expectations, headroom, hessian_matrix, hessian_row,
     second_order, tensor,

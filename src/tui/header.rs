@@ -17,6 +17,9 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use std::time::Duration;
 
+/// Room for the longest dialect, a usual failure label and the word on flags.
+const READING_CELLS: usize = 32;
+
 /// Where |ln Z| is greater, Z itself is hard to take in.
 const FAR_FROM_ONE: f64 = 30.0;
 /// The digits of the numbers beside Z.
@@ -212,6 +215,10 @@ impl Line<'_, '_> {
         }
         if let Some(scale) = model.source.as_ref().and_then(|file| file.options.acoustic_scale) {
             self.add(Rank::Mode, span(format!("acoustic ×{scale}"), style));
+        }
+        let reading = model.source.as_ref().map(|file| file.origin.interpretation().summary());
+        if let Some(reading) = reading.filter(|reading| !reading.is_empty()) {
+            self.add(Rank::Mode, span(clip(&reading, READING_CELLS), self.screen.theme.faint));
         }
         if model.keep_normalized {
             self.add(Rank::Mode, span("kept normalized", style));

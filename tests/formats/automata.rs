@@ -69,7 +69,7 @@ fn a_failure_label_is_guessed_only_for_a_forest_and_only_when_not_given() {
     assert_eq!(with_phi(&twice, "#0").unwrap_err().line(), Some(6));
     assert!(with_phi("0 1 f\n1 0 f\n", "f").unwrap_err().cause().contains("cycle"));
     let as_epsilon = BACKOFF.replace("#0", "<eps>");
-    assert!(notes_on(&as_epsilon).contains("--phi 0"));
+    assert!(notes_on(&as_epsilon).contains("phi = 0"));
     assert_eq!(z(&with_phi(&as_epsilon, "0").unwrap().machine), z(&parse(BACKOFF)));
 }
 

@@ -25,7 +25,7 @@ fn a_slip_or_a_cut_in_a_text_does_not_pass_for_another_machine() {
             .contains("in:4: lattice `one`: it is cut short: state 2")
     );
     assert_close(z(&parse("one\n0 1 7 1,2,\n0 2 8 1,2,\n1\n\n")), (-3f64).exp(), 1e-15);
-    assert!(notes_on("0 1 5 6 1,2\n1\n").contains("--format kaldi"));
+    assert!(notes_on("0 1 5 6 1,2\n1\n").contains("format = kaldi"));
 }
 
 #[test]

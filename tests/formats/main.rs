@@ -2,8 +2,10 @@
 
 mod arpa;
 mod automata;
+mod backoff;
 mod broken;
+mod dialects;
 mod files;
 mod native;
-mod openfst;
 mod support;
+mod toolkits;

@@ -1,6 +1,6 @@
 //! An independent Z, random machines, and a folder to read and write in.
 
-use pathsum::format::{self, Document, Origin, ReadOptions, WriteOptions};
+use pathsum::format::{self, Dialect, Document, Origin, ReadOptions, WriteOptions};
 use pathsum::{Builder, Control, Label, Machine, PhiFinal, Result, StateId};
 use std::path::PathBuf;
 
@@ -133,6 +133,46 @@ pub fn random_machine(random: &mut fastrand::Rng, with_failures: bool) -> Machin
     builder.build().unwrap()
 }
 
+/// The words of [`random_arpa`], in no sorted order.
+pub const WORDS: [&str; 4] = ["cat", "a", "sat", "by"];
+
+/// A model of order 2 to 4 whose sums converge quickly. It lists every prefix of an n-gram, but
+/// like a pruned model not every suffix.
+pub fn random_arpa(random: &mut fastrand::Rng) -> String {
+    let order = random.usize(2..5);
+    let mut header = String::from("\\data\\\n");
+    let mut body = String::new();
+    let mut histories = vec![String::new()];
+    for length in 1..=order {
+        let mut ngrams = Vec::from_iter((length == 1).then(|| "<s>".to_owned()));
+        for history in &histories {
+            for (i, word) in WORDS.iter().chain(&["</s>"]).enumerate() {
+                if length == 1 || i == 0 || random.usize(..3) == 0 {
+                    ngrams.push(format!("{history} {word}").trim_start().to_owned());
+                }
+            }
+        }
+        header += &format!("ngram {length}={}\n", ngrams.len());
+        body += &format!("\n\\{length}-grams:\n");
+        for ngram in &ngrams {
+            body += &format!("-1.{:03}\t{ngram}", random.u32(..1000));
+            if length < order && !ngram.ends_with("</s>") {
+                body += &format!("\t-0.{:03}", random.u32(1..300));
+            }
+            body.push('\n');
+        }
+        ngrams.retain(|ngram| !ngram.ends_with("</s>"));
+        histories = ngrams;
+    }
+    format!("{header}{body}\n\\end\\\n")
+}
+
+pub fn to_dialect(dialect: Dialect) -> WriteOptions {
+    let mut options = WriteOptions::default();
+    options.dialect = Some(dialect);
+    options
+}
+
 pub fn options(set: impl FnOnce(&mut ReadOptions)) -> ReadOptions {
     let mut options = ReadOptions::default();
     set(&mut options);
@@ -206,6 +246,11 @@ impl Folder {
 
     pub fn write(&self, machine: &Machine, origin: Option<&Origin>, name: &str) -> Result<Origin> {
         format::write(machine, origin, self.path(name), &WriteOptions::default(), &self.control)
+    }
+
+    #[track_caller]
+    pub fn write_as(&self, machine: &Machine, name: &str, dialect: Dialect) {
+        format::write(machine, None, self.path(name), &to_dialect(dialect), &self.control).unwrap();
     }
 
     #[track_caller]

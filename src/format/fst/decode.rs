@@ -1,10 +1,10 @@
 //! From the header and the arcs of an OpenFst binary file to its machine.
 
-use super::conventions::Conventions;
 use super::graph::Graph;
 use super::header::{ArcType, Header, Storage};
-use super::interpret::{Clues, interpret};
-use super::table::Tables;
+use super::interpret::interpret;
+use super::labels::Clues;
+use super::offers::Tables;
 use crate::base::Result;
 use crate::format::cursor::damaged;
 use crate::format::dialect::Dialect;
@@ -30,8 +30,10 @@ pub(in crate::format) fn finish_binary(
         tables: &Tables::find_with(&header.tables, reading)?,
     };
     let mut interpreted = interpret(graph, &clues, reading)?;
-    interpreted.conventions =
-        Conventions { storage: Some(storage(header)?), ..interpreted.conventions };
+    interpreted.conventions.storage = Some(storage(header)?);
+    if !reading.options.discard_source {
+        interpreted.keep_source(None);
+    }
     Ok(interpreted.into_parsed())
 }
 

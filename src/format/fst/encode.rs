@@ -3,57 +3,79 @@
 use super::conventions::Conventions;
 use super::flat::Flat;
 use super::header::{ArcType, HAS_TABLE, MAGIC, Storage};
+use super::order::ArcOrder;
 use super::spelling::Spelling;
-use super::table::TABLE_MAGIC;
+use super::table::push_string;
 use crate::base::text::counted;
-use crate::base::{Error, Result, Wide};
-use crate::format::encoding::restore_strays;
+use crate::base::{Error, Note, Result, Setting, Wide};
 use crate::format::writing::Writing;
 use crate::machine::Scale;
 use std::io::Write;
 
-fn push_string(bytes: &mut Vec<u8>, text: impl AsRef<[u8]>) {
-    bytes.extend((text.as_ref().len() as i32).to_le_bytes());
-    bytes.extend(text.as_ref());
+const VERSION: i32 = 2;
+
+/// The properties that a header claims. OpenFst works out the others when it needs them.
+const EXPANDED: i64 = 1;
+const MUTABLE: i64 = 2;
+const IS_SORTED: [i64; 2] = [1 << 28, 1 << 30];
+
+/// A relative change below this comes from the logarithm, not from single precision.
+const DOUBLE_NOISE: f64 = 1e-14;
+
+/// A file keeps its origin's types. A new one has standard arcs for the toolkits that need them,
+/// and else log64 arcs, which lose nothing.
+fn storage(flat: &Flat, writing: &Writing) -> Storage {
+    let vector = |arc_type| Storage { is_const: false, arc_type };
+    let old = writing.layout::<Conventions>();
+    let wants_standard = flat.dialect.rules().wants_standard_arcs;
+    match old.and_then(|old| old.storage) {
+        _ if wants_standard && writing.options.dialect.is_some() => vector(ArcType::STANDARD),
+        Some(storage) => storage,
+        // A text of ids was printed from such arcs. One of words may have been written by hand.
+        None if wants_standard && old.is_none_or(|old| old.ids_outside) => {
+            vector(ArcType::STANDARD)
+        }
+        None => {
+            if wants_standard {
+                let advice =
+                    Setting::ToDialect.set_to(flat.dialect, "rounds them to standard arcs");
+                writing.note(
+                    Note::from("the weights keep all their digits, in log64 arcs").advise(advice),
+                );
+            }
+            vector(ArcType::LOG64)
+        }
+    }
 }
 
-fn header(flat: &Flat, spelling: &Spelling, kind: Storage, arcs: usize) -> Vec<u8> {
-    let tables =
-        spelling.tables.each_ref().map(|table| table.as_ref().filter(|_| !spelling.ids_outside));
-    let mut bytes = MAGIC.to_vec();
-    push_string(&mut bytes, if kind.is_const { "const" } else { "vector" });
-    push_string(&mut bytes, kind.arc_type.name);
-    let (version, flags) =
-        (2, (0..2).filter(|&side| tables[side].is_some()).map(|side| HAS_TABLE[side]).sum());
-    bytes.extend([version, flags].into_iter().flat_map(i32::to_le_bytes));
-    // Expanded, and mutable unless const; OpenFst works out the other properties when it needs them.
-    let properties = if kind.is_const { 1 } else { 3 };
+fn header(flat: &Flat, spelling: &Spelling, storage: Storage, order: &ArcOrder) -> Vec<u8> {
+    let tables = spelling.tables.each_ref().map(|t| t.as_ref().filter(|_| !spelling.ids_outside));
+    let flags: i32 =
+        (0..2).filter(|&side| tables[side].is_some()).map(|side| HAS_TABLE[side]).sum();
+    let mut properties = if storage.is_const { EXPANDED } else { EXPANDED | MUTABLE };
+    if let ArcOrder::Sorted(side) = *order {
+        properties |= IS_SORTED[side];
+    }
     let start = flat.start.map_or(-1, |start| flat.numbers[start] as i64);
-    bytes.extend(
-        [properties, start, flat.order.len() as i64, arcs as i64]
-            .into_iter()
-            .flat_map(i64::to_le_bytes),
-    );
+    let arcs: usize = flat.order.iter().map(|&state| flat.arcs(state).count()).sum();
+
+    let mut bytes = MAGIC.to_vec();
+    push_string(&mut bytes, if storage.is_const { "const" } else { "vector" });
+    push_string(&mut bytes, storage.arc_type.name);
+    bytes.extend(VERSION.to_le_bytes());
+    bytes.extend(flags.to_le_bytes());
+    for number in [properties, start, flat.order.len() as i64, arcs as i64] {
+        bytes.extend(number.to_le_bytes());
+    }
     for table in tables.into_iter().flatten() {
-        bytes.extend(TABLE_MAGIC);
-        push_string(&mut bytes, &table.title);
-        bytes.extend(
-            [table.free_id, table.pairs().len() as u64].into_iter().flat_map(u64::to_le_bytes),
-        );
-        for (name, id) in table.pairs() {
-            push_string(
-                &mut bytes,
-                if table.has_strays { restore_strays(name) } else { name.into() },
-            );
-            bytes.extend(id.to_le_bytes());
-        }
+        table.encode(&mut bytes);
     }
     bytes
 }
 
 /// Writes weights, and counts those that single precision changes.
 struct Rounding {
-    kind: Storage,
+    arc_type: ArcType,
     scale: Scale,
     rounded: usize,
 }
@@ -61,80 +83,74 @@ struct Rounding {
 impl Rounding {
     fn push(&mut self, weight: Wide, bytes: &mut Vec<u8>) -> Result<()> {
         let number = match self.scale {
+            // Subtracting gives 0 where negating would give -0.
             Scale::Cost => 0.0 - weight.ln(),
             scale => scale.number(weight).to_f64(),
         };
-        let stored = if self.kind.arc_type.is_double { number } else { f64::from(number as f32) };
+        let stored = if self.arc_type.is_double { number } else { f64::from(number as f32) };
         if stored.is_infinite() && !weight.is_zero() {
+            let arcs = self.arc_type.name;
             return Err(Error::input(format!(
-                "the weight {weight} is beyond the range of {} arcs",
-                self.kind.arc_type.name
+                "the weight {weight} is beyond the range of {arcs} arcs"
             )));
         }
-        self.rounded += usize::from((stored - number).abs() > 1e-14 * number.abs().max(1.0));
-        if self.kind.arc_type.is_double {
-            bytes.extend(number.to_le_bytes())
-        } else {
-            bytes.extend((number as f32).to_le_bytes())
+        self.rounded += usize::from((stored - number).abs() > DOUBLE_NOISE * number.abs().max(1.0));
+        match self.arc_type.is_double {
+            true => bytes.extend(number.to_le_bytes()),
+            false => bytes.extend((number as f32).to_le_bytes()),
         }
         Ok(())
     }
 }
 
-/// Writes in the layout of the origin, or else as a vector machine of log64 arcs, which loses nothing.
+/// Writes the whole file, and returns how it is stored.
 pub(super) fn write(
     flat: &Flat,
     spelling: &Spelling,
+    order: &ArcOrder,
     writing: &Writing,
-    old: Option<&Conventions>,
     out: &mut dyn Write,
 ) -> Result<Storage> {
-    let kind = old
-        .and_then(|old| old.storage)
-        .unwrap_or(Storage { is_const: false, arc_type: ArcType::LOG64 });
-    let mut bytes = header(
-        flat,
-        spelling,
-        kind,
-        flat.order.iter().map(|&state| flat.arcs(state).count()).sum(),
-    );
-    let (mut rounding, mut position) = (Rounding { kind, scale: flat.scale, rounded: 0 }, 0);
-    for &state in flat.order.iter().filter(|_| kind.is_const) {
-        let count = flat.arcs(state).count();
-        let epsilons = |side: usize| {
-            flat.arcs(state).filter(|arc| spelling.labels(arc.labels)[side] == 0).count()
-        };
-        rounding.push(flat.final_weight(state), &mut bytes)?;
-        bytes.extend(
-            [position, count, epsilons(0), epsilons(1)]
-                .into_iter()
-                .flat_map(|n| (n as u32).to_le_bytes()),
-        );
-        position += count;
-    }
-    for (i, &state) in flat.order.iter().enumerate() {
-        writing.progress(i)?;
-        if !kind.is_const {
+    let storage = storage(flat, writing);
+    let mut rounding = Rounding { arc_type: storage.arc_type, scale: flat.scale, rounded: 0 };
+    let mut bytes = header(flat, spelling, storage, order);
+    let mut arcs = Vec::new();
+    if storage.is_const {
+        let mut position = 0;
+        for &state in &flat.order {
+            order.collect(flat, spelling, state, &mut arcs);
+            let epsilons = |side: usize| arcs.iter().filter(|arc| arc.labels[side] == 0).count();
             rounding.push(flat.final_weight(state), &mut bytes)?;
-            bytes.extend((flat.arcs(state).count() as i64).to_le_bytes());
+            for number in [position, arcs.len(), epsilons(0), epsilons(1)] {
+                bytes.extend((number as u32).to_le_bytes());
+            }
+            position += arcs.len();
         }
-        for arc in flat.arcs(state) {
-            let labels = spelling.labels(arc.labels);
-            (0..2).for_each(|side| bytes.extend(spelling.ids[side][labels[side]].to_le_bytes()));
-            rounding.push(arc.weight, &mut bytes)?;
-            bytes.extend((flat.numbers[arc.target] as i32).to_le_bytes());
-            bytes.resize(bytes.len() + kind.arc_padding(), 0);
-        }
-        out.write_all(&bytes)?;
-        bytes.clear();
     }
     out.write_all(&bytes)?;
-    if rounding.rounded > 0 {
-        writing.note(format!(
-            "{} arcs have single precision, which rounded {}",
-            kind.arc_type.name,
-            counted(rounding.rounded, "weight")
-        ));
+
+    for (i, &state) in flat.order.iter().enumerate() {
+        writing.progress(i)?;
+        bytes.clear();
+        order.collect(flat, spelling, state, &mut arcs);
+        if !storage.is_const {
+            rounding.push(flat.final_weight(state), &mut bytes)?;
+            bytes.extend((arcs.len() as i64).to_le_bytes());
+        }
+        for arc in &arcs {
+            for (ids, symbol) in spelling.ids.iter().zip(arc.labels) {
+                bytes.extend(ids[symbol].to_le_bytes());
+            }
+            rounding.push(arc.weight, &mut bytes)?;
+            bytes.extend((flat.numbers[arc.target] as i32).to_le_bytes());
+            bytes.resize(bytes.len() + storage.arc_padding(), 0);
+        }
+        out.write_all(&bytes)?;
     }
-    Ok(kind)
+    if rounding.rounded > 0 {
+        let arcs = storage.arc_type.name;
+        let weights = counted(rounding.rounded, "weight");
+        writing.note(format!("{arcs} arcs have single precision, which rounded {weights}"));
+    }
+    Ok(storage)
 }

@@ -1,22 +1,31 @@
-//! A machine in OpenFst's terms: one start state without a weight, numbered states, failure arcs as labelled arcs.
+//! A machine in OpenFst's terms: one start state without a weight, numbered states, and failure
+//! arcs as labelled arcs.
 
 use super::conventions::{Conventions, usual_scale};
-use crate::base::Wide;
-use crate::format::fields::natural;
-use crate::format::kind::Format;
+use super::table::Sides;
+use crate::base::{Note, Setting, Wide};
+use crate::format::dialect::Dialect;
+use crate::format::fields::numeral;
+use crate::format::kind::{Family, Format};
 use crate::format::writing::Writing;
-use crate::machine::{Label, Machine, PhiFinal, Scale, StateId, StateNames};
+use crate::machine::{Label, Machine, ParamId, PhiFinal, Scale, StateId, StateNames};
+
+/// State numbers are kept if they are below this, which leaves room in 32 bits for added states.
+const NUMBER_LIMIT: u64 = i32::MAX as u64 - 2;
 
 /// An arc. Its labels are those of the machine, or [`Flat::phi`].
 pub(in crate::format) struct FlatArc {
-    pub labels: [usize; 2],
+    pub labels: Sides<usize>,
     pub target: usize,
     pub weight: Wide,
+    /// None for an arc that the format made us add.
+    pub param: Option<ParamId>,
 }
 
 /// The machine's states under their own indices, and after them those that the format needs.
 pub(in crate::format) struct Flat<'a> {
     pub machine: &'a Machine,
+    pub dialect: Dialect,
     /// By state, its number in the file.
     pub numbers: Vec<u64>,
     /// The states in the order to write them.
@@ -32,76 +41,95 @@ pub(in crate::format) struct Flat<'a> {
 }
 
 impl<'a> Flat<'a> {
-    pub fn new(writing: &Writing<'a>, old: Option<&Conventions>) -> Self {
-        let (machine, format, kept) =
-            (writing.machine, writing.format, old.filter(|_| writing.in_place));
-        let scale = writing.scale.filter(|_| format != Format::Kaldi).or(kept.map(|old| old.scale));
-        let (scale, phi_final) = (
-            scale.unwrap_or(usual_scale(format)),
-            kept.map(|old| old.phi_final).unwrap_or_default(),
-        );
-        if scale != usual_scale(format) {
-            writing.note(format!(
-                "the numbers are not on this format's usual scale: read them with --weights {scale}"
-            ));
-        }
-        let (numbers, order, exits) = Default::default();
-        let mut flat =
-            Self { machine, numbers, order, start: None, exit: None, exits, phi_final, scale };
-        let mut count = machine.state_count();
-        let mut add_state = || {
-            count += 1;
-            count - 1
+    pub fn new(writing: &Writing<'a>, dialect: Dialect) -> Self {
+        let Writing { machine, format, .. } = *writing;
+        let mut flat = Self {
+            machine,
+            dialect,
+            numbers: Vec::new(),
+            order: (0..machine.state_count()).collect(),
+            start: plain_start(machine).map(StateId::index),
+            exit: None,
+            exits: Vec::new(),
+            phi_final: file_phi_final(writing),
+            scale: file_scale(writing),
         };
-        flat.start = match machine.starts().collect::<Vec<_>>()[..] {
-            [(state, param)] if machine.weight(param) == Wide::ONE => Some(state.index()),
-            [] if format == Format::Fst && machine.state_count() == 0 => None,
-            _ => {
-                writing.note("the format has one start state and no start weight, so a state was added to hold them");
-                Some(add_state())
-            }
-        };
-        let (wanted, as_read) =
-            (finals(machine, machine.phi_final(), true), finals(machine, phi_final, false));
-        flat.exit = (format == Format::K2).then(|| own_exit(machine, flat.start)).flatten();
-        if wanted != as_read || format == Format::K2 && flat.exit.is_none() {
-            writing.note("final weights were written as arcs to one added final state, which keeps Z as it is");
-            (flat.exit, flat.exits, flat.phi_final) =
-                (Some(add_state()), wanted, PhiFinal::Inherit);
-        } else if phi_final == PhiFinal::Own && machine.failure_count() > 0 {
-            writing.note("read the file with --phi-final own, as before");
+        let is_empty_binary = format == Format::Fst && machine.state_count() == 0;
+        if flat.start.is_none() && !is_empty_binary {
+            writing.note(
+                "the format has one start state and no start weight, so a state was added to hold \
+                 them",
+            );
+            flat.start = Some(flat.add_state());
         }
-        flat.number(count, writing);
+        flat.place_finals(writing);
+        flat.number(writing);
         flat
     }
 
-    fn number(&mut self, count: usize, writing: &Writing) {
-        let (machine, format) = (self.machine, writing.format);
+    fn add_state(&mut self) -> usize {
+        self.order.push(self.order.len());
+        self.order.len() - 1
+    }
+
+    /// Adds a final state where the final weights cannot be written as they are.
+    fn place_finals(&mut self, writing: &Writing) {
+        let machine = self.machine;
+        if writing.format == Format::K2 {
+            self.exit = own_exit(machine, self.start);
+            if self.exit.is_some() {
+                return;
+            }
+            self.exits = machine.states().map(|state| k2_final(machine, state)).collect();
+        } else if finals_fit(machine, self.phi_final) {
+            if self.phi_final == PhiFinal::Own && machine.failure_count() > 0 {
+                let note = Note::from("final weights do not pass through its failure arcs");
+                writing
+                    .note(note.advise(Setting::PhiFinal.set_to("own", "reads it so, as before")));
+            }
+            return;
+        } else {
+            let nonzero = |weight: Option<Wide>| weight.filter(|weight| !weight.is_zero());
+            self.exits = machine.inherited_finals().into_iter().map(nonzero).collect();
+        }
+        writing.note(
+            "final weights were written as arcs to one added final state, which keeps Z as it is",
+        );
+        self.exit = Some(self.add_state());
+        self.phi_final = PhiFinal::Inherit;
+    }
+
+    /// Gives the states their numbers, their own where the format allows, and their order.
+    fn number(&mut self, writing: &Writing) {
+        let Writing { machine, format, .. } = *writing;
+        let positions = || (0..machine.state_count() as u64).collect();
         let own: Option<Vec<u64>> = match machine.state_names() {
-            StateNames::Index => Some((0..machine.state_count() as u64).collect()),
+            StateNames::Index => Some(positions()),
             StateNames::Numbers(numbers) => Some(numbers.clone()),
             StateNames::Text(names) => (0..names.len()).map(|i| numeral(names.get(i))).collect(),
             StateNames::Histories(_) => None,
         };
-        let fits = own.clone().filter(|own| own.iter().all(|&number| number < i32::MAX as u64 - 2));
-        self.numbers = fits.unwrap_or_else(|| (0..machine.state_count() as u64).collect());
+        let fitting = own.clone().filter(|own| own.iter().all(|&number| number < NUMBER_LIMIT));
+        self.numbers = fitting.unwrap_or_else(positions);
         let next = self.numbers.iter().max().map_or(0, |largest| largest + 1);
-        self.numbers.extend((next..).take(count - machine.state_count()));
-        if let Some(start) = self.start.filter(|_| format == Format::Att) {
+        self.numbers.extend((next..).take(self.order.len() - machine.state_count()));
+
+        if let Some(start) = self.start.filter(|_| format == Format::Att || self.dialect.is_att()) {
             match self.numbers.iter().position(|&number| number == 0) {
                 Some(zero) => self.numbers.swap(start, zero),
                 None => self.numbers[start] = 0,
             }
         }
-        let is_first = |state: usize| format != Format::Fst && Some(state) == self.start;
-        let is_last = |state: usize| format == Format::K2 && Some(state) == self.exit;
-        self.order = (0..count).collect();
-        self.order.sort_by_key(|&state| (!is_first(state), is_last(state), self.numbers[state]));
+        // A text begins with its start, and k2's ends with its final state.
+        let first = self.start.filter(|_| format != Format::Fst);
+        let last = self.exit.filter(|_| format == Format::K2);
+        let numbers = &self.numbers;
+        self.order
+            .sort_by_key(|&state| (Some(state) != first, Some(state) == last, numbers[state]));
         if matches!(format, Format::Fst | Format::K2) {
-            self.order
-                .iter()
-                .enumerate()
-                .for_each(|(position, &state)| self.numbers[state] = position as u64);
+            for (position, &state) in self.order.iter().enumerate() {
+                self.numbers[state] = position as u64;
+            }
         }
         match own {
             None => writing.note("the format has no state names, so the states were numbered"),
@@ -122,78 +150,108 @@ impl<'a> Flat<'a> {
     }
 
     pub fn arcs(&self, state: usize) -> impl Iterator<Item = FlatArc> + '_ {
-        let (machine, own) = (self.machine, self.own(state));
-        let epsilon = |target: usize, weight: Wide| FlatArc { labels: [0; 2], target, weight };
-        let starts = machine.starts().take(if own.is_none() && Some(state) == self.start {
-            usize::MAX
-        } else {
-            0
-        });
+        let machine = self.machine;
+        let own = self.own(state);
+        let epsilon = |target, weight| FlatArc { labels: [0; 2], target, weight, param: None };
+
+        let is_added_start = own.is_none() && Some(state) == self.start;
+        let starts = is_added_start.then(|| machine.starts()).into_iter().flatten();
         let starts =
-            starts.map(move |(state, param)| epsilon(state.index(), machine.weight(param)));
-        let exit = self
-            .exit
-            .zip(self.exits.get(state).copied().flatten())
-            .map(|(exit, weight)| epsilon(exit, weight));
+            starts.map(move |(start, param)| epsilon(start.index(), machine.weight(param)));
         let listed = own.into_iter().flat_map(|state| machine.arcs(state)).map(|arc| FlatArc {
             labels: [arc.input.index(), arc.output.index()],
             target: arc.target.index(),
             weight: arc.weight,
+            param: Some(arc.param),
         });
-        let failure =
-            own.and_then(|state| machine.failure(state)).map(|(fallback, param)| FlatArc {
-                labels: [self.phi(); 2],
-                target: fallback.index(),
-                weight: machine.weight(param),
-            });
-        starts.chain(exit).chain(listed).chain(failure)
+        let failure = own.and_then(|state| machine.failure(state)).map(|(to, param)| FlatArc {
+            labels: [self.phi(); 2],
+            target: to.index(),
+            weight: machine.weight(param),
+            param: Some(param),
+        });
+        let exit = self.exit.zip(self.exits.get(state).copied().flatten());
+        starts.chain(listed).chain(failure).chain(exit.map(|(exit, weight)| epsilon(exit, weight)))
     }
 
     /// The final weight, which is zero for a state that is not final.
     pub fn final_weight(&self, state: usize) -> Wide {
-        match self.exit {
-            Some(exit) => Wide::from(f64::from(exit == state)),
-            None => self
-                .own(state)
-                .and_then(|q| self.machine.final_param(q))
-                .map_or(Wide::ZERO, |p| self.machine.weight(p)),
+        if let Some(exit) = self.exit {
+            return if exit == state { Wide::ONE } else { Wide::ZERO };
         }
+        let param = self.own(state).and_then(|state| self.machine.final_param(state));
+        param.map_or(Wide::ZERO, |param| self.machine.weight(param))
     }
 }
 
-/// The number that `name` is the plain spelling of.
-pub(super) fn numeral(name: &str) -> Option<u64> {
-    natural(name).filter(|_| name == "0" || !name.starts_with('0'))
+/// The conventions of the file that is being replaced.
+fn replaced<'a>(writing: &Writing<'a>) -> Option<&'a Conventions> {
+    writing.layout().filter(|_| writing.in_place)
 }
 
-/// Each state's final weight, inherited ones included. A file cannot list a zero that `zeros_shadow`.
-fn finals(machine: &Machine, phi_final: PhiFinal, zeros_shadow: bool) -> Vec<Option<Wide>> {
-    let mut finals: Vec<Option<Wide>> = vec![None; machine.state_count()];
-    for state in machine.fallbacks_first() {
-        let own = machine.final_param(state).map(|param| machine.weight(param));
-        let failure = machine.failure(state).filter(|_| phi_final == PhiFinal::Inherit);
-        let inherited = failure
-            .and_then(|(fallback, param)| Some(finals[fallback.index()]? * machine.weight(param)));
-        finals[state.index()] =
-            own.filter(|own| zeros_shadow || !own.is_zero()).or(inherited).filter(|w| !w.is_zero());
+/// A file keeps the reading of final weights that it had; a new one needs no option.
+pub(super) fn file_phi_final(writing: &Writing) -> PhiFinal {
+    replaced(writing).map(|old| old.phi_final).unwrap_or_default()
+}
+
+fn file_scale(writing: &Writing) -> Scale {
+    let usual = usual_scale(writing.format);
+    let asked = writing.scale.filter(|_| writing.format.family() != Family::Lattice);
+    let scale = asked.or(replaced(writing).map(|old| old.scale)).unwrap_or(usual);
+    if scale != usual {
+        let note = Note::from("the numbers are not on this format's usual scale");
+        writing.note(note.advise(Setting::Weights.set_to(scale, "reads them")));
     }
-    finals
+    scale
 }
 
-/// The only final state, if it is as k2 needs it: of weight one, entered by ε arcs alone and never left.
+/// The start, if there is just one and its weight is one.
+pub(super) fn plain_start(machine: &Machine) -> Option<StateId> {
+    let (state, param) = machine.starts().next().filter(|_| machine.starts().len() == 1)?;
+    (machine.weight(param) == Wide::ONE).then_some(state)
+}
+
+/// Whether a file that lists the machine's own final weights, and is read under `phi_final`,
+/// gives each state the same one. Such a file cannot list a zero that shadows.
+pub(super) fn finals_fit(machine: &Machine, phi_final: PhiFinal) -> bool {
+    if machine.failure_count() == 0 {
+        return true;
+    }
+    let finals = machine.inherited_finals();
+    let is_final = |state: StateId| finals[state.index()].is_some_and(|weight| !weight.is_zero());
+    machine.states().all(|state| {
+        let is_listed = machine.final_param(state).is_some() && is_final(state);
+        let would_inherit = phi_final == PhiFinal::Inherit
+            && machine.fallback(state).is_some_and(is_final)
+            && !machine.failure_weight(state).is_zero();
+        is_final(state) == (is_listed || would_inherit)
+    })
+}
+
+/// The weight of a state's arc into k2's final state. Such arcs back off like any other, so one of
+/// weight zero keeps a state from inheriting.
+fn k2_final(machine: &Machine, state: StateId) -> Option<Wide> {
+    let own = machine.final_param(state).map(|param| machine.weight(param));
+    match (machine.fallback(state), machine.phi_final()) {
+        (None, _) => own.filter(|weight| !weight.is_zero()),
+        (Some(_), PhiFinal::Own) => own.or(Some(Wide::ZERO)),
+        (Some(_), _) => own,
+    }
+}
+
+/// The only final state, if it is as k2 needs it: of weight one, entered by ε arcs alone, never
+/// left, and in a machine without backoff.
 fn own_exit(machine: &Machine, start: Option<usize>) -> Option<usize> {
     let mut finals =
         machine.states().filter_map(|state| Some((state, machine.final_param(state)?)));
-    let (exit, param) = finals.next().filter(|_| finals.next().is_none())?;
-    let mut entering =
-        machine.states().flat_map(|state| machine.arcs(state)).filter(|arc| arc.target == exit);
+    let (Some((exit, param)), None) = (finals.next(), finals.next()) else { return None };
+    let arcs = machine.states().flat_map(|state| machine.arcs(state));
+    let mut entering = arcs.filter(|arc| arc.target == exit);
     let fits = machine.weight(param) == Wide::ONE
+        && machine.failure_count() == 0
         && Some(exit.index()) != start
         && machine.start_param(exit).is_none()
         && machine.arcs(exit).len() == 0
-        && machine.states().all(|state| {
-            machine.fallback(state).is_none_or(|fallback| state != exit && fallback != exit)
-        })
         && entering.all(|arc| [arc.input, arc.output] == [Label::EPSILON; 2]);
     fits.then_some(exit.index())
 }

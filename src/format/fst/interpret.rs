@@ -1,41 +1,44 @@
 //! From the arcs that a file lists to the machine that they mean.
 
-use super::conventions::Conventions;
+use super::columns::Syntax;
+use super::conventions::{Conventions, Marking, Pairs, Source};
 use super::graph::Graph;
-use super::labels::{self, Vocabulary};
-use super::phi;
-use super::table::Tables;
+use super::labels::{self, Clues, Vocabulary};
+use super::phi::{self, Failures};
 use crate::base::Result;
 use crate::base::text::counted;
-use crate::format::dialect::Dialect;
+use crate::format::dialect::{DISAMBIGUATOR, Dialect, PHI};
 use crate::format::kind::Format;
 use crate::format::origin::Layout;
 use crate::format::reading::{Parsed, Reading};
-use crate::machine::{Builder, Label, Machine, Scale, Symbols};
+use crate::machine::{Builder, Label, Machine, StateId, Symbols};
+use foldhash::HashMap;
 use std::sync::Arc;
-
-/// What a reader knows of its file, besides the arcs.
-pub(in crate::format) struct Clues<'a> {
-    pub format: Format,
-    /// The dialect, where the form of the file settles it. The caller's choice comes first.
-    pub dialect: Option<Dialect>,
-    /// The scale that the weights were written in.
-    pub scale: Scale,
-    pub tables: &'a Tables,
-}
 
 /// A machine, and how it was found in its graph.
 pub(in crate::format) struct Interpreted {
     pub machine: Machine,
     pub conventions: Conventions,
     /// By parameter, the position at which its edge was pushed. The start weight has none. Empty
-    /// where the caller keeps no source, except for a lattice.
+    /// where the caller keeps no source, except for a lattice, whose costs are matched by it.
     pub edges: Vec<u32>,
     /// The graph's [`lines`](Graph::lines).
     pub lines: Vec<u32>,
 }
 
 impl Interpreted {
+    /// Remembers where each weight stood, and the text if there is one.
+    pub(super) fn keep_source(&mut self, text: Option<(String, Syntax)>) {
+        let mut places = std::mem::take(&mut self.edges);
+        if text.is_some() {
+            for place in &mut places {
+                *place = self.lines[*place as usize];
+            }
+        }
+        let source = Source { machine: self.machine.clone(), places: Arc::new(places), text };
+        self.conventions.source = Some(Arc::new(source));
+    }
+
     pub fn into_parsed(self) -> Parsed {
         Parsed {
             interpretation: self.conventions.interpretation(),
@@ -54,22 +57,41 @@ pub(in crate::format) fn interpret(
     reading: &Reading,
 ) -> Result<Interpreted> {
     reading.control.check()?;
-    let vocabulary = labels::resolve(&graph, clues.format, clues.tables, reading)?;
-    let (phi, mut failure_edges) = phi::find(&graph, &vocabulary, reading)?.unzip();
-    let mut failure_edges = failure_edges.take().unwrap_or_default();
-    failure_edges.sort_by_key(|&edge| graph.sources[edge]);
+    let keeps_source = !reading.options.discard_source || clues.format == Format::Kaldi;
+    let vocabulary = labels::resolve(&graph, clues, reading)?;
+    let (phi, mut failure_edges) = match phi::find(&graph, &vocabulary, clues, reading)? {
+        Some(Failures { marking, edges }) => (Some(marking), edges),
+        None => (None, Vec::new()),
+    };
+    let dialect = clues.known(reading).unwrap_or_else(|| infer_dialect(&vocabulary, phi.as_ref()));
+    let is_by_output =
+        keeps_source && !is_sorted(&graph, &vocabulary, 0) && is_sorted(&graph, &vocabulary, 1);
 
+    settle_finals(&mut graph, reading);
+    let marked_by =
+        |name: Option<&str>| phi.as_ref().is_some_and(|phi| phi.name.as_deref() == name);
+    // `<phi>` is not k2's, and a file that has it lists every final arc that it means.
+    if clues.format == Format::K2 && phi.is_some() && !marked_by(Some(PHI)) {
+        fold_final_arcs(&mut graph, &vocabulary);
+    }
     let mut builder = match graph.numbers.is_empty() {
         true => Builder::with_states(graph.states),
         false => Builder::with_numbers(std::mem::take(&mut graph.numbers)),
     };
+    failure_edges.sort_by_key(|&edge| graph.sources[edge]);
     for &edge in &failure_edges {
         builder.failure(graph.sources[edge], graph.targets[edge], graph.weights.get(edge));
         graph.labels[0][edge] = DROPPED;
     }
-    settle_finals(&mut graph, reading);
     let kept = sweep(&mut graph);
-    builder.symbols = relabel(&mut graph, &vocabulary);
+
+    let mut pairs = Pairs::default();
+    if dialect == Dialect::OpenGrm && marked_by(None) && pairs_matter(&graph, &vocabulary) {
+        reading.note("each pair of labels is read as one symbol, as in OpenGrm");
+        builder.symbols = relabel_pairs(&mut graph, &vocabulary, &mut pairs);
+    } else {
+        builder.symbols = relabel(&mut graph, &vocabulary);
+    }
     let phi_final = reading.options.phi_final.unwrap_or_default();
     builder.set_edges(graph.sources, graph.labels, graph.targets, graph.weights);
     builder.scale(clues.scale).phi_final(phi_final);
@@ -77,29 +99,56 @@ pub(in crate::format) fn interpret(
         builder.start(start, 1.0);
     }
     reading.control.check()?;
-    let (machine, mut edges) = builder.finish()?;
-    if reading.options.phi.is_none() {
-        phi::hint_at_epsilon(&machine, reading);
-    }
+    let (machine, order) = builder.finish()?;
 
-    if reading.options.discard_source && clues.format != Format::Kaldi {
-        edges = Vec::new();
-    } else {
-        if let Some(kept) = kept {
-            edges.iter_mut().for_each(|edge| *edge = kept[*edge as usize]);
-        }
+    let mut edges = Vec::new();
+    if keeps_source {
+        edges = match kept {
+            Some(kept) => order.into_iter().map(|edge| kept[edge as usize]).collect(),
+            None => order,
+        };
         edges.extend(failure_edges.iter().map(|&edge| edge as u32));
     }
     let conventions = Conventions {
-        dialect: reading.options.dialect.or(clues.dialect).unwrap_or_default(),
+        dialect,
+        scale: clues.scale,
+        phi_final,
         tables: vocabulary.tables,
         ids_outside: vocabulary.ids_outside,
+        epsilon: vocabulary.epsilon,
         phi,
-        phi_final,
-        scale: clues.scale,
+        pairs: Arc::new(pairs),
+        sorted_side: usize::from(is_by_output),
         ..Conventions::default()
     };
     Ok(Interpreted { machine, conventions, edges, lines: graph.lines })
+}
+
+/// The dialect of a file in OpenFst's family, by its failure arcs and its symbols.
+fn infer_dialect(vocabulary: &Vocabulary, phi: Option<&Marking>) -> Dialect {
+    let has_marks = phi::has_sentence_marks(vocabulary);
+    let is_kaldi = |phi: &Marking| match phi.name.as_deref() {
+        Some(DISAMBIGUATOR) => true,
+        Some(PHI | "φ") => false,
+        Some(_) => phi.silent || phi.is_recognised,
+        None => has_marks,
+    };
+    match phi {
+        _ if vocabulary.is_of_tokens => Dialect::K2,
+        Some(phi) if is_kaldi(phi) => Dialect::Kaldi,
+        Some(Marking { name: None, .. }) => Dialect::OpenGrm,
+        None if vocabulary.inputs().any(|name| name == DISAMBIGUATOR) => Dialect::Kaldi,
+        _ => Dialect::OpenFst,
+    }
+}
+
+/// Whether each state lists its arcs in the order of their ids on one side.
+fn is_sorted(graph: &Graph, vocabulary: &Vocabulary, side: usize) -> bool {
+    let id = |edge: usize| *vocabulary.ids[side].get(graph.labels[side][edge].index())?;
+    (1..graph.sources.len()).all(|edge| match (id(edge - 1), id(edge)) {
+        (Some(before), Some(id)) => before <= id || graph.sources[edge - 1] != graph.sources[edge],
+        _ => true,
+    })
 }
 
 /// Keeps each state's last final weight, as OpenFst does, unless that is zero, which means not
@@ -121,6 +170,38 @@ fn settle_finals(graph: &mut Graph, reading: &Reading) {
         let weights = counted(repeats, "final weight");
         reading.note(format!("{weights} listed again for the same state; the last counts"));
     }
+}
+
+/// Turns the arcs into k2's final state into final weights, and removes that state. They are the
+/// end of a sentence, which backs off like a word; as ε arcs they would not.
+fn fold_final_arcs(graph: &mut Graph, vocabulary: &Vocabulary) {
+    let exit = StateId::new(graph.states - 1);
+    let edges = || 0..graph.sources.len();
+    let finals: Vec<usize> = edges().filter(|&edge| graph.labels[0][edge] == Label::END).collect();
+    let touches = |edge: usize| graph.sources[edge] == exit || graph.targets[edge] == exit;
+    let [last] = finals[..] else { return };
+    let arcs: Vec<usize> = edges().filter(|&edge| edge != last && touches(edge)).collect();
+    let mut has_arc = vec![false; graph.states];
+    for &edge in &arcs {
+        let source = graph.sources[edge];
+        let is_second = std::mem::replace(&mut has_arc[source.index()], true);
+        let is_silent =
+            (0..2).all(|side| vocabulary.name(side, graph.labels[side][edge]).is_none());
+        if source == exit || is_second || !is_silent {
+            return;
+        }
+    }
+    if graph.sources[last] != exit || graph.weights.get(last) != 1.0.into() || graph.states == 1 {
+        return;
+    }
+    for edge in arcs {
+        graph.labels[0][edge] = Label::END;
+        graph.labels[1][edge] = Label::END;
+        graph.targets[edge] = graph.sources[edge];
+    }
+    graph.labels[0][last] = DROPPED;
+    graph.states -= 1;
+    graph.numbers.truncate(graph.states);
 }
 
 /// Removes the edges whose input is [`DROPPED`]. If there are any, returns the old positions of
@@ -150,6 +231,7 @@ fn sweep(graph: &mut Graph) -> Option<Vec<u32>> {
 fn relabel(graph: &mut Graph, vocabulary: &Vocabulary) -> Symbols {
     let mut symbols = Symbols::default();
     for (labels, names) in graph.labels.iter_mut().zip(&vocabulary.names) {
+        // The failure label has a name, and is on no edge any more.
         let mut is_used = vec![false; names.len()];
         for token in labels.iter().filter(|&&token| token != Label::END) {
             is_used[token.index()] = true;
@@ -163,6 +245,47 @@ fn relabel(graph: &mut Graph, vocabulary: &Vocabulary) -> Symbols {
         for token in labels.iter_mut().filter(|token| **token != Label::END) {
             *token = label_of[token.index()];
         }
+    }
+    symbols
+}
+
+/// Whether matching on pairs differs from matching on inputs: some arc reads ε, or some input has
+/// two outputs.
+fn pairs_matter(graph: &Graph, vocabulary: &Vocabulary) -> bool {
+    let mut output_of = vec![None; graph.tokens.len()];
+    for (&input, &output) in graph.labels[0].iter().zip(&graph.labels[1]) {
+        if input == Label::END {
+            continue;
+        }
+        let first_output = *output_of[input.index()].get_or_insert(output);
+        if first_output != output || vocabulary.name(0, input).is_none() {
+            return true;
+        }
+    }
+    false
+}
+
+/// As [`relabel`], but each pair of tokens becomes one symbol `IN:OUT`, which is added to `pairs`.
+fn relabel_pairs(graph: &mut Graph, vocabulary: &Vocabulary, pairs: &mut Pairs) -> Symbols {
+    let mut symbols = Symbols::default();
+    let mut label_of = HashMap::default();
+    let [inputs, outputs] = &mut graph.labels;
+    for (input, output) in inputs.iter_mut().zip(outputs).filter(|(input, _)| **input != Label::END)
+    {
+        let names = [vocabulary.name(0, *input), vocabulary.name(1, *output)];
+        let label = *label_of.entry(names).or_insert_with(|| {
+            let [input, output] = names.map(|name| name.unwrap_or("<eps>"));
+            let mut name =
+                if input == output { input.to_owned() } else { format!("{input}:{output}") };
+            // `a:b` with `c`, and `a` with `b:c`, are two pairs.
+            while symbols.find(&name).is_some() {
+                name.push('\'');
+            }
+            pairs.insert(name.clone(), names.map(|name| name.map(str::to_owned)));
+            symbols.intern(&name)
+        });
+        *input = label;
+        *output = label;
     }
     symbols
 }

@@ -1,166 +1,226 @@
 //! Telling failure arcs from ordinary ones, in formats that mark them only by a label.
+//!
+//! The caller's label decides, if there is one. Otherwise the evidence is tried from the strongest
+//! down: a label's name, an id that behaves as Kaldi's `#0`, and ε arcs that behave as backoff.
 
 use super::conventions::Marking;
 use super::graph::Graph;
-use super::labels::{Vocabulary, means_epsilon};
+use super::labels::{Clues, Vocabulary};
+use super::shape::{self, Fault, Likeness};
 use crate::base::text::counted;
-use crate::base::{Error, Result};
+use crate::base::{Error, Note, Result, Setting};
+use crate::format::dialect::{
+    ANY_EPSILON, ANY_FAILURE, Backoff, DISAMBIGUATOR, Dialect, OPENGRM_EPSILON, spells_greek,
+};
 use crate::format::fields::quoted;
+use crate::format::kind::Family;
 use crate::format::reading::Reading;
-use crate::machine::{Label, Machine, NONE, StateId};
+use crate::machine::Label;
 
-/// The labels that mark failure arcs without being asked to, the first taking precedence.
-pub(super) const USUAL: [&str; 3] = ["<phi>", "φ", "#0"];
-
-/// Why some arcs are not a forest, with the position of an arc to blame.
-pub(super) enum Fault {
-    Second(usize),
-    Cycle(usize),
+/// The edges of a graph that are failure arcs.
+pub(super) struct Failures {
+    pub marking: Marking,
+    pub edges: Vec<usize>,
 }
 
-/// Checks that no state has two of these arcs, and that they form no cycle.
-pub(super) fn check_forest(states: usize, arcs: &[(StateId, StateId)]) -> Result<(), Fault> {
-    let mut own = vec![NONE; states];
-    for (i, (source, _)) in arcs.iter().enumerate() {
-        if std::mem::replace(&mut own[source.index()], i as u32) != NONE {
-            return Err(Fault::Second(i));
-        }
-    }
-    let mut first_walk = vec![NONE; arcs.len()];
-    for walk in 0..arcs.len() as u32 {
-        let mut arc = walk;
-        while arc != NONE && first_walk[arc as usize] == NONE {
-            first_walk[arc as usize] = walk;
-            arc = own[arcs[arc as usize].1.index()];
-        }
-        if arc != NONE && first_walk[arc as usize] == walk {
-            return Err(Fault::Cycle(arc as usize));
-        }
-    }
-    Ok(())
-}
-
-/// The arcs whose input label has a certain name.
-struct Candidates<'a> {
-    graph: &'a Graph,
-    vocabulary: &'a Vocabulary,
-    name: Option<&'a str>,
-    edges: Vec<usize>,
-}
-
-impl<'a> Candidates<'a> {
-    fn named(name: Option<&'a str>, graph: &'a Graph, vocabulary: &'a Vocabulary) -> Option<Self> {
-        let matches: Vec<bool> =
-            vocabulary.names[0].iter().map(|own| own.as_deref() == name).collect();
-        let inputs = if matches.contains(&true) { &graph.labels[0][..] } else { &[] };
-        let edges: Vec<usize> = (0..inputs.len())
-            .filter(|&edge| matches.get(inputs[edge].index()) == Some(&true))
-            .collect();
-        (!edges.is_empty()).then_some(Self { graph, vocabulary, name, edges })
-    }
-
-    fn outputs(&self) -> impl Iterator<Item = Option<&str>> {
-        self.edges
-            .iter()
-            .map(|&edge| self.vocabulary.names[1][self.graph.labels[1][edge].index()].as_deref())
-    }
-
-    fn write_something(&self) -> bool {
-        self.outputs().any(|output| output.is_some() && output != self.name)
-    }
-
-    fn check(&self) -> Result<()> {
-        let graph = self.graph;
-        let arcs: Vec<_> =
-            self.edges.iter().map(|&edge| (graph.sources[edge], graph.targets[edge])).collect();
-        check_forest(graph.states, &arcs).map_err(|fault| {
-            let (i, what) = match fault {
-                Fault::Second(i) => (i, "has a second failure arc"),
-                Fault::Cycle(i) => (i, "lies on a cycle of failure arcs"),
-            };
-            graph.at(
-                self.edges[i],
-                Error::input(format!("state {} {what}", graph.number(arcs[i].0))),
-            )
-        })
-    }
-
-    fn accept(self) -> (Marking, Vec<usize>) {
-        let silent = self.outputs().all(|output| output.is_none());
-        (Marking { name: self.name.map(str::to_owned), silent }, self.edges)
-    }
-}
-
-/// The failure arcs of `graph`: those that the options name, or else those with a usual label.
 pub(super) fn find(
     graph: &Graph,
     vocabulary: &Vocabulary,
+    clues: &Clues,
     reading: &Reading,
-) -> Result<Option<(Marking, Vec<usize>)>> {
-    let named = |name| Candidates::named(name, graph, vocabulary);
-    let label = match reading.options.phi.as_deref() {
-        Some("none") => return Ok(None),
-        Some(label) => label,
-        None => return Ok(USUAL.into_iter().find_map(|name| guess(named(Some(name))?, reading))),
-    };
-    let by_token =
-        || named(Some(vocabulary.names[0][graph.tokens.find(label.as_bytes())?].as_deref()?));
-    let as_epsilon = || (label == "0" || means_epsilon(label)).then(|| named(None)).flatten();
-    // Under a symbol table, 0 is the id of ε even where some word is spelled `0`.
-    let found = match vocabulary.tables[0] {
-        Some(_) => as_epsilon().or_else(|| named(Some(label))).or_else(by_token),
-        None => named(Some(label)).or_else(by_token).or_else(as_epsilon),
-    };
-    let Some(found) = found else {
-        reading.note(format!("no arc has the failure label {}", quoted(label)));
-        return Ok(None);
-    };
-    found.check()?;
-    if found.write_something() {
-        reading
-            .note("a failure arc writes nothing, so the output labels on those arcs were dropped");
+) -> Result<Option<Failures>> {
+    let search = Search { graph, vocabulary, reading };
+    match reading.options.phi.as_deref() {
+        Some("none") => Ok(None),
+        Some(label) => search.asked(label),
+        None => search.inferred(clues),
     }
-    Ok(Some(found.accept()))
 }
 
-fn guess(found: Candidates, reading: &Reading) -> Option<(Marking, Vec<usize>)> {
-    let name = found.name.unwrap_or_default();
-    let objection = match found.check() {
-        Err(error) => format!("otherwise {error}"),
-        Ok(()) if found.write_something() => {
-            format!("its arcs write other labels; `--phi '{name}'` overrides this")
-        }
-        Ok(()) => {
-            let arcs = counted(found.edges.len(), "arc");
-            reading.note(format!(
-                "`{name}` is read as the failure label ({arcs}); `--phi none` makes it a symbol"
-            ));
-            return Some(found.accept());
-        }
-    };
-    reading.note(format!("`{name}` is read as an ordinary symbol, since {objection}"));
-    None
+/// Whether arcs read `<s>` or `</s>`, as in a G that Kaldi built without `#0`.
+pub(super) fn has_sentence_marks(vocabulary: &Vocabulary) -> bool {
+    vocabulary.inputs().any(|name| matches!(name, "<s>" | "</s>"))
 }
 
-/// Remarks on ε arcs that look like backoff: a forest over most states, which repeats some of their symbols.
-pub(super) fn hint_at_epsilon(machine: &Machine, reading: &Reading) {
-    let count = machine.inputs().iter().filter(|&&input| input == Label::EPSILON).count();
-    if machine.failure_count() > 0
-        || count * 2 < machine.state_count()
-        || count >= machine.state_count()
-    {
-        return;
+struct Search<'a> {
+    graph: &'a Graph,
+    vocabulary: &'a Vocabulary,
+    reading: &'a Reading,
+}
+
+impl Search<'_> {
+    /// The arcs whose input has this name, or is ε for none.
+    fn on(&self, name: Option<&str>) -> Option<Failures> {
+        let Self { graph, vocabulary, .. } = *self;
+        let is_match = |token: usize| match name {
+            Some(_) => vocabulary.names[0][token].as_deref() == name,
+            None => vocabulary.ids[0][token] == Some(0),
+        };
+        let matches: Vec<bool> = (0..graph.tokens.len()).map(is_match).collect();
+        if !matches.contains(&true) {
+            return None;
+        }
+        let inputs = &graph.labels[0];
+        let has_match = |&edge: &usize| matches.get(inputs[edge].index()) == Some(&true);
+        let mut edges: Vec<usize> = (0..inputs.len()).filter(has_match).collect();
+        // Beside ε:ε, an arc that reads ε and writes something is no backoff.
+        if name.is_none() && edges.iter().any(|&edge| self.output(edge).is_none()) {
+            edges.retain(|&edge| self.output(edge).is_none());
+        }
+        let marking = Marking {
+            name: name.map(str::to_owned),
+            silent: edges.iter().all(|&edge| self.output(edge).is_none()),
+            is_recognised: name.is_some_and(|name| ANY_FAILURE.contains(&name)),
+        };
+        Some(Failures { marking, edges })
     }
-    let epsilons = |state| {
-        machine.edges_on(state, Label::EPSILON).map(move |edge| (state, machine.targets()[edge]))
-    };
-    let arcs: Vec<_> = machine.states().flat_map(epsilons).collect();
-    let repeats = |&(state, fallback): &(StateId, StateId)| {
-        machine
-            .heritable(state)
-            .any(|edge| !machine.edges_on(fallback, machine.inputs()[edge]).is_empty())
-    };
-    if check_forest(machine.state_count(), &arcs).is_ok() && arcs.iter().any(repeats) {
-        reading.note("the ε arcs look like backoff, and as ε they count strings more than once; `--phi 0` reads them as failure arcs");
+
+    fn on_token(&self, token: Label) -> Option<Failures> {
+        self.on(Some(self.vocabulary.name(0, token)?))
+    }
+
+    fn output(&self, edge: usize) -> Option<&str> {
+        self.vocabulary.name(1, self.graph.labels[1][edge])
+    }
+
+    fn write_something(&self, found: &Failures) -> bool {
+        let mut outputs = found.edges.iter().filter_map(|&edge| self.output(edge));
+        outputs.any(|output| Some(output) != found.marking.name.as_deref())
+    }
+
+    fn check_forest(&self, found: &Failures) -> Result<()> {
+        let graph = self.graph;
+        let (i, what) = match shape::check_forest(graph.states, &shape::ends(graph, &found.edges)) {
+            Ok(_) => return Ok(()),
+            Err(Fault::Second(i)) => (i, "has a second failure arc"),
+            Err(Fault::Cycle(i)) => (i, "lies on a cycle of failure arcs"),
+        };
+        let edge = found.edges[i];
+        let state = graph.number(graph.sources[edge]);
+        Err(graph.at(edge, Error::input(format!("state {state} {what}"))))
+    }
+
+    /// The arcs on a label that the caller gave, as a name or as an id.
+    fn asked(&self, label: &str) -> Result<Option<Failures>> {
+        let by_name = || self.on(Some(label));
+        let by_id = || self.on_token(Label::new(self.graph.tokens.find(label.as_bytes())?));
+        let as_epsilon =
+            || (label == "0" || ANY_EPSILON.contains(&label)).then(|| self.on(None))?;
+        let unnamed = || (label == DISAMBIGUATOR).then(|| self.on_token(self.unnamed()?.token))?;
+        // Under a symbol table, 0 is the id of ε even where some word is spelled `0`.
+        let found = match self.vocabulary.tables[0] {
+            Some(_) => as_epsilon().or_else(by_name).or_else(by_id),
+            None => by_name().or_else(by_id).or_else(as_epsilon).or_else(unnamed),
+        };
+        let Some(found) = found else {
+            self.reading.note(format!("no arc has the failure label {}", quoted(label)));
+            return Ok(None);
+        };
+        self.check_forest(&found)?;
+        if self.write_something(&found) {
+            self.reading
+                .note("a failure arc writes nothing, so the outputs of those arcs were dropped");
+        }
+        Ok(Some(found))
+    }
+
+    /// The id that behaves as backoff, where no table names it.
+    fn unnamed(&self) -> Option<shape::BackoffId> {
+        self.vocabulary.backoff_id.filter(|_| self.vocabulary.tables[0].is_none())
+    }
+
+    fn inferred(&self, clues: &Clues) -> Result<Option<Failures>> {
+        let strict = clues.strict(self.reading);
+        let labels = match clues.known(self.reading).map(|dialect| dialect.rules().backoff) {
+            Some(Backoff::Absent) => return Ok(None),
+            Some(Backoff::Epsilon) => {
+                let found = self.on(None).filter(|found| found.marking.silent);
+                return found.map(|found| self.check_forest(&found).map(|()| found)).transpose();
+            }
+            Some(Backoff::Label(label) | Backoff::Silent(label)) if strict.is_some() => vec![label],
+            _ => {
+                let is_letter = |name: &str| name == "φ" && spells_greek(self.vocabulary.inputs());
+                ANY_FAILURE.iter().copied().filter(|name| !is_letter(name)).collect()
+            }
+        };
+        let named = labels.into_iter().find_map(|label| self.by_name(label));
+        if named.is_some() || clues.format.family() == Family::Lattice {
+            return Ok(named);
+        }
+        Ok(self.by_behaviour().or_else(|| self.by_epsilon(strict)))
+    }
+
+    /// The arcs on a usual label, if they can be failure arcs.
+    fn by_name(&self, name: &str) -> Option<Failures> {
+        let found = self.on(Some(name))?;
+        let ordinary =
+            |why| Note::from(format!("`{name}` is read as an ordinary symbol, since {why}"));
+        if let Err(error) = self.check_forest(&found) {
+            self.reading.note(ordinary(format!("otherwise {error}")));
+            return None;
+        } else if self.write_something(&found) {
+            let note = ordinary("its arcs write other labels".to_owned());
+            self.reading.note(note.advise(Setting::Phi.set_to(name, "overrides this")));
+            return None;
+        }
+        let arcs = counted(found.edges.len(), "arc");
+        let note = Note::from(format!("`{name}` is read as the failure label ({arcs})"));
+        self.reading.note(note.advise(Setting::Phi.set_to("none", "makes it a symbol")));
+        Some(found)
+    }
+
+    /// The arcs on an id that behaves as Kaldi's `#0`.
+    fn by_behaviour(&self) -> Option<Failures> {
+        let backoff = self.vocabulary.backoff_id?;
+        let mut found = self.on_token(backoff.token)?;
+        let id = backoff.id;
+        if !backoff.is_certain || self.unnamed().is_none() {
+            // One that a table calls `#0` has been remarked on already.
+            if !found.marking.is_recognised {
+                let note = Note::from(format!("the arcs on id {id} look like backoff"));
+                self.reading.note(note.advise(Setting::Phi.set_to(id, "reads them as that")));
+            }
+            return None;
+        }
+        let arcs = counted(found.edges.len(), "arc");
+        let note = Note::from(format!(
+            "id {id} behaves as Kaldi's `#0`, and is read as the failure label ({arcs})"
+        ));
+        self.reading.note(note.advise(Setting::Phi.set_to("none", "makes it a symbol")));
+        found.marking.is_recognised = true;
+        Some(found)
+    }
+
+    /// The ε:ε arcs, if they look like backoff and something else shows a toolkit that means them
+    /// so. By their look alone they may as well be meant as ε, which is how decoders take them.
+    fn by_epsilon(&self, strict: Option<Dialect>) -> Option<Failures> {
+        let Self { graph, vocabulary, reading } = *self;
+        let mut found = self.on(None).filter(|found| found.marking.silent)?;
+        let likeness = shape::likeness(graph, &found.edges);
+        let witness = match strict {
+            _ if likeness == Likeness::Unlike => return None,
+            Some(Dialect::Kaldi) => Some("as in a G that Kaldi built without `#0`"),
+            Some(_) => None,
+            None if likeness < Likeness::Nested => None,
+            None if has_sentence_marks(vocabulary) => Some("as in a G that reads `<s>` and `</s>`"),
+            None if vocabulary.epsilon.as_deref() == Some(OPENGRM_EPSILON) => {
+                Some("as in OpenGrm, whose name for ε the file has")
+            }
+            None if likeness == Likeness::Normalised && graph.labels[0] != graph.labels[1] => {
+                Some("which makes this a normalised model of pairs")
+            }
+            None => None,
+        };
+        let Some(witness) = witness else {
+            let note = "the ε arcs look like backoff, and as ε they count strings more than once";
+            reading.note(
+                Note::from(note).advise(Setting::Phi.set_to(0, "reads them as failure arcs")),
+            );
+            return None;
+        };
+        let note = Note::from(format!("ε:ε is read as the failure label, {witness}"));
+        reading.note(note.advise(Setting::Phi.set_to("none", "keeps it as ε")));
+        found.marking.is_recognised = strict.is_none();
+        Some(found)
     }
 }

@@ -1,172 +1,177 @@
-//! Writing the texts that have a line for each arc.
+//! Writing the texts that have a line for each arc, whole or over their source.
 
+use super::att::PLACES;
+use super::columns::Splitter;
 use super::conventions::Conventions;
 use super::flat::Flat;
-use super::lines::{Splitter, is_lattice, lattice_costs, weight_column};
+use super::order::ArcOrder;
 use super::spelling::Spelling;
+use super::survey::K2_FINAL;
+use crate::base::text::counted;
 use crate::base::{Result, Wide};
-use crate::format::detect::Head;
+use crate::format::dialect::Dialect;
 use crate::format::fields::{self, span};
 use crate::format::kind::Format;
 use crate::format::writing::Writing;
-use crate::machine::{Place, Scale};
+use crate::machine::{Machine, NONE, Place, Scale};
 use foldhash::HashMap;
 use std::io::Write;
 
-/// A weight's column. It never looks like an id, so that four columns are recognised as an acceptor's.
-fn field(weight: Wide, scale: Scale, with_point: bool) -> String {
-    match scale.number(weight).to_string() {
-        infinite if infinite.ends_with("inf") => infinite.replace("inf", "Infinity"),
-        whole if with_point && !whole.contains(['.', 'e']) => whole + ".0",
-        number => number,
+/// How weights are spelled.
+#[derive(Clone, Copy)]
+struct Numbers {
+    scale: Scale,
+    /// The fewest decimal places. With one, a weight cannot be taken for an id; with HFST's six,
+    /// the text is recognised as that toolkit's.
+    places: usize,
+}
+
+impl Numbers {
+    fn new(scale: Scale, dialect: Dialect, format: Format, is_acceptor: bool) -> Self {
+        let is_ambiguous = is_acceptor || format == Format::K2 || dialect == Dialect::K2;
+        Self { scale, places: if dialect.is_att() { PLACES } else { usize::from(is_ambiguous) } }
+    }
+
+    fn field(self, weight: Wide) -> String {
+        let number = self.scale.number(weight);
+        let mut field = match number.to_normal() {
+            // Unlike that of a wide number, this spelling has no exponent.
+            Some(plain) if self.places == PLACES => (plain + 0.0).to_string(),
+            _ => number.to_string(),
+        };
+        if field.ends_with("inf") {
+            return field.replace("inf", "Infinity");
+        } else if self.places > 0 && !field.contains('e') {
+            let written = field.split_once('.').map_or(0, |(_, places)| places.len());
+            field.extend((written == 0).then_some('.'));
+            field.extend(std::iter::repeat_n('0', self.places.saturating_sub(written)));
+        }
+        field
     }
 }
 
-/// The source with the changed weights replaced, where nothing else changed and it would be read the same way.
+fn is_unweighted(machine: &Machine) -> bool {
+    machine.params().map(|param| machine.weight(param)).all(|w| w == Wide::ONE || w.is_zero())
+}
+
+fn note_ignored_weights(dialect: Dialect, writing: &Writing) {
+    if !dialect.rules().is_weighted && !is_unweighted(writing.machine) {
+        writing.note(format!("the weights are written as HFST reads them; {dialect} ignores them"));
+    }
+}
+
+/// The origin's text with the changed weights replaced. None unless it is the file being written,
+/// nothing else changed, and it would be read the same way.
 pub(super) fn patch(old: &Conventions, writing: &Writing) -> Option<String> {
-    let (source, machine, format) = (old.source.as_ref()?, writing.machine, writing.format);
-    let is_plain_lattice =
-        format == Format::Kaldi && old.factors == Some([1.0; 2]) && old.phi.is_none();
-    let is_recognised = || {
-        Head::new(&source.text, "")
-            .is_ok_and(|head| is_lattice(&head) && !head.first.starts_with('\\'))
-    };
-    let is_same =
-        machine.same_shape(&source.machine) && writing.scale.is_none_or(|scale| scale == old.scale);
-    if !is_same || !(writing.in_place || is_plain_lattice && is_recognised()) {
+    let Writing { machine, format, options, .. } = *writing;
+    let source = old.source.as_ref()?;
+    let (text, syntax) = source.text.as_ref()?;
+    let is_same = machine.same_shape(&source.machine)
+        && writing.scale.is_none_or(|scale| scale == old.scale)
+        && options.dialect.is_none()
+        && options.symbols.is_none();
+    if !writing.in_place || !is_same {
         return None;
     }
     let mut changes = HashMap::default();
     for param in machine.changed_params(&source.machine) {
+        let weight = machine.weight(param);
         let is_final = matches!(machine.place(param), Place::Final(_));
-        if is_final && (machine.weight(param).is_zero() || format == Format::K2) {
+        // A final weight of zero would not shadow, and AT&T's tools cannot read any zero.
+        if weight.is_zero() && (is_final || old.dialect.is_att()) {
             return None;
         }
-        changes.insert(*source.lines.get(param.index())? as usize, machine.weight(param));
+        let line = source.places.get(param.index()).filter(|&&line| line != NONE)?;
+        changes.insert(*line as usize, weight);
     }
-    let (text, mut patches) = (&source.text, Vec::new());
-    let mut splitter = Splitter::new(text, format);
-    for (line, &weight) in
-        fields::lines(text).enumerate().filter_map(|(i, line)| Some((line, changes.get(&i)?)))
-    {
+
+    let numbers = Numbers::new(old.scale, old.dialect, format, old.acceptor);
+    let mut splitter = Splitter::new(*syntax);
+    let mut patches = Vec::new();
+    for (i, line) in fields::lines(text).enumerate() {
+        let Some(&weight) = changes.get(&i) else { continue };
         let columns = splitter.split(line);
-        let at = weight_column(columns, format, old.acceptor);
-        let new = match old.factors {
-            Some(factors) => {
-                lattice_field(weight, columns.get(at).copied(), factors, is_compact(text))?
-            }
-            None => field(weight, old.scale, old.acceptor),
-        };
-        let end = span(text, columns[at - 1]).end;
+        if format == Format::K2 && columns.len() <= 2 {
+            // k2's final state has no weight.
+            return None;
+        }
+        let at = syntax.weight_column(columns.len());
+        let field = numbers.field(weight);
         patches.push(match columns.get(at) {
-            Some(column) => (span(text, column), new),
-            None => (
-                end..end,
-                format!(
-                    "{}{new}",
-                    if line.contains(' ') && !line.contains('\t') { ' ' } else { '\t' }
-                ),
-            ),
+            Some(column) => (span(text, column), field),
+            None => {
+                let end = span(text, columns[at - 1]).end;
+                let divider = if line.contains(' ') && !line.contains('\t') { ' ' } else { '\t' };
+                (end..end, format!("{divider}{field}"))
+            }
         });
     }
+    note_ignored_weights(old.dialect, writing);
     Some(fields::patched(text, patches))
 }
 
-/// Whether a lattice has one label on an arc, and transition ids in its weights.
-fn is_compact(text: &str) -> bool {
-    let mut arcs = text.lines().map(|line| line.split_ascii_whitespace().collect::<Vec<_>>());
-    arcs.find(|columns| columns.len() > 2)
-        .is_none_or(|columns| weight_column(&columns, Format::Kaldi, false) == 3)
-}
-
-/// A Kaldi weight whose graph cost takes up the change, so that the acoustic cost and transition ids stay.
-fn lattice_field(
-    weight: Wide,
-    old: Option<&str>,
-    [lm, acoustic]: [f64; 2],
-    compact: bool,
-) -> Option<String> {
-    let old = old.unwrap_or(if compact { "0,0," } else { "0,0" });
-    let cost = Scale::Cost.number(weight).to_f64();
-    let Some([_, old_acoustic]) = lattice_costs(old) else {
-        return (lm == 1.0).then(|| field(weight, Scale::Cost, false));
-    };
-    let graph = (cost - acoustic * old_acoustic) / lm;
-    let graph = if weight.is_zero() {
-        Some("Infinity".to_owned())
-    } else {
-        graph.is_finite().then(|| graph.to_string())
-    };
-    Some(format!("{},{}", graph?, old.split_once(',')?.1))
-}
-
-/// The origin's key, unless a new file that began with it would be taken for another format.
-fn key(old: Option<&Conventions>, writing: &Writing) -> String {
-    let is_usable = |key: &&str| {
-        writing.in_place || !key.starts_with(['\\', '#']) && !key.contains(char::is_control)
-    };
-    old.and_then(|old| old.key.as_deref()).filter(is_usable).unwrap_or("lattice").to_owned()
-}
-
-/// Writes the whole machine. Returns the lattice's key and whether arcs got one label.
+/// Writes the whole machine, and returns whether its arcs got one column of labels.
 pub(super) fn write(
     flat: &Flat,
     spelling: &Spelling,
+    order: &ArcOrder,
     writing: &Writing,
-    old: Option<&Conventions>,
     out: &mut dyn Write,
-) -> Result<(Option<String>, bool)> {
+) -> Result<bool> {
     let format = writing.format;
-    let is_acceptor = !flat.machine.is_transducer()
-        && spelling.phi.as_ref().is_none_or(|phi| !phi.silent || phi.name.is_none());
-    let acceptor = is_acceptor
-        && (matches!(format, Format::Kaldi | Format::K2)
-            || writing.in_place && old.is_some_and(|old| old.acceptor));
-    let key = (format == Format::Kaldi).then(|| key(old, writing));
-    if let Some(key) = &key {
-        writeln!(out, "{key} ")?;
+    let dialect = flat.dialect;
+    let replaced = writing.layout::<Conventions>().filter(|_| writing.in_place);
+    let was_acceptor = replaced.is_some_and(|old| old.acceptor && old.dialect == dialect);
+    let is_acceptor = spelling.is_acceptor(flat) && (format == Format::K2 || was_acceptor);
+    let fields: Vec<_> = (0..if is_acceptor { 1 } else { 2 }).map(|i| spelling.fields(i)).collect();
+    let numbers = Numbers::new(flat.scale, dialect, format, is_acceptor);
+    let has_weights = dialect.rules().is_weighted || !is_unweighted(flat.machine);
+    let column =
+        |weight| if has_weights { format!("\t{}", numbers.field(weight)) } else { String::new() };
+    let arc_ending = if dialect == Dialect::Lttoolbox { "\t\n" } else { "\n" };
+    // HFST aborts on an infinite cost, and foma takes it for no cost at all.
+    let is_att = format == Format::Att || dialect.is_att();
+    let drops_zeros = is_att && flat.machine.failure_count() == 0;
+
+    let is_entry = writing.origin.is_some_and(|origin| origin.position.is_some());
+    if let Some(old) = replaced.filter(|old| is_entry && !old.heading.is_empty()) {
+        write!(out, "{} ", old.heading)?;
     }
-    let names = [0, 1].map(|side| match spelling.names.is_empty() {
-        true => spelling.ids[side].iter().map(i32::to_string).collect(),
-        false => spelling.names.clone(),
-    });
-    let tail = if format != Format::Kaldi {
-        ""
-    } else if acceptor {
-        ",0,"
-    } else {
-        ",0"
-    };
-    let weight = |weight| field(weight, flat.scale, acceptor && tail.is_empty());
+    let mut arcs = Vec::new();
+    let mut dropped = 0;
     for (i, &state) in flat.order.iter().enumerate() {
         writing.progress(i)?;
-        let (source, mut is_bare) = (flat.numbers[state], true);
-        for arc in flat.arcs(state) {
-            is_bare = false;
+        let source = flat.numbers[state];
+        order.collect(flat, spelling, state, &mut arcs);
+        dropped += arcs.extract_if(.., |arc| drops_zeros && arc.weight.is_zero()).count();
+        for arc in &arcs {
+            let is_k2_final = format == Format::K2 && flat.exit == Some(arc.target);
             write!(out, "{source}\t{}", flat.numbers[arc.target])?;
-            for (names, label) in
-                names.iter().zip(spelling.labels(arc.labels)).take(if acceptor { 1 } else { 2 })
-            {
-                write!(
-                    out,
-                    "\t{}",
-                    if format == Format::K2 && flat.exit == Some(arc.target) {
-                        "-1"
-                    } else {
-                        &names[label]
-                    }
-                )?;
+            for (fields, symbol) in fields.iter().zip(arc.labels) {
+                write!(out, "\t{}", if is_k2_final { K2_FINAL } else { &fields[symbol] })?;
             }
-            writeln!(out, "\t{}{tail}", weight(arc.weight))?;
+            write!(out, "{}{arc_ending}", column(arc.weight))?;
         }
-        match flat.final_weight(state) {
-            last if format == Format::K2 && !last.is_zero() => writeln!(out, "{source}")?,
-            last if format == Format::K2 || last.is_zero() && !is_bare => {}
-            last => writeln!(out, "{source}\t{}{tail}", weight(last))?,
+        let final_weight = flat.final_weight(state);
+        match (final_weight.is_zero(), format) {
+            (false, Format::K2) => writeln!(out, "{source}")?,
+            (false, _) => writeln!(out, "{source}{}", column(final_weight))?,
+            (true, _) if !arcs.is_empty() || format == Format::K2 => {}
+            // OpenFst lists a dead end with an infinite cost.
+            (true, _) if !is_att => writeln!(out, "{source}{}", column(final_weight))?,
+            // AT&T cannot, so a start that is one gets an ε arc to another.
+            (true, _) if flat.start == Some(state) => {
+                let unused = flat.numbers.iter().max().map_or(0, |largest| largest + 1);
+                let labels: String = fields.iter().map(|side| format!("\t{}", side[0])).collect();
+                write!(out, "{source}\t{unused}{labels}{}{arc_ending}", column(Wide::ONE))?;
+            }
+            (true, _) => {}
         }
     }
-    if key.is_some() {
-        writeln!(out)?;
+    if dropped > 0 {
+        let arcs = counted(dropped, "arc");
+        writing.note(format!("left out {arcs} of weight zero, which AT&T text cannot hold"));
     }
-    Ok((key, acceptor))
+    note_ignored_weights(dialect, writing);
+    Ok(is_acceptor)
 }

@@ -1,18 +1,15 @@
-//! Symbol tables, and where to find them.
+//! Symbol tables: names and their ids.
 
-use crate::base::{Control, Error, ErrorKind, Result};
-use crate::format::compression::Compression;
+use crate::base::{Control, Error, Result};
 use crate::format::cursor::{Cursor, damaged};
-use crate::format::encoding::spell_strays;
+use crate::format::encoding::{restore_strays, spell_strays};
 use crate::format::fields::{self, natural, quoted};
 use crate::format::input::{Input, Text, name_of};
-use crate::format::reading::Reading;
 use crate::machine::Names;
 use foldhash::HashMap;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::Path;
 
-pub(super) const TABLE_MAGIC: [u8; 4] = 2_125_658_996_i32.to_le_bytes();
+const MAGIC: [u8; 4] = 2_125_658_996_i32.to_le_bytes();
 
 /// Something for the input labels and something for the output labels.
 pub(super) type Sides<T> = [T; 2];
@@ -28,7 +25,7 @@ pub(in crate::format) struct Table {
     /// An id above all that are taken.
     pub free_id: u64,
     /// Whether a binary file had names that were not UTF-8.
-    pub has_strays: bool,
+    has_strays: bool,
 }
 
 impl Table {
@@ -60,12 +57,39 @@ impl Table {
 
     /// Reads a table in text, `NAME ID` on each line, or in OpenFst's binary form.
     pub fn read(path: &Path, encoding: Option<&str>, control: &Control) -> Result<Self> {
-        Self::parse(path, encoding, control).map_err(|error| error.in_file(name_of(path)))
+        let table = Input::open(path, control).and_then(|input| {
+            if input.buffer.starts_with(&MAGIC) {
+                Self::decode(&mut Cursor::new(input))
+            } else {
+                Self::parse(Text::new(input, encoding)?)
+            }
+        });
+        let title = name_of(path);
+        Ok(Self { title: title.clone(), ..table.map_err(|error| error.in_file(title))? })
+    }
+
+    fn parse(mut text: Text) -> Result<Self> {
+        let mut table = Self::default();
+        let mut number = 0;
+        while let Some(block) = text.next_block()? {
+            for line in fields::lines(&block) {
+                number += 1;
+                match name_and_id(line) {
+                    Some((name, id)) => table.insert(name, id),
+                    None if fields::is_blank(line) => {}
+                    None => {
+                        let cause = format!("expected a symbol and its id, found {}", quoted(line));
+                        return Err(Error::input(cause).at_line(number));
+                    }
+                }
+            }
+        }
+        Ok(table)
     }
 
     /// Reads a table in OpenFst's binary form.
     pub fn decode(cursor: &mut Cursor) -> Result<Self> {
-        if cursor.bytes(TABLE_MAGIC.len())? != TABLE_MAGIC {
+        if cursor.bytes(MAGIC.len())? != MAGIC {
             return Err(damaged("a symbol table is announced and missing"));
         }
         let mut table = Self::titled(cursor.string()?);
@@ -81,117 +105,31 @@ impl Table {
         Ok(table)
     }
 
-    fn parse(path: &Path, encoding: Option<&str>, control: &Control) -> Result<Self> {
-        let input = Input::open(path, control)?;
-        if input.buffer.starts_with(&TABLE_MAGIC) {
-            return Ok(Self { title: name_of(path), ..Self::decode(&mut Cursor::new(input))? });
+    /// Adds the table to `bytes` in OpenFst's binary form.
+    pub fn encode(&self, bytes: &mut Vec<u8>) {
+        bytes.extend(MAGIC);
+        push_string(bytes, &self.title);
+        bytes.extend(self.free_id.to_le_bytes());
+        bytes.extend((self.ids.len() as u64).to_le_bytes());
+        for (name, id) in self.pairs() {
+            push_string(bytes, if self.has_strays { restore_strays(name) } else { name.into() });
+            bytes.extend(id.to_le_bytes());
         }
-        let (mut text, mut table, mut number) =
-            (Text::new(input, encoding)?, Self::titled(name_of(path)), 0);
-        while let Some(block) = text.next_block()? {
-            for line in fields::lines(&block) {
-                number += 1;
-                let pair = line.trim_ascii().rsplit_once([' ', '\t']);
-                match pair.and_then(|(name, id)| Some((name.trim_ascii(), natural(id)?))) {
-                    Some((name, id)) => table.insert(name, id),
-                    None if fields::is_blank(line) => {}
-                    None => {
-                        let cause = format!("expected a symbol and its id, found {}", quoted(line));
-                        return Err(Error::input(cause).at_line(number));
-                    }
-                }
-            }
-        }
-        Ok(table)
     }
 }
 
-/// The symbol table that goes by the name of the machine at `path`.
-pub(in crate::format) fn sidecar(path: &Path) -> PathBuf {
-    Compression::strip(path).with_extension("syms")
+/// The two fields of a line. A name may hold spaces, or be one, as in a table of characters.
+fn name_and_id(line: &str) -> Option<(&str, u64)> {
+    let (before, id) = line.trim_ascii_end().rsplit_once([' ', '\t'])?;
+    let name = match before.trim_matches([' ', '\t']) {
+        "" if before.contains(' ') => " ",
+        name => name,
+    };
+    Some((name, natural(id)?))
 }
 
-/// How a table came to be offered, which says how far to trust it.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Standing {
-    /// The user named it.
-    Given,
-    /// The file holds it.
-    Embedded,
-    /// It has the file's name.
-    Namesake,
-    /// It is the `words.txt` of the file's folder.
-    Words,
-}
-
-/// The tables on offer for each side, best first.
-#[derive(Clone, Default)]
-pub(in crate::format) struct Tables(pub(super) Sides<Vec<(Standing, Arc<Table>)>>);
-
-impl Tables {
-    /// The tables that the options name.
-    pub(super) fn given(reading: &Reading) -> Result<Self> {
-        let mut tables = Self::default();
-        for (offers, path) in
-            tables.0.iter_mut().zip([&reading.options.isymbols, &reading.options.osymbols])
-        {
-            if let Some(path) = path {
-                let table =
-                    Table::read(path, reading.options.encoding.as_deref(), &reading.control)?;
-                offers.push((Standing::Given, Arc::new(table)));
-            }
-        }
-        Ok(tables)
-    }
-
-    /// The tables that the options name, or else those beside the file.
-    pub fn find(reading: &Reading) -> Result<Self> {
-        Self::given(reading)?.or_beside(reading)
-    }
-
-    /// As [`Tables::find`], for a file that holds tables of its own.
-    pub fn find_with(embedded: &Sides<Option<Arc<Table>>>, reading: &Reading) -> Result<Self> {
-        let mut tables = Self::given(reading)?;
-        for (offers, table) in tables.0.iter_mut().zip(embedded) {
-            offers.extend(table.clone().map(|table| (Standing::Embedded, table)));
-        }
-        tables.or_beside(reading)
-    }
-
-    /// Looks beside the file, unless both sides have a table.
-    pub(super) fn or_beside(mut self, reading: &Reading) -> Result<Self> {
-        let wanted = self.0.each_ref().map(Vec::is_empty);
-        let Some(path) = reading.file.path.as_deref().filter(|_| wanted != [false; 2]) else {
-            return Ok(self);
-        };
-        let candidates = [
-            (sidecar(path).with_extension("isyms"), Standing::Namesake, [true, false]),
-            (sidecar(path).with_extension("osyms"), Standing::Namesake, [false, true]),
-            (sidecar(path), Standing::Namesake, [true; 2]),
-            (path.with_added_extension("syms"), Standing::Namesake, [true; 2]),
-            (sidecar(&sidecar(path).with_extension("")), Standing::Words, [true; 2]),
-            (path.with_file_name("words.txt"), Standing::Words, [true; 2]),
-        ];
-        for (i, (candidate, standing, sides)) in candidates.iter().enumerate() {
-            if candidate == path
-                || !candidate.is_file()
-                || candidates[..i].iter().any(|seen| seen.0 == *candidate)
-            {
-                continue;
-            }
-            match Table::read(candidate, reading.options.encoding.as_deref(), &reading.control)
-                .map(Arc::new)
-            {
-                Ok(table) => (0..2)
-                    .filter(|&side| sides[side] && wanted[side])
-                    .for_each(|side| self.0[side].push((*standing, table.clone()))),
-                Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
-                Err(error) if *standing == Standing::Namesake => {
-                    reading.note(format!("ignored {error}"))
-                }
-                Err(_) => {}
-            }
-        }
-        Ok(self)
-    }
+/// Adds a string after its 32-bit length.
+pub(super) fn push_string(bytes: &mut Vec<u8>, text: impl AsRef<[u8]>) {
+    bytes.extend((text.as_ref().len() as i32).to_le_bytes());
+    bytes.extend(text.as_ref());
 }

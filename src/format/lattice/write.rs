@@ -5,6 +5,7 @@ use super::print;
 use super::source::{Precision, Source};
 use crate::base::text::counted;
 use crate::base::{Control, Error, Result, Setting, Wide};
+use crate::format::dialect::Dialect;
 use crate::format::fields::quoted;
 use crate::format::fst::{Conventions, Flat, Spelling};
 use crate::format::kind::Format;
@@ -194,7 +195,7 @@ fn from_machine(
         writing.note("graph and acoustic costs were scaled and merged, and alignments left out");
     }
     let old = writing.layout::<Conventions>();
-    let flat = Flat::new(writing, old);
+    let flat = Flat::new(writing, Dialect::Kaldi);
     let spelling = (!is_htk).then(|| Spelling::new(&flat, writing, old)).transpose()?;
     *written = Written::default();
 

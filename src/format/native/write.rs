@@ -8,7 +8,7 @@ use crate::format::fields::{self, quoted};
 use crate::format::origin::Layout;
 use crate::format::writing::{Writing, Written};
 use crate::machine::ngram::ROOT;
-use crate::machine::{Label, Machine, ParamId, PhiFinal, Scale, StateId, is_epsilon};
+use crate::machine::{Label, ParamId, PhiFinal, Scale, StateId, is_epsilon};
 use std::fmt::Write as _;
 use std::io::Write;
 use std::sync::Arc;
