@@ -72,12 +72,17 @@ impl Key {
 /// factor of a nudge, which the bar gives since the word alone does not say.
 pub(super) fn keys(screen: &mut Screen, offered: &[(Action, &str)], nudge: f64, mut area: Rect) {
     let keymap = screen.keymap;
-    let entry = |&(action, word): &(Action, &str)| match action {
-        Action::Raise => {
-            let key = format!("{}/{}", keymap.hint(action), keymap.hint(Action::Lower));
-            Key { action, key, word: format!("{word} ×{nudge}") }
+    let entry = |&(action, word): &(Action, &str)| {
+        let pair = |opposite| format!("{}/{}", keymap.hint(action), keymap.hint(opposite));
+        match action {
+            Action::Raise => {
+                Key { action, key: pair(Action::Lower), word: format!("{word} ×{nudge}") }
+            }
+            Action::RaiseAcoustic => {
+                Key { action, key: pair(Action::LowerAcoustic), word: word.into() }
+            }
+            _ => Key { action, key: keymap.hint(action), word: word.into() },
         }
-        _ => Key { action, key: keymap.hint(action), word: word.to_owned() },
     };
     let always = [(Action::Command, "command"), (Action::Help, "help"), (Action::Quit, "quit")];
     let always: Vec<Key> = always.iter().skip(usize::from(area.width < WIDE)).map(entry).collect();

@@ -170,19 +170,14 @@ impl App {
             true => vec![(Action::NextView, "tile"), (Action::Zoom, "zoom")],
             false => vec![(Action::NextView, "view")],
         };
+        if model.has_acoustic_scores() {
+            keys.push((Action::RaiseAcoustic, "acoustic"));
+        }
         let own = self.view().keys;
+        if model.baseline().is_some() && own.iter().all(|&(action, _)| action != Action::Moved) {
+            keys.push((Action::Moved, "moved"));
+        }
         keys.extend(own);
-        let mut offer = |key: (Action, &'static str)| {
-            if own.iter().all(|&(action, _)| action != key.0) {
-                keys.push(key);
-            }
-        };
-        if model.baseline().is_some() {
-            offer((Action::Moved, "what moved"));
-        }
-        if own.iter().any(|&(action, _)| action == Action::Edit) {
-            offer((Action::Slide, "slide"));
-        }
         keys
     }
 }
@@ -241,8 +236,7 @@ impl Framed {
             screen.put_right(&mut frame.top, " stale ", theme.warning.bold());
         }
         if self.is_tile {
-            let style =
-                if screen.focused { theme.accent.patch(theme.cursor) } else { theme.strong };
+            let style = if screen.focused { theme.accent.bold() } else { theme.strong };
             let pointer = if screen.focused { '▸' } else { ' ' };
             screen.put(&mut frame.top, &format!(" {key}{pointer}{} ", pane.name), style);
             screen.put(&mut frame.top, &format!(" {} ", view.name), theme.faint);

@@ -29,7 +29,7 @@ impl Axis {
     pub fn around(weight: Wide, limit: Wide, scale: Scale) -> Self {
         /// A limit within this factor of the weight is shown. One farther off would leave the
         /// weight itself in the first column.
-        const NEAR: f64 = 12.0;
+        const NEAR: f64 = 10.0;
         /// Without a limit in view, the axis ends at this many times the weight.
         const REACH: f64 = 3.0;
         /// Costs go this far each way, which takes a posterior from 0.0003 to one half.

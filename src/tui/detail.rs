@@ -35,7 +35,7 @@ pub(super) fn draw(screen: &mut Screen, model: &mut Model, area: Rect) {
         return draw_note(screen, "Weight", "This machine has no weights.", area);
     };
     let title = model.machine().param_name(param);
-    let mut inside = open(screen, &title, Sliding::is_on(model), area);
+    let mut inside = open(screen, &title, Some(model), area);
     let subject = model.subject().ok();
     let known = match subject {
         Some(param) => Curve::of(model, param),
@@ -43,7 +43,7 @@ pub(super) fn draw(screen: &mut Screen, model: &mut Model, area: Rect) {
     };
     let baseline = model.baseline();
     let facts = Facts { screen, model, baseline: baseline.as_ref(), param };
-    let own = facts.of_weight(area.height > STRIP);
+    let own = facts.of_weight(area.height >= TALL);
     let results = facts.of_solution();
     let limit = facts.limit(&known);
     let weight = model.machine().weight(param);
@@ -62,7 +62,12 @@ pub(super) fn draw(screen: &mut Screen, model: &mut Model, area: Rect) {
             screen.clear(whole);
             plot(screen, whole);
         }
-        for line in [own.concat(), results.concat(), vec![limit]] {
+        let hint =
+            span(format!("  {} slides", screen.keymap.hint(Action::Slide)), screen.theme.faint);
+        let has_room =
+            known.curve.is_some() && width(&limit.0) + width(&hint.0) <= inside.width.into();
+        let last: Vec<Span> = [limit].into_iter().chain(has_room.then_some(hint)).collect();
+        for line in [own.concat(), results.concat(), last] {
             screen.line(&mut inside, &line);
         }
         return;
@@ -90,12 +95,15 @@ pub(super) fn draw(screen: &mut Screen, model: &mut Model, area: Rect) {
 
 /// The panel with a sentence in place of a weight.
 pub(super) fn draw_note(screen: &mut Screen, title: &str, note: &str, area: Rect) {
-    let mut inside = open(screen, title, false, area);
+    let mut inside = open(screen, title, None, area);
     screen.paragraph(&mut inside, note, Style::new(), usize::MAX);
 }
 
 /// Draws the title, and the frame if there is one. Returns the rest of `area`, less its margins.
-fn open(screen: &mut Screen, title: &str, is_sliding: bool, area: Rect) -> Rect {
+/// `model` is given where the title is its selected weight.
+fn open(screen: &mut Screen, title: &str, model: Option<&Model>, area: Rect) -> Rect {
+    let is_weight = model.is_some();
+    let is_sliding = model.is_some_and(Sliding::is_on);
     let theme = screen.theme;
     let mut inside = area;
     let mut edge = take_top(&mut inside, 1);
@@ -103,6 +111,10 @@ fn open(screen: &mut Screen, title: &str, is_sliding: bool, area: Rect) -> Rect 
         let frame = screen.frame(area, if is_sliding { theme.warning } else { theme.faint });
         inside = frame.inside;
         edge = frame.top;
+        if is_weight && !is_sliding {
+            let keys = format!(" {} slide ", screen.keymap.hint(Action::Slide));
+            screen.put_right(&mut { frame.bottom }, &keys, theme.faint);
+        }
     }
     if is_sliding {
         screen.put_right(&mut edge, " sliding ", theme.warning.bold());
@@ -287,7 +299,7 @@ fn draw_state(screen: &mut Screen, model: &mut Model, area: &mut Rect) {
         ));
     }
     take_top(area, 1);
-    let name = span(model.machine().state_name(state), screen.theme.strong);
+    let name = span(model.machine().state_title(state), screen.theme.strong);
     screen.line(area, &[span("state ", screen.theme.faint), name]);
     flow(screen, &facts, area);
 }

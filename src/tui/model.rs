@@ -9,6 +9,7 @@ use super::selection::{Jumps, Selection};
 use super::source::Source;
 use crate::algorithm::{Solution, failure};
 use crate::base::{Error, Result};
+use crate::format::Family;
 use crate::machine::{Machine, ParamId, Scale, StateId};
 use crate::report::Anchor;
 use std::collections::VecDeque;
@@ -96,6 +97,11 @@ impl Model {
     /// Whether its weights are shown as the costs that its file has.
     pub fn shows_costs(&self) -> bool {
         self.machine().scale() == Scale::Cost
+    }
+
+    /// Whether its file is a lattice, which can be read under any acoustic scale.
+    pub fn has_acoustic_scores(&self) -> bool {
+        self.source.as_ref().is_some_and(|file| file.origin.format().family() == Family::Lattice)
     }
 
     /// Moves through history by `step`. If the shape changes, ids are found again by their names.

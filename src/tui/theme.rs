@@ -24,6 +24,9 @@ pub(super) struct Theme {
     colors: Colors,
 }
 
+/// It reads on black and on white.
+const GREY: [u8; 3] = [0x80, 0x86, 0x90];
+
 /// A place on a colour scale.
 #[derive(Clone, Copy)]
 pub(super) enum Heat {
@@ -74,7 +77,8 @@ impl Theme {
             rise: green,
             fall: paint(Color::Magenta, 0xd75faf, 0xff87d7, 0x9c1f8c),
             fill: paint(Color::Blue, 0x3b6ea5, 0x3b6ea5, 0x87afd7),
-            faint: Style::new().dim(),
+            // Not every terminal can dim, and those that can differ in how much.
+            faint: shade(colors, GREY).map_or(Style::new().dim(), |grey| Style::new().fg(grey)),
             strong: Style::new().bold(),
             cursor: Style::new().reversed(),
             colors,

@@ -2,10 +2,9 @@
 
 use crate::base::text::rounded;
 use crate::base::{Error, Result};
-use crate::format::{Family, ReadOptions};
+use crate::format::ReadOptions;
 use crate::tui::action::Action;
 use crate::tui::app::App;
-use crate::tui::source::Source;
 
 /// The scales that the keys step through in each decade. Most are the inverses of the whole
 /// language-model weights that recognisers are tuned over.
@@ -15,8 +14,7 @@ impl App {
     /// Reads the file again under the scale typed, or the next one up or down.
     pub(super) fn rescale(&mut self, action: Action, argument: &str) -> Result<()> {
         let model = self.model()?;
-        let is_lattice = |source: &&Source| source.origin.format().family() == Family::Lattice;
-        let source = model.source.as_ref().filter(is_lattice);
+        let source = model.source.as_ref().filter(|_| model.has_acoustic_scores());
         let source = source.ok_or_else(|| Error::input("this model has no acoustic scores"))?;
         let current = source.options.acoustic_scale.unwrap_or(1.0);
         let scale = match action {

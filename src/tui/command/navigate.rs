@@ -5,7 +5,7 @@ use crate::machine::{Machine, StateId};
 use crate::report::{self, Anchor, Filter};
 use crate::tui::action::Action;
 use crate::tui::app::{App, Tone};
-use crate::tui::pane::graph;
+use crate::tui::pane::{check, graph};
 use crate::tui::view::{Lead, Search};
 use crate::tui::widget::rows::{self, Scan};
 
@@ -14,6 +14,12 @@ impl App {
     pub(super) fn jump_to_cursor(&mut self) -> Result<()> {
         let view = self.view();
         let model = self.model()?;
+        if view.id == check::VERDICT.id {
+            let filter = check::kind_at_cursor(model).map(|kind| format!("^{kind}$"));
+            check::FINDINGS.rows(model).rearrange(|rows| rows.filter = filter);
+            self.show_view(check::FINDINGS.id);
+            return Ok(());
+        }
         let anchor = match view.is_rows {
             true => rows::anchor(model, view),
             false => rows::anchor(model, view).or(model.selection.state.map(Anchor::State)),

@@ -181,12 +181,11 @@ fn epochs(model: &Model) -> Result<Request> {
     })
 }
 
-/// A column's values, evenly thinned to more than any plot has room for.
-fn thinned(table: &Table, name: &str) -> Vec<Wide> {
-    const MOST: usize = 400;
+/// A column's values at more even steps than any plot has columns, so that each row has a bar.
+fn sampled(table: &Table, name: &str) -> Vec<Wide> {
+    const STEPS: usize = 1000;
     let Ok(column) = table.find_column(name) else { return Vec::new() };
-    let count = table.len().min(MOST);
-    (0..count).filter_map(|step| table.cell(step * table.len() / count, column).number()).collect()
+    (0..STEPS).filter_map(|step| table.cell(step * table.len() / STEPS, column).number()).collect()
 }
 
 /// The table under some plots, each given by its title and the column that it sets against the
@@ -214,10 +213,11 @@ fn draw_with_plots(
             take_left(&mut place, 1);
             take_right(&mut place, 1);
             screen.line(&mut place, &[span(*title, screen.theme.strong)]);
-            let marker = |row| Marker { share: row as f64 / last.max(1) as f64, label: label(row) };
+            let marker =
+                |row| Marker { share: (row as f64 + 0.5) / table.len() as f64, label: label(row) };
             let plot = Plot {
                 name: "",
-                values: &thinned(table, column),
+                values: &sampled(table, column),
                 ends: [label(0), label(last)],
                 has_pole: false,
                 marker: marked.map(marker),

@@ -89,7 +89,7 @@ fn a_file_that_changes_is_reloaded_with_the_edits_kept() {
     assert_shows(&rewrite(&LOOP.replace("final = { s = 1 }", "final = { s = 2.0 }")), "Z 8 ");
     let refused = rewrite(&LOOP.replace("'a'", "'other'"));
     ["Z 8 ", "was not reloaded"].iter().for_each(|text| assert_shows(&refused, text));
-    assert_shows(&bench.keys("ctrl-s"), "has changed on disk");
+    assert_shows(&bench.keys("n ctrl-s"), "has changed on disk");
 }
 
 #[test]
@@ -100,7 +100,7 @@ fn one_selection_is_shared_and_jumps_can_be_retraced() {
     assert_shows(&bench.keys("backspace 4"), "▸ ngram the cat sat");
     bench.line("/backoff dog");
     assert_shows(&bench.screen(), "▸ backoff dog");
-    assert_shows(&bench.keys("2"), "▸   + dog");
+    assert_shows(&bench.keys("2"), "▸ ├╌dog");
     assert_shows(&bench.keys("4 / z z enter"), "no row matches `zz`");
     bench.command("sentence the cat");
     assert_shows(&bench.command("goto on the"), "[on the]");
@@ -120,13 +120,12 @@ fn a_selection_far_down_a_long_table_is_found() {
 fn mending_a_model_adds_words_and_keeps_it_normalised() {
     let mut bench = Bench::open("example:leaky");
     assert_shows(&bench.keys("8"), "mass");
-    assert!(!bench.keys("R").contains("fault"));
+    assert_shows(&bench.keys("R"), "No faults");
     bench.keys("K");
     ["add ngram bird=0.05", "add ngram the bird=0.1", "set ngram the cat=0.3"]
         .iter()
         .for_each(|line| bench.line(&format!(":{line}")));
-    let screen = bench.screen();
-    assert!(!screen.contains("fault"), "{screen}");
+    assert_shows(&bench.screen(), "No faults");
     assert!((bench.app.model().unwrap().solution().unwrap().z().to_f64() - 1.0).abs() < 1e-5);
     assert_shows(&bench.command("sentence the bird"), "the bird");
     assert_shows(&bench.keys("u u u u"), "leaky.arpa  Z 0.939611");

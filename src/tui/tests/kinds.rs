@@ -68,6 +68,9 @@ fn the_detail_panel_follows_the_token() {
     let screen = bench.keys("down down");
     assert_shows(&screen, "\n ngram mat ");
     assert_shows(&screen, "paid backoff the dog (");
+    assert_shows(&bench.keys("down"), "\n ngram <unk> ");
+    bench.command("open example:lattice");
+    bench.command("sentence wreck zebra");
     assert_shows(&bench.keys("down"), "does not know this word");
     assert_shows(&bench.keys("+"), "`zebra` has no weight to edit");
 }

@@ -7,6 +7,7 @@ mod effects;
 mod inside;
 mod kinds;
 mod overview;
+mod picture;
 mod random;
 mod screens;
 mod settings;

@@ -36,6 +36,9 @@ fn views(index: usize, config: &str, size: (u16, u16), read: fn(&Buffer) -> Stri
     }
     let mut screens = String::new();
     for (position, view) in PANES[index].views.iter().enumerate() {
+        if view.name == "inside" {
+            bench.command("open example:multiset");
+        }
         if view.name == "training" {
             bench.command("open example:multiset");
             bench.command(TRAINING);

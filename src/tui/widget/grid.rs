@@ -25,11 +25,15 @@ use std::sync::Arc;
 const GAP: usize = 2;
 /// The cells of a row that are not for its columns: two for the cursor and a mark, one for `→`.
 const MARGINS: usize = 3;
-/// The width that a column of text keeps while others are scrolled out of view.
+/// The width that a column of text keeps while others are scrolled out of view. The first names
+/// the row, and keeps more.
+const NARROWEST_NAMES: usize = 21;
 const NARROWEST_TEXT: usize = 18;
 /// In an area narrower than this, which is a tile, numbers have no more digits than the next.
 const NARROW: u16 = 60;
 const NARROW_DIGITS: usize = 4;
+/// A percentage stands beside the exact change, and is only for a sense of its size.
+const PERCENT_DIGITS: usize = 3;
 /// A bar is left out where it would have less room than the first, and is never longer than the
 /// second.
 const SHORTEST_BAR: usize = 6;
@@ -122,6 +126,7 @@ impl Grid<'_> {
                     true if screen.focused && column.index == rows.column => screen.theme.cursor,
                     _ if !self.fresh && column.is_numeric => screen.theme.faint,
                     true => screen.theme.accent.bold(),
+                    false if entries[column.index].text == "false" => screen.theme.faint,
                     false => Style::new(),
                 };
                 let Entry { text, change, .. } = &entries[column.index];
@@ -144,6 +149,7 @@ impl Grid<'_> {
                 was.zip(cell.number()).and_then(|(was, now)| Delta::visible(was, now, digits));
             let text = match &cell {
                 Cell::Text(text) if text.is_empty() && name == "labels" => "<eps>".to_owned(),
+                _ if name == "percent" => cell.rounded(digits.min(PERCENT_DIGITS)),
                 _ => cell.rounded(digits),
             };
             let change = delta.map(|delta| delta.mark(Told::of_column(name), screen.theme));
@@ -197,7 +203,11 @@ impl Grid<'_> {
                 widths.changes = 1 + delta::WIDTH;
             }
             let is_numeric = column().any(|entry| entry.number.is_some());
-            let values = if is_numeric { widths.values } else { widths.values.min(NARROWEST_TEXT) };
+            let values = match index {
+                _ if is_numeric => widths.values,
+                0 => widths.values.min(NARROWEST_NAMES),
+                _ => widths.values.min(NARROWEST_TEXT),
+            };
             all.push(Column { index, is_numeric, values, changes: widths.changes });
         }
 

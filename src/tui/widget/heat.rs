@@ -8,7 +8,7 @@ use crate::base::Wide;
 use crate::base::text::{clip, rounded, width};
 use crate::report::Table;
 use crate::tui::action::Action;
-use crate::tui::delta::{Delta, Told, compact};
+use crate::tui::delta::{self, Delta, Told, compact};
 use crate::tui::earlier::Earlier;
 use crate::tui::model::Model;
 use crate::tui::screen::{Hit, Screen, plain, span, take_bottom, take_left, take_top, wrap};
@@ -22,6 +22,8 @@ use std::sync::Arc;
 /// A cell has the cursor or a shade, a value such as `-1e-12`, and the arrow of a change.
 const NARROWEST_CELL: usize = 8;
 const WIDEST_CELL: usize = 12;
+/// Where all the columns can have this much more, a change has its size beside its arrow.
+const CHANGE_SIZE: usize = delta::WIDTH + 1;
 /// The cells that the names of the rows keep, however many columns there are.
 const NARROWEST_NAMES: usize = 12;
 /// With fewer rows than this the map is a tile, which has no caption and no exact values.
@@ -149,9 +151,12 @@ impl<'a> Map<'a> {
         let least = longest.min(spare.max(NARROWEST_NAMES).max(room / 5));
         let fit = (room.saturating_sub(least) / NARROWEST_CELL).clamp(1, self.columns);
         let names = longest.min(room.saturating_sub(fit * NARROWEST_CELL));
-        let cell = (room.saturating_sub(names) / fit).min(WIDEST_CELL);
+        let each = room.saturating_sub(names) / fit;
+        let has_sizes = self.earlier.is_some() && each >= NARROWEST_CELL + CHANGE_SIZE;
+        let sizes = if has_sizes { CHANGE_SIZE } else { 0 };
+        let cell = (each - sizes).min(WIDEST_CELL) + sizes;
         let shown = page_around(self.cursor % self.columns, self.columns, fit);
-        self.draw_heads(screen, shown.clone(), names, cell, &mut area);
+        self.draw_heads(screen, shown.clone(), names, cell, sizes, &mut area);
 
         let page = usize::from(area.height);
         for row in page_around(self.cursor / self.columns, rows, page) {
@@ -163,7 +168,8 @@ impl<'a> Map<'a> {
             let name = if longest > names { without_kind(&name) } else { name };
             screen.put(&mut place, &clip(&name, names.saturating_sub(2)), style);
             for column in shown.clone() {
-                self.draw_cell(screen, row * self.columns + column, take_left(&mut line, cell));
+                let place = take_left(&mut line, cell);
+                self.draw_cell(screen, row * self.columns + column, sizes, place);
             }
         }
         page
@@ -180,12 +186,16 @@ impl<'a> Map<'a> {
         shown: Range<usize>,
         indent: usize,
         cell: usize,
+        sizes: usize,
         area: &mut Rect,
     ) {
-        let most = if area.height >= ROOMY { 3 } else { 2 };
-        let cells = cell.saturating_sub(1);
+        let most = (usize::from(area.height) / 4).clamp(2, 3);
+        let cells = cell.saturating_sub(1 + sizes);
         let head = |column: usize| {
-            let mut lines = wrap(&without_kind(&self.table.cell(column, 1).to_string()), cells);
+            let name = without_kind(&self.table.cell(column, 1).to_string());
+            // Two spaces between heads, where the words allow, show which words belong together.
+            let longest_word = name.split(' ').map(width).max().unwrap_or(0);
+            let mut lines = wrap(&name, longest_word.max(cells.saturating_sub(1)).min(cells));
             if lines.len() > most {
                 let rest = lines.split_off(most - 1).join(" ");
                 lines.push(clip(&rest, cells));
@@ -208,9 +218,10 @@ impl<'a> Map<'a> {
         }
     }
 
-    fn draw_cell(&self, screen: &mut Screen, row: usize, mut place: Rect) {
+    /// The last `sizes` cells of `place` are for the size of a change.
+    fn draw_cell(&self, screen: &mut Screen, row: usize, sizes: usize, mut place: Rect) {
         screen.on_click(place, Hit::Row(row));
-        let room = usize::from(place.width).saturating_sub(2);
+        let room = usize::from(place.width).saturating_sub(2 + sizes);
         let entry = self.table.cell(row, self.measure).number().filter(|entry| !entry.is_nan());
         let value = match entry {
             None => "?".to_owned(),
@@ -228,8 +239,14 @@ impl<'a> Map<'a> {
             style = screen.theme.cursor.bold();
         }
         let lead = if has_cursor { "▸" } else { lead };
-        let arrow = self.delta(row, self.measure).map_or(' ', Delta::arrow);
-        screen.put(&mut place, &format!("{lead}{value:>room$}{arrow}"), style);
+        let told = Told::of_column(self.column_name(self.measure));
+        let change = match self.delta(row, self.measure) {
+            Some(delta) if sizes > 0 => format!(" {}", delta.mark(told, screen.theme).0),
+            Some(delta) => delta.arrow().to_string(),
+            None => String::new(),
+        };
+        let after = sizes + 1;
+        screen.put(&mut place, &format!("{lead}{value:>room$}{change:<after$}"), style);
     }
 
     /// The scale from its least entry to its greatest.

@@ -65,8 +65,8 @@ impl Plot<'_> {
 
     /// The least and the greatest value to show.
     fn range(&self) -> Option<[Wide; 2]> {
-        // The last tenth before a pole would flatten all the rest.
-        let ignored = if self.has_pole { self.values.len().div_ceil(10) } else { 0 };
+        // The last sixth before a pole would flatten all the rest.
+        let ignored = if self.has_pole { self.values.len().div_ceil(6) } else { 0 };
         let scaled = &self.values[..self.values.len() - ignored];
         let finite = || scaled.iter().copied().filter(|value| value.is_finite());
         Some([finite().reduce(Wide::min)?, finite().reduce(Wide::max)?])
@@ -121,12 +121,13 @@ impl Plot<'_> {
             left = take_left(&mut right, column.saturating_sub(cells / 2).min(latest));
             screen.put(&mut take_left(&mut right, cells), label, theme.warning);
         }
-        let [first, last] = &self.ends;
-        if width(first) < left.width.into() {
-            screen.put(&mut left, first, Style::new());
+        // On the axis, a space keeps its line from being taken for a minus sign.
+        let [first, last] = [format!("{} ", self.ends[0]), format!(" {}", self.ends[1])];
+        if width(&first) <= left.width.into() {
+            screen.put(&mut left, &first, Style::new());
         }
-        if width(last) < right.width.into() {
-            screen.put(&mut take_right(&mut right, width(last)), last, Style::new());
+        if width(&last) <= right.width.into() {
+            screen.put(&mut take_right(&mut right, width(&last)), &last, Style::new());
         }
     }
 }
