@@ -49,6 +49,8 @@ pub(super) enum Command {
     #[command(flatten)]
     Lm(super::lm::Command),
     #[command(flatten)]
+    Decode(super::decode::Command),
+    #[command(flatten)]
     Ops(super::ops::Command),
     #[command(flatten)]
     Multiset(super::multiset::Command),

@@ -8,7 +8,7 @@ use crate::bundled;
 use crate::config::Config;
 use crate::format::fingerprint::Fingerprint;
 use crate::format::output::{self, Guard};
-use crate::format::{self, Document, Format, Origin, ReadOptions, WriteOptions, inputs};
+use crate::format::{self, Document, Family, Format, Origin, ReadOptions, WriteOptions, inputs};
 use crate::machine::Machine;
 use crate::report::{Arrangement, Form, Stretches, Table, Texts};
 use std::io::{BufWriter, IsTerminal, Write};
@@ -86,6 +86,63 @@ impl Batch {
         bundled::open(path, &options, &self.control)
     }
 
+    /// A model that is used with an archive of lattices, without the edits and without the flags
+    /// that only such an archive has a use for.
+    pub fn open_alone(&self, path: &Path) -> Result<Document> {
+        self.guard_if_in_place(path);
+        let options = ReadOptions { discard_source: true, ..self.options_of_one_machine() };
+        bundled::open(path, &options, &self.control)
+    }
+
+    /// The machines that an operation combines, the first with the edits made. `--entry` and the
+    /// scales apply to the files that have entries or scales.
+    pub fn open_operands(&self, paths: &[&Path]) -> Result<Vec<Document>> {
+        let ReadOptions { entry, lm_scale, acoustic_scale, .. } = &self.options;
+        let has_flags = entry.is_some() || lm_scale.is_some() || acoustic_scale.is_some();
+        let mut documents = Vec::new();
+        let mut are_used = false;
+        for (position, path) in paths.iter().enumerate() {
+            // If no other file took them, the last is left to say that they do not apply.
+            let is_last_chance = !are_used && position + 1 == paths.len();
+            let alone = match has_flags && !is_last_chance {
+                true => self.open_if_alone(path, position > 0)?,
+                false => None,
+            };
+            are_used |= alone.is_none();
+            let document = alone.map_or_else(|| self.open_other(path), Ok)?;
+            documents.push(if position == 0 { self.edited(document)? } else { document });
+        }
+        Ok(documents)
+    }
+
+    /// The machine in a file, unless that is a lattice or one of several. A pipe can be read only
+    /// once, so the caller must say what it `is_taken_as_alone`.
+    fn open_if_alone(&self, path: &Path, is_taken_as_alone: bool) -> Result<Option<Document>> {
+        if !path.is_file() && !bundled::is_example(path) {
+            return is_taken_as_alone.then(|| self.open_alone(path)).transpose();
+        }
+        self.guard_if_in_place(path);
+        let first = bundled::open_all(path, &self.options_of_one_machine(), &self.control)?.next();
+        Ok(first.and_then(Result::ok).filter(|document| {
+            document.entry.is_none() && document.origin.format().family() != Family::Lattice
+        }))
+    }
+
+    fn options_of_one_machine(&self) -> ReadOptions {
+        ReadOptions { entry: None, lm_scale: None, acoustic_scale: None, ..self.options.clone() }
+    }
+
+    /// Reports the fault of one entry of an archive and returns its exit status, so that the others
+    /// can go on. An error that is not the entry's own is returned.
+    pub fn pass_over(&self, error: Error) -> Result<Exit> {
+        if matches!(error.kind(), ErrorKind::Io | ErrorKind::ClosedPipe | ErrorKind::Cancelled) {
+            return Err(error);
+        }
+        progress::flush_notes(&self.control);
+        progress::say(&super::wording::error(&error));
+        Ok(Exit::from(&error))
+    }
+
     /// Each machine in a file with the edits made, ready to be saved.
     pub fn open_all(&self, path: &Path) -> Result<impl Iterator<Item = Result<Document>>> {
         self.guard_if_in_place(path);
@@ -124,7 +181,7 @@ impl Batch {
 /// Printing tables.
 impl Batch {
     /// Prints the table that `report` makes of each machine in the file. In an archive, an entry
-    /// for which the quantity does not exist is reported and passed over.
+    /// that cannot be read or has no such table is reported and passed over.
     pub fn tabulate<A: Into<Answer>>(
         &self,
         path: &Path,
@@ -138,7 +195,13 @@ impl Batch {
         let mut parts = Vec::new();
         let mut worst = Exit::Done;
         for document in bundled::open_all(path, &options, &self.control)? {
-            let document = self.edited(document?)?;
+            let document = match document {
+                Ok(document) => self.edited(document)?,
+                Err(error) => {
+                    worst = worst.max(self.pass_over(error)?);
+                    continue;
+                }
+            };
             let answer = report(&document).map(Into::into);
             let Some(key) = document.entry.clone().filter(|_| options.entry.is_none()) else {
                 return self.print(answer.map_err(|error| error.in_file(document.origin.name()))?);
@@ -150,12 +213,12 @@ impl Batch {
                     let is_short = table.len() <= COPIED_ROWS;
                     parts.push((key, if is_short { table.stored() } else { table }));
                 }
-                Err(error) if error.kind() == ErrorKind::Undefined => {
-                    progress::say(&super::wording::error(&error));
-                    worst = worst.max(Exit::Undefined);
-                }
-                Err(error) => return Err(error),
+                Err(error) => worst = worst.max(self.pass_over(error)?),
             }
+        }
+        // An empty table must not replace an earlier one.
+        if parts.is_empty() && worst != Exit::Done {
+            return Ok(worst);
         }
         self.print(Answer::Table(Table::stacked("entry", parts), worst))
     }

@@ -5,7 +5,7 @@ use super::args::one_of;
 use super::batch::{Answer, Batch};
 use crate::algorithm::failure::{self, Algorithm, Options, Order, Split};
 use crate::algorithm::ops::partial_total;
-use crate::algorithm::semiring::Kind;
+use crate::algorithm::semiring::{Kind, Named};
 use crate::algorithm::{Status, Total, why_zero};
 use crate::base::text::rounded;
 use crate::base::{Error, Result};
@@ -18,8 +18,10 @@ pub(super) enum Command {
     /// The sum over all paths
     Z {
         file: PathBuf,
-        #[command(flatten)]
-        semiring: Semiring,
+        /// Under tropical, Z is the weight of the best path; under boolean, whether there is one;
+        /// under language, the set of strings
+        #[arg(long, default_value_t, value_parser = one_of::<Named>(Named::all().map(Named::name)))]
+        semiring: Named,
         /// All but auto need an acyclic machine
         #[arg(long, default_value_t, value_parser = one_of::<Algorithm>(Algorithm::ALL.iter().copied().map(Algorithm::name)))]
         algorithm: Algorithm,
@@ -99,7 +101,17 @@ impl Command {
     pub fn run(self, batch: &Batch) -> Result<Exit> {
         let control = &batch.control;
         match self {
-            Self::Z { file, semiring, algorithm, moves, max_length } => {
+            Self::Z { file, semiring: Named::Language, algorithm, max_length, .. } => {
+                if algorithm != Algorithm::Auto {
+                    return Err(Error::input(
+                        "a language has an algorithm of its own: leave out --algorithm",
+                    ));
+                }
+                batch.tabulate(&file, |document| {
+                    report::algebra::language(&document.machine, max_length, control)
+                })
+            }
+            Self::Z { file, semiring: Named::Numeric(kind), algorithm, moves, max_length } => {
                 if max_length.is_some() && algorithm != Algorithm::Auto {
                     return Err(Error::input(
                         "--max-length has an algorithm of its own: leave out --algorithm",
@@ -107,19 +119,17 @@ impl Command {
                 }
                 batch.tabulate(&file, |document| {
                     let total = match max_length {
-                        Some(length) => {
-                            partial_total(&document.machine, length, semiring.kind, control)?
-                        }
+                        Some(length) => partial_total(&document.machine, length, kind, control)?,
                         None => failure::total(
                             &document.machine,
-                            &moves.options(semiring.kind, algorithm),
+                            &moves.options(kind, algorithm),
                             control,
                         )?,
                     };
                     if total.status() == Status::Zero && max_length.is_none() {
                         control.note(format!("Z = 0: {}", why_zero(&document.machine)));
                     }
-                    Ok(answer(batch, &document.machine, semiring.kind, &total))
+                    Ok(answer(batch, &document.machine, kind, &total))
                 })
             }
             Self::Order { file, moves } => {

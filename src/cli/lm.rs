@@ -5,6 +5,7 @@ mod score;
 
 use super::Exit;
 use super::batch::{Answer, Batch};
+use super::text::{Cutting, Text};
 use crate::algorithm::Solution;
 use crate::algorithm::lm::{ScoreOptions, Scorer};
 use crate::base::Result;
@@ -23,7 +24,7 @@ pub(super) enum Command {
         #[arg(long, value_name = "WORDS", allow_hyphen_values = true)]
         context: Option<String>,
         #[command(flatten)]
-        cutting: score::Cutting,
+        cutting: Cutting,
     },
     /// Leaks, divergence, useless states and other faults, the worst first
     Check {
@@ -34,23 +35,6 @@ pub(super) enum Command {
         /// A row for each kind of finding, not for each finding
         #[arg(long)]
         kinds: bool,
-    },
-    /// The heaviest paths; log_weight is ln of the path's own weight
-    Best {
-        file: PathBuf,
-        /// How many
-        #[arg(short, default_value_t = 1)]
-        n: usize,
-    },
-    /// Paths drawn at random, each with its share of Z
-    Sample {
-        file: PathBuf,
-        /// How many
-        #[arg(short, default_value_t = 10)]
-        n: usize,
-        /// The same seed gives the same paths [default: a new one, which is printed]
-        #[arg(long, value_name = "S")]
-        seed: Option<u64>,
     },
     /// The weights in which two machines differ; ratio is b / a. Edits apply to A
     Diff {
@@ -81,19 +65,6 @@ impl Command {
             Self::Check { file, tolerance, kinds } => {
                 check(batch, &file, tolerance.unwrap_or(batch.config.tolerances.check), kinds)
             }
-            Self::Best { file, n } => {
-                batch.tabulate(&file, |model| lm::best(&model.machine, n, control))
-            }
-            Self::Sample { file, n, seed } => {
-                let seed = seed.unwrap_or_else(|| {
-                    let seed = fastrand::u32(..).into();
-                    control.note(format!("--seed {seed} draws these again"));
-                    seed
-                });
-                batch.tabulate(&file, |model| {
-                    lm::sample(&Solution::new(&model.machine, control)?, n, seed, control)
-                })
-            }
             Self::Diff { a, b, kl, grad } => {
                 let compare = match (kl, grad) {
                     (true, true) => lm::kl_gradient,
@@ -122,7 +93,7 @@ fn check(batch: &Batch, file: &Path, tolerance: f64, by_kind: bool) -> Result<Ex
 /// `grad --text`: unless the user sorts it, the greatest disagreement comes first.
 pub(super) fn text_gradient(batch: &Batch, file: &Path, text: &Path) -> Result<Exit> {
     let control = &batch.control;
-    let text = score::Text::new(batch, file, text)?;
+    let text = Text::new(batch, file, text)?;
     let lines = text.whole()?;
     batch.tabulate(file, |model| -> Result<Table> {
         let table = lm::text_gradient(&Solution::new(&model.machine, control)?, lines, control)?;

@@ -3,6 +3,7 @@
 mod analysis;
 mod args;
 mod batch;
+mod decode;
 mod failure;
 mod help;
 mod lm;
@@ -10,7 +11,9 @@ mod manual;
 mod multiset;
 mod ops;
 mod progress;
+mod rescore;
 mod signals;
+mod text;
 mod wording;
 
 use crate::base::{Error, ErrorKind, Result};
@@ -82,6 +85,7 @@ fn dispatch(matches: &ArgMatches) -> Result<Exit> {
         Command::Analysis(command) => command.run(&batch),
         Command::Failure(command) => command.run(&batch),
         Command::Lm(command) => command.run(&batch),
+        Command::Decode(command) => command.run(&batch),
         Command::Ops(command) => command.run(&batch),
         Command::Multiset(command) => command.run(&batch),
         Command::Manual(command) => command.run(&batch),

@@ -1,14 +1,16 @@
 //! The commands that write a machine, and those that list its strings and their lengths.
 
-use super::Exit;
 use super::args::one_of;
 use super::batch::Batch;
 use super::lm::adapt;
+use super::text::Cutting;
+use super::{Exit, rescore};
 use crate::algorithm::ops::Operation;
 use crate::algorithm::semiring::{Kind, Named};
 use crate::algorithm::total;
-use crate::base::{Error, Result};
-use crate::report::algebra;
+use crate::base::{Control, Error, Result};
+use crate::machine::Machine;
+use crate::report::{Table, algebra};
 use clap::builder::PossibleValuesParser;
 use std::path::{Path, PathBuf};
 
@@ -19,8 +21,7 @@ pub(super) enum Command {
     /// Combine or transform machines, and write the result where -o says
     #[command(after_help = OPERATIONS)]
     Op {
-        #[arg(value_parser = PossibleValuesParser::new(Operation::NAMES.iter().chain(&adapt::NAMES)))]
-        #[arg(hide_possible_values = true)]
+        #[arg(value_parser = operation_names(), hide_possible_values = true)]
         name: String,
         /// The machines; edits apply to the first
         #[arg(required = true, value_name = "FILE")]
@@ -28,6 +29,9 @@ pub(super) enum Command {
         /// For substitute: a label and the machine that replaces it. Repeatable
         #[arg(long, value_name = "LABEL=FILE")]
         with: Vec<String>,
+        /// For rescore: the model that made the lattices, whose costs are taken out
+        #[arg(long, value_name = "LM")]
+        old: Option<PathBuf>,
         #[command(flatten)]
         sum: Sum,
         #[command(flatten)]
@@ -41,6 +45,8 @@ pub(super) enum Command {
         max_length: Option<usize>,
         #[command(flatten)]
         sum: Sum,
+        #[command(flatten)]
+        cutting: Cutting,
     },
     /// The weight of the strings of each length, and the partial sums on their way to Z
     Lengths {
@@ -60,12 +66,19 @@ pub(super) struct Sum {
     semiring: Named,
 }
 
+const RESCORE: &str = "rescore";
+
+fn operation_names() -> PossibleValuesParser {
+    PossibleValuesParser::new(Operation::NAMES.iter().chain(&[RESCORE]).chain(&adapt::NAMES))
+}
+
 const OPERATIONS: &str = "\
 Operations:
   union A B…       a string's weights, added
   concat A B…      a string of A, then one of B
   intersect A B…   a string's weights, multiplied
   compose A B…     the outputs of A fed to B
+  rescore A LM     each lattice of A with the graph costs of LM
   substitute A     each label in --with replaced by its machine
   reverse A        every string backwards
   renormalize A    each state's weights made to sum to one, so that Z = 1
@@ -94,38 +107,44 @@ impl Command {
                 let document = batch.open(&file)?;
                 batch.save(&document.machine, Some(&document.origin))
             }
-            Self::Op { name, files, with, sum, adapting } => {
+            Self::Op { name, files, with, old, sum, adapting } => {
                 adapting.check(&name)?;
-                if adapt::NAMES.contains(&name.as_str()) {
-                    if !with.is_empty() || sum.semiring != Named::default() {
-                        return Err(Error::input(format!(
-                            "`{name}` takes no --with or --semiring"
-                        )));
-                    }
-                    return adapting.run(&name, &files, batch);
+                if old.is_some() && name != RESCORE {
+                    return Err(Error::input(format!(
+                        "`{name}` takes no --old; only `rescore` does"
+                    )));
                 }
-                let name: Operation = name.parse()?;
-                operate(batch, name, &files, &with, name.kind_for(sum.semiring)?)
-            }
-            Self::Strings { file, max_length, sum } => batch.tabulate(&file, |document| {
-                algebra::strings(&document.machine, max_length, sum.semiring.kind(), control)
-            }),
-            Self::Lengths { file, max_length, sum } => {
-                let semiring = sum.semiring.kind();
-                batch.tabulate(&file, |document| {
-                    let adds = matches!(semiring, Kind::Real | Kind::Log);
-                    let z = adds
-                        .then(|| total(&document.machine, control))
-                        .transpose()?
-                        .map(|total| total.z);
-                    if z.is_some_and(|z| !z.is_finite()) {
-                        control.note("Z diverges, so the lengths have no probabilities");
+                match name.parse::<Operation>() {
+                    Ok(operation) => {
+                        operate(batch, operation, &files, &with, operation.kind_for(sum.semiring)?)
                     }
-                    algebra::lengths(&document.machine, max_length, semiring, z, control)
-                })
+                    Err(_) if !with.is_empty() || sum.semiring != Named::default() => {
+                        Err(Error::input(format!("`{name}` takes no --with or --semiring")))
+                    }
+                    Err(_) if name == RESCORE => rescore::run(batch, &files, old.as_deref()),
+                    Err(_) => adapting.run(&name, &files, batch),
+                }
             }
+            Self::Strings { file, max_length, sum, cutting } => batch.tabulate(&file, |document| {
+                let kind = sum.semiring.kind();
+                algebra::strings_in(&document.machine, max_length, kind, cutting.units, control)
+            }),
+            Self::Lengths { file, max_length, sum } => batch.tabulate(&file, |document| {
+                lengths(&document.machine, max_length, sum.semiring.kind(), control)
+            }),
         }
     }
+}
+
+fn lengths(machine: &Machine, max_length: usize, kind: Kind, control: &Control) -> Result<Table> {
+    let z = match kind {
+        Kind::Real | Kind::Log => Some(total(machine, control)?.z),
+        Kind::Tropical | Kind::Boolean => None,
+    };
+    if z.is_some_and(|z| !z.is_finite()) {
+        control.note("Z diverges, so the lengths have no probabilities");
+    }
+    algebra::lengths(machine, max_length, kind, z, control)
 }
 
 fn operate(
@@ -138,18 +157,18 @@ fn operate(
     operation.check_operands(files.len(), with.len())?;
     let with = with.iter().map(|text| replacement(text)).collect::<Result<Vec<_>>>()?;
     batch.destination()?;
-    let first = batch.open(&files[0])?;
-    let other = |path: &Path| batch.open_other(path).map(|document| document.machine);
-    let machines =
-        std::iter::once(Ok(first.machine.clone())).chain(files[1..].iter().map(|path| other(path)));
-    let machines = machines.collect::<Result<Vec<_>>>()?;
-    let with = with.into_iter().map(|(label, path)| Ok((label.to_owned(), other(path)?)));
-    let result =
-        operation.apply(&machines, &with.collect::<Result<Vec<_>>>()?, kind, &batch.control);
-    let result = result.map_err(|error| {
-        if operation.combines() { error } else { error.in_file(first.origin.name()) }
-    })?;
-    batch.save(&result, Some(&first.origin))
+    let (labels, parts): (Vec<&str>, Vec<&Path>) = with.into_iter().unzip();
+    let paths: Vec<&Path> = files.iter().map(PathBuf::as_path).chain(parts).collect();
+    let documents = batch.open_operands(&paths)?;
+    let origin = documents[0].origin.clone();
+    let mut machines: Vec<Machine> =
+        documents.into_iter().map(|document| document.machine).collect();
+    let parts = machines.split_off(files.len());
+    let with: Vec<_> = labels.into_iter().map(str::to_owned).zip(parts).collect();
+    let result = operation
+        .apply(&machines, &with, kind, &batch.control)
+        .map_err(|error| if operation.combines() { error } else { error.in_file(origin.name()) })?;
+    batch.save(&result, Some(&origin))
 }
 
 /// Splits `LABEL=FILE`. Either part may hold `=`: the first split that names a file counts.

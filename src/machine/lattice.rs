@@ -3,6 +3,7 @@
 //! A machine has one weight for an arc. Rescoring must replace the language model's share of
 //! that weight and keep the rest, so a lattice is read into both forms. They number states alike.
 
+use super::{Builder, Label, Machine, Scale, StateId};
 use crate::base::{Error, Result, Wide};
 use std::sync::Arc;
 
@@ -189,6 +190,34 @@ impl Lattice {
         }
         let has_frames = frames.iter().any(|&time| time > Some(0));
         has_frames.then(|| frames.iter().map(|time| time.unwrap_or(0) as f64).collect())
+    }
+
+    /// The machine whose weights are the lattice's costs made one by its scales, under the same
+    /// numbers of states. Fails if the lattice refers to a state or label that it does not have.
+    pub fn to_machine(&self) -> Result<Machine> {
+        let mut builder = Builder::with_states(self.state_count);
+        let mut labels = vec![Label::EPSILON];
+        for label in self.labels.iter().skip(1) {
+            let id = || label.id.unwrap_or_default().to_string();
+            labels.push(builder.symbols.intern(&label.name.clone().unwrap_or_else(id)));
+        }
+        let label = |position: usize| {
+            labels.get(position).copied().ok_or_else(|| Error::input("an arc has an unknown label"))
+        };
+        let weight = |weight, has_word| Scale::Cost.weight(self.scales.cost(weight, has_word));
+        for arc in &self.arcs {
+            let [source, target] = [arc.source, arc.target].map(StateId::new);
+            let weight = weight(&arc.weight, arc.word != 0)?;
+            builder.transducer_arc(source, label(arc.input)?, label(arc.word)?, target, weight);
+        }
+        for last in &self.finals {
+            builder.final_weight(StateId::new(last.state), weight(&last.weight, false)?);
+        }
+        if let Some(start) = self.start {
+            builder.start(StateId::new(start), 1.0);
+        }
+        builder.scale(Scale::Cost);
+        builder.build()
     }
 
     /// The number of frames that an arc covers.

@@ -181,7 +181,7 @@ fn with_settings(mut builder: Builder, machine: &Machine) -> Builder {
 
 /// Fails once the work is cancelled, or if a result of this size is past a limit.
 #[inline]
-pub(super) fn check_size(states: usize, arcs: usize, control: &Control) -> Result<()> {
+pub(crate) fn check_size(states: usize, arcs: usize, control: &Control) -> Result<()> {
     let limits = control.limits();
     for (count, most, what) in [(states, limits.states, "states"), (arcs, limits.arcs, "arcs")] {
         if count as u64 > most {

@@ -44,6 +44,7 @@ pub use substitute::substitute;
 pub use trim::trim;
 
 pub(crate) use determinize::is_deterministic;
+pub(crate) use draft::check_size;
 pub(crate) use epsilon::trimmed_without_epsilon;
 pub(crate) use language::Strings;
 pub(crate) use operation::Operation;

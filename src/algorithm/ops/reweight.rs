@@ -136,13 +136,13 @@ pub fn renormalize_in<S: Closed + Divisible>(
     if !live.is_cyclic {
         return Ok(scaled);
     }
-    let z = z::<S>(&scaled, control)?;
-    if is_near_one(z, SCALED_SLACK) {
+    let scaled_z = z::<S>(&scaled, control)?;
+    if is_near_one(scaled_z, SCALED_SLACK) {
         return Ok(scaled);
     }
-    let unpushed = if S::SUM == Sum::Arithmetic {
+    let unpushed = if S::SUM != Sum::Maximum {
         let cause = "scaling each state leaves a cycle whose weight rounds to 1";
-        if !total(&cut, control)?.z.is_finite() {
+        if !z::<S>(&cut, control)?.is_finite() {
             return Err(Error::undefined(format!(
                 "{cause}, and Z diverges: lower that cycle's weights first"
             )));
@@ -155,7 +155,7 @@ pub fn renormalize_in<S: Closed + Divisible>(
         control.note(format!(
             "scaling each state left Z at {}, because the best weights lead round a cycle and not \
              to an end, so the weights were then pushed",
-            rounded(z, 7)
+            rounded(scaled_z, 7)
         ));
         scaled
     };

@@ -1,11 +1,13 @@
 //! Tables of partial sums and strings.
 
+pub mod decode;
+
 use super::Table;
 use crate::algorithm::ops::{Strings, totals_by_length};
 use crate::algorithm::semiring::{Kind, in_semiring, plus};
 use crate::base::text::{counted, grouped};
 use crate::base::{Control, Error, Result, Wide};
-use crate::machine::Machine;
+use crate::machine::{Machine, Spelling, Units};
 use std::sync::Arc;
 
 /// `labels weight`: each string whose weight is not zero, once, shortest first.
@@ -20,8 +22,20 @@ pub fn strings(
     kind: Kind,
     control: &Control,
 ) -> Result<Table> {
+    strings_in(machine, max_length, kind, Units::Words, control)
+}
+
+/// [`strings`] with the labels joined in any units.
+pub(crate) fn strings_in(
+    machine: &Machine,
+    max_length: Option<usize>,
+    kind: Kind,
+    units: Units,
+    control: &Control,
+) -> Result<Table> {
     let strings = Arc::new(Strings::new(machine, max_length, kind, control)?);
-    Ok(spelled(machine, &strings).column_of("weight", &strings, |strings, row| strings.weight(row)))
+    Ok(spelled(machine, units, &strings)
+        .column_of("weight", &strings, |strings, row| strings.weight(row)))
 }
 
 /// `labels length`: Z in the union-concatenation semiring, which is the set of those strings.
@@ -34,17 +48,18 @@ pub fn language(machine: &Machine, max_length: Option<usize>, control: &Control)
         control.note(format!("the language is infinite: these are its strings of up to {length}"));
     }
     let length = |strings: &Arc<Strings>, row| strings.labels(row).len();
-    Ok(spelled(machine, &strings).column_of("length", &strings, length))
+    Ok(spelled(machine, Units::Words, &strings).column_of("length", &strings, length))
 }
 
-fn spelled(machine: &Machine, strings: &Arc<Strings>) -> Table {
+fn spelled(machine: &Machine, units: Units, strings: &Arc<Strings>) -> Table {
+    let spelling = Spelling::new(machine, units);
     let machine = machine.clone();
     Table::new(strings.len()).column_of("labels", strings, move |strings, row| {
         let mut labels = strings.labels(row);
         if machine.is_multiset() {
             labels.sort_by_key(|&label| machine.symbols().name(label));
         }
-        machine.spell(&labels)
+        spelling.join_input(&labels)
     })
 }
 

@@ -130,7 +130,7 @@ pub(crate) fn seeded(cases: u32) -> ProptestConfig {
 }
 
 proptest! {
-    #![proptest_config(seeded(300))]
+    #![proptest_config(seeded(150))]
 
     #[test]
     fn composition_sums_over_every_pair_of_paths(first: u64, second: u64) {

@@ -1,0 +1,53 @@
+//! The confusion network as a table.
+
+use crate::algorithm::decode::{Rival, Slot, confusion_network};
+use crate::base::{Control, Result};
+use crate::machine::{Label, Machine};
+use crate::report::{Anchor, Table};
+use std::sync::Arc;
+
+/// `position symbol posterior`: the [confusion network](confusion_network), a row for each word of
+/// each slot, its best first. `<eps>` stands for the paths that have no word there.
+///
+/// With a time for each state, `start` and `end` are the mean times of a word's arcs.
+pub fn confidence(machine: &Machine, times: Option<&[f64]>, control: &Control) -> Result<Table> {
+    Ok(slot_rows(machine, slots(machine, times, control)?))
+}
+
+/// The slots that [`confidence`] lists.
+pub(crate) fn slots(
+    machine: &Machine,
+    times: Option<&[f64]>,
+    control: &Control,
+) -> Result<Vec<Slot>> {
+    // In Kaldi's lattices of transition ids a word sits on the arc of one frame, somewhere near it.
+    let times =
+        times.filter(|times| !machine.is_transducer() && times.len() == machine.state_count());
+    confusion_network(machine, times, control)
+}
+
+struct Row {
+    position: usize,
+    rival: Rival,
+}
+
+pub(crate) fn slot_rows(machine: &Machine, slots: Vec<Slot>) -> Table {
+    let mut rows = Vec::new();
+    for (slot, position) in slots.into_iter().zip(1..) {
+        rows.extend(slot.rivals.into_iter().map(|rival| Row { position, rival }));
+    }
+    let has_times = rows.iter().any(|row| row.rival.time.is_some());
+    let name = |label: Label| machine.symbols().name(label).to_owned();
+    let names: Vec<String> = rows.iter().map(|row| name(row.rival.label)).collect();
+    let rows = Arc::new(rows);
+    let mut table = Table::new(rows.len())
+        .column_of("position", &rows, |rows, row| rows[row].position)
+        .column("symbol", move |row| names[row].clone())
+        .column_of("posterior", &rows, |rows, row| rows[row].rival.posterior);
+    if has_times {
+        table = table
+            .column_of("start", &rows, |rows, row| rows[row].rival.time.as_ref().map(|t| t.start))
+            .column_of("end", &rows, |rows, row| rows[row].rival.time.as_ref().map(|t| t.end));
+    }
+    table.anchored(move |row| rows[row].rival.arc.map(Anchor::Param))
+}
