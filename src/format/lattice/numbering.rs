@@ -5,8 +5,14 @@ use crate::format::fields::quoted;
 use crate::format::fst::{Table, sidecar};
 use crate::format::options::WriteOptions;
 use crate::format::output::{replaceable, write_atomically};
-use crate::machine::{Lattice, LatticeLabel};
+use crate::machine::{Lattice, LatticeForm, LatticeLabel};
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::path::{Path, PathBuf};
+
+/// The extensions of the tables beside a file, which a reader looks for.
+const INPUTS: &str = "isyms";
+const OUTPUTS: &str = "osyms";
+const BOTH: &str = "syms";
 
 /// Numbers words alike through all the entries of an archive.
 pub(super) struct Numbering {
@@ -14,9 +20,9 @@ pub(super) struct Numbering {
     given: Option<Table>,
     /// The table that the lattices were read with, which new words extend.
     base: Option<Table>,
-    /// The table to leave beside the file, once some word has needed it.
-    own: Option<Table>,
-    /// Where that goes; none for a pipe.
+    /// The tables to leave beside the file, once some label has needed them.
+    own: BTreeMap<PathBuf, Table>,
+    /// Their path, but for the extension; none for a pipe.
     beside: Option<PathBuf>,
     control: Control,
 }
@@ -32,7 +38,7 @@ impl Numbering {
         Ok(Self {
             given: given.transpose()?,
             base: base.cloned(),
-            own: None,
+            own: BTreeMap::new(),
             beside: replaceable(path).map(|_| sidecar(path)).filter(|beside| beside != path),
             control: control.clone(),
         })
@@ -49,17 +55,19 @@ impl Numbering {
         }
         let mut labels = lattice.labels.iter().zip(&is_word).skip(1);
         let has_bare_ids = labels.any(|(label, &is_word)| is_word && label.name.is_none());
+        let words = if lattice.form == LatticeForm::Transducer { OUTPUTS } else { BOTH };
         for position in (1..lattice.labels.len()).filter(|&position| is_used[position]) {
             let LatticeLabel { id, name } = &mut lattice.labels[position];
             let found = match (*id, name.as_deref(), &self.given) {
-                (_, Some(name), Some(given)) if id.is_none() || is_word[position] => {
+                (_, Some(name), Some(given)) if is_word[position] => {
                     given.id(name).ok_or_else(|| {
                         let name = quoted(name);
                         Error::input(format!("{name} is not in the symbol table {}", given.title))
                     })?
                 }
+                (None, Some(name), _) if !is_word[position] => self.own_id(name, INPUTS)?,
                 (None, Some(name), _) if has_bare_ids => return Err(no_id(name)),
-                (None, Some(name), _) => self.own_id(name)?,
+                (None, Some(name), _) => self.own_id(name, words)?,
                 (id, ..) => id.unwrap_or_default().into(),
             };
             let found = i32::try_from(found).map(i32::cast_unsigned);
@@ -68,16 +76,18 @@ impl Numbering {
         Ok(())
     }
 
-    fn own_id(&mut self, name: &str) -> Result<u64> {
+    /// The id of `name` in the table with this extension, which gains it if it is new.
+    fn own_id(&mut self, name: &str, extension: &str) -> Result<u64> {
         let beside = self.beside.as_ref().filter(|_| !name.contains(['\n', '\r', '\0']));
-        let beside = beside.ok_or_else(|| no_id(name))?;
-        let table = match self.own.take() {
-            Some(table) => table,
-            // Other files may rely on a table that is there, so it is only added to.
-            None if beside.exists() => Table::read(beside, None, &self.control)?,
-            None => self.base.take().unwrap_or_default(),
+        let table = match self.own.entry(beside.ok_or_else(|| no_id(name))?.with_extension(extension)) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => {
+                // Other files may rely on a table that is there, so it is only added to.
+                let present = new.key().exists().then(|| Table::read(new.key(), None, &self.control));
+                let base = || self.base.take_if(|_| extension != INPUTS);
+                new.insert(present.transpose()?.or_else(base).unwrap_or_default())
+            }
         };
-        let table = self.own.insert(table);
         if table.name(0).is_none() {
             table.insert("<eps>", 0);
         }
@@ -86,13 +96,14 @@ impl Numbering {
         Ok(id)
     }
 
-    /// Writes the table beside the file, if one was needed, and returns its path.
-    pub fn finish(&self) -> Result<Option<&Path>> {
-        let (Some(table), Some(path)) = (&self.own, &self.beside) else { return Ok(None) };
-        write_atomically(path, |out| {
-            table.pairs().try_for_each(|(name, id)| Ok(writeln!(out, "{name}\t{id}")?))
-        })?;
-        Ok(Some(path))
+    /// Writes the tables that were needed beside the file, and returns their paths.
+    pub fn finish(&self) -> Result<impl Iterator<Item = &PathBuf>> {
+        for (path, table) in &self.own {
+            write_atomically(path, |out| {
+                table.pairs().try_for_each(|(name, id)| Ok(writeln!(out, "{name}\t{id}")?))
+            })?;
+        }
+        Ok(self.own.keys())
     }
 }
 

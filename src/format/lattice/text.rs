@@ -199,7 +199,7 @@ impl Piece {
         }
         let lack = match has_line.iter().position(|&has| !has) {
             Some(state) => format!("state {} has no line", graph.number(StateId::new(state))),
-            None if graph.states == 0 => "nothing follows its key".to_owned(),
+            None if graph.states == 0 && !self.is_first => "nothing follows its key".to_owned(),
             None => return Ok(()),
         };
         let cause = format!("it is cut short: {lack}. If it is whole, end it with a blank line");

@@ -133,8 +133,8 @@ impl Stream {
         ];
         notes
             .extend(remarks.iter().filter(|(applies, _)| *applies).map(|(_, note)| (*note).into()));
-        if let Some(path) = self.numbering.finish()? {
-            notes.push(format!("the ids of the words are in the symbol table {}", path.display()));
+        for path in self.numbering.finish()? {
+            notes.push(format!("the labels were numbered by the symbol table {}", path.display()));
         }
         Ok(notes)
     }
@@ -162,10 +162,15 @@ pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result
     let mut stream = Stream::new(format, writing.origin, writing.path, &options, writing.control)?;
     stream.keeps_keys = in_place && (format != Format::Kaldi || source.is_some_and(has_key));
     let mut written = writing.as_before();
-    let (mut lattice, pairing) = match edited {
+    let (mut lattice, mut pairing) = match edited {
         Some((lattice, pairing)) => (lattice, Some(pairing)),
         None => (from_machine(writing, source, &mut written)?, None),
     };
+    if machine.failure_count() > 0 && lattice.arcs.iter().any(|arc| arc.weight.is_zero()) {
+        divert_zeros(&mut lattice);
+        writing.note("arcs of weight zero now lead to a dead end, so that they still shadow");
+        pairing = None;
+    }
     if !in_place && format != Format::Slf {
         stream.apply_scales(&mut lattice);
     }
@@ -174,6 +179,16 @@ pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result
     stream.finish()?.into_iter().for_each(|note| writing.note(note));
     written.layout.add(Arc::new(Source { lattice, pairing, text: None, precision }));
     Ok(written)
+}
+
+/// Replaces each arc of weight zero by one into a new dead end. Leaving it out would let a failure
+/// arc be taken for its label.
+fn divert_zeros(lattice: &mut Lattice) {
+    for arc in lattice.arcs.iter_mut().filter(|arc| arc.weight.is_zero()) {
+        arc.target = lattice.state_count;
+        arc.weight = LatticeWeight::default();
+    }
+    lattice.state_count += 1;
 }
 
 fn has_key(source: &Source) -> bool {
