@@ -147,6 +147,17 @@ fn zeros_and_removed_arcs_leave_the_other_alignments() {
 }
 
 #[test]
+fn a_start_weight_is_not_lost() {
+    for bytes in [NOT_COMPACT.into(), binary_archive(NOT_COMPACT, "lattice8"), HTK.into()] {
+        let folder = Folder::new();
+        let mut document = folder.put("in", bytes).read("in");
+        set(&mut document.machine, "start 0", 0.25);
+        folder.save(&document, "in");
+        assert_close(z(&folder.read("in").machine), z(&document.machine), 1e-14);
+    }
+}
+
+#[test]
 fn words_are_written_as_ids_that_all_entries_share() {
     let folder = Folder::new();
     folder.put("in", "a b\n0 1 red 1,2,\n1\n\nc \n0 1 fox 1,2,\n1 2 red 3,4,\n2\n\n");

@@ -79,15 +79,17 @@ impl Numbering {
     /// The id of `name` in the table with this extension, which gains it if it is new.
     fn own_id(&mut self, name: &str, extension: &str) -> Result<u64> {
         let beside = self.beside.as_ref().filter(|_| !name.contains(['\n', '\r', '\0']));
-        let table = match self.own.entry(beside.ok_or_else(|| no_id(name))?.with_extension(extension)) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => {
-                // Other files may rely on a table that is there, so it is only added to.
-                let present = new.key().exists().then(|| Table::read(new.key(), None, &self.control));
-                let base = || self.base.take_if(|_| extension != INPUTS);
-                new.insert(present.transpose()?.or_else(base).unwrap_or_default())
-            }
-        };
+        let table =
+            match self.own.entry(beside.ok_or_else(|| no_id(name))?.with_extension(extension)) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(new) => {
+                    // Other files may rely on a table that is there, so it is only added to.
+                    let present =
+                        new.key().exists().then(|| Table::read(new.key(), None, &self.control));
+                    let base = || self.base.take_if(|_| extension != INPUTS);
+                    new.insert(present.transpose()?.or_else(base).unwrap_or_default())
+                }
+            };
         if table.name(0).is_none() {
             table.insert("<eps>", 0);
         }

@@ -1,6 +1,6 @@
 //! What is remembered of a lattice's file, and the lattice that an edited machine stands for.
 
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, Wide};
 use crate::format::fields::natural;
 use crate::format::origin::{Document, Origin};
 use crate::machine::{
@@ -53,7 +53,11 @@ impl Source {
     /// has what a lattice has not: failure arcs of its own, or start weights.
     pub fn edited(&self, machine: &Machine) -> Result<Option<(Lattice, Pairing)>> {
         let Some(pairing) = &self.pairing else { return Ok(None) };
-        if !machine.same_shape(&pairing.machine) {
+        let has_start_weight =
+            machine.starts().any(|(_, param)| machine.weight(param) != Wide::ONE);
+        if has_start_weight || machine.starts().len() > 1 {
+            return Ok(None);
+        } else if !machine.same_shape(&pairing.machine) {
             return Reshaping::new(&self.lattice, pairing, machine).run();
         }
         let mut lattice = self.lattice.clone();
@@ -121,15 +125,13 @@ impl<'a> Reshaping<'a> {
 
     fn run(mut self) -> Result<Option<(Lattice, Pairing)>> {
         let machine = self.machine;
-        let mut starts = machine.starts();
-        let start = starts.next().filter(|&(_, param)| machine.weight(param) == 1.0.into());
         let gained_outputs = machine.is_transducer() && self.old.form != LatticeForm::Transducer;
-        if start.is_none() || starts.len() > 0 || machine.failure_count() > 0 || gained_outputs {
+        if machine.failure_count() > 0 || gained_outputs {
             return Ok(None);
         }
         let mut lattice = Lattice {
             state_count: machine.state_count(),
-            start: start.map(|(state, _)| state.index()),
+            start: machine.starts().next().map(|(state, _)| state.index()),
             labels: self.old.labels.clone(),
             seconds: self.seconds().unwrap_or_default(),
             scales: self.old.scales,
@@ -204,7 +206,7 @@ impl Origin {
         let Some(source) = self.layout.get::<Source>() else { return Ok(None) };
         let (lattice, _) = source.edited(machine)?.ok_or_else(|| {
             Error::input(
-                "the machine is no longer laid out as a lattice: save it and open it again",
+                "a lattice has no start weights or failure arcs: save the machine and open it again",
             )
         })?;
         Ok(Some(lattice))
