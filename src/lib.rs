@@ -36,7 +36,6 @@
 
 pub mod algorithm;
 mod base;
-#[cfg(feature = "cli")]
 mod bundled;
 #[cfg(feature = "cli")]
 mod cli;

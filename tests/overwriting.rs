@@ -74,6 +74,24 @@ fn a_machine_replaces_a_machine_and_nothing_else() {
 }
 
 #[test]
+fn one_entry_does_not_take_the_place_of_its_archive() {
+    let archive = "one\n0 1 a 1,2,\n1 0,0,\n\ntwo\n0 1 a 3,4,\n1 0,0,\n\n";
+    let home = Home::with(&[("all.lat", archive), ("model", LOOP)]);
+    let lines = [
+        "op union model all.lat --entry two -o all.lat",
+        "op rescore all.lat model --entry two -o all.lat",
+        "convert - --entry two -o all.lat <all.lat",
+    ];
+    for line in lines {
+        home.shell(&format!(r#""$0" {line}"#)).assert(2, "other entries");
+        assert_eq!(home.read("all.lat"), archive);
+    }
+    home.run("convert all.lat --entry two --set 'arc 0 a 1=1' -o ./all.lat").assert(0, "");
+    let log_z = |row: &serde_json::Value| row["log_z"].as_f64().unwrap().round();
+    assert_eq!(home.rows("z all.lat").iter().map(log_z).collect::<Vec<_>>(), [-3.0, 0.0]);
+}
+
+#[test]
 fn a_name_is_not_given_what_it_does_not_promise() {
     let home = Home::with(&FILES);
     home.run("grad model -o g.xlsx").assert(2, "cannot be written as .xlsx");
