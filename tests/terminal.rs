@@ -53,7 +53,7 @@ fn resizing_lays_the_panes_out_anew() {
     let mut session = open(&home);
     session
         .resize(200, 40)
-        .expect("Gradient [weights]")
+        .expect("4 Gradient  weights")
         .resize(3, 2)
         .drain(Duration::from_millis(100));
     session.resize(80, 24).expect("? help  q quit");
@@ -116,65 +116,4 @@ fn a_file_that_cannot_be_opened_ends_with_its_error() {
     let mut session = Session::start(home.path(), (80, 24), &[BINARY, "missing.arpa"]);
     assert!(!session.finish() && session.is_restored());
     session.expect("missing.arpa: ");
-}
-
-#[test]
-#[ignore = "writes the README's picture"]
-fn picture() {
-    let home = home();
-    let mut session = Session::start(home.path(), (124, 26), &[BINARY, "example:trigram"]);
-    session
-        .expect("solved")
-        .send(":goto the\r++")
-        .expect("Varies most")
-        .send("\x0c")
-        .drain(Duration::from_millis(500));
-    let (screen, mut svg) = (session.parser.screen(), String::new());
-    svg += "<svg xmlns='http://www.w3.org/2000/svg' viewBox='-8 -8 1132 484' font-size='15' fill='#d0d0d0' \
-            font-family='DejaVu Sans Mono,Menlo,Consolas,monospace'>\n\
-            <rect x='-8' y='-8' width='1132' height='484' rx='6' fill='#1c1c1c'/>\n";
-    for row in 0..26 {
-        let cells: Vec<_> =
-            (0..124).map(|column| (column * 9, screen.cell(row, column).unwrap())).collect();
-        let look = |cell: &vt100::Cell| (cell.fgcolor(), cell.bold(), cell.dim(), cell.inverse());
-        for run in cells.chunk_by(|a, b| look(a.1) == look(b.1)) {
-            let (color, bold, dim, inverse) = look(run[0].1);
-            let mut fill = if let vt100::Color::Rgb(r, g, b) = color {
-                format!("#{r:02x}{g:02x}{b:02x}")
-            } else {
-                "#d0d0d0".into()
-            };
-            if inverse {
-                svg += &format!(
-                    "<rect x='{}' y='{}' width='{}' height='18' fill='{fill}'/>",
-                    run[0].0,
-                    row * 18,
-                    run.len() * 9
-                );
-                fill = "#1c1c1c".into();
-            }
-            let inked = || run.iter().filter(|(_, cell)| !cell.contents().trim().is_empty());
-            let text = inked()
-                .map(|(_, cell)| cell.contents())
-                .collect::<String>()
-                .replace('&', "&amp;")
-                .replace('<', "&lt;");
-            let xs: Vec<String> = inked().map(|(x, _)| x.to_string()).collect();
-            let style = if bold {
-                " font-weight='bold'"
-            } else if dim {
-                " opacity='.55'"
-            } else {
-                ""
-            };
-            if !text.is_empty() {
-                svg += &format!(
-                    "<text x='{}' y='{}' fill='{fill}'{style}>{text}</text>\n",
-                    xs.join(" "),
-                    row * 18 + 14
-                );
-            }
-        }
-    }
-    fs::write(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/screen.svg"), svg + "</svg>\n").unwrap();
 }

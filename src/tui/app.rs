@@ -73,8 +73,9 @@ pub(super) struct App {
     /// Where journals go.
     pub state_folder: Option<PathBuf>,
     pub models: Vec<Model>,
-    /// The ids of the model in view and of the one before it.
-    pub current: [u64; 2],
+    /// The id of the model in view, and of the one before it. No model has the id 0.
+    pub current: u64,
+    pub previous: u64,
     pub layout: Layout,
     pub mouse: bool,
     pub prompt: Option<Prompt>,
@@ -113,7 +114,8 @@ impl App {
             wake,
             state_folder,
             models: Vec::new(),
-            current: [0; 2],
+            current: 0,
+            previous: 0,
             prompt: None,
             typed: Vec::new(),
             search: None,
@@ -144,11 +146,11 @@ impl App {
 
     /// The model in view.
     pub fn model(&mut self) -> Result<&mut Model> {
-        self.find_model(self.current[0])
+        self.find_model(self.current)
     }
 
     pub fn in_view(&self) -> Option<&Model> {
-        self.peek(self.current[0])
+        self.peek(self.current)
     }
 
     pub fn peek(&self, id: u64) -> Option<&Model> {
@@ -156,8 +158,8 @@ impl App {
     }
 
     pub fn switch_to(&mut self, id: u64) {
-        if id != self.current[0] {
-            self.current = [id, self.current[0]];
+        if id != self.current {
+            self.previous = std::mem::replace(&mut self.current, id);
         }
     }
 

@@ -59,13 +59,13 @@ impl App {
 
     /// The model to compare with: the one in view before, or else any other.
     fn other_model(&self) -> Option<Other> {
-        let any_other = || self.models.iter().find(|model| model.id != self.current[0]);
-        let model = self.peek(self.current[1]).or_else(any_other)?;
+        let any_other = || self.models.iter().find(|model| model.id != self.current);
+        let model = self.peek(self.previous).or_else(any_other)?;
         let source = model.source.as_ref().filter(|_| model.history.pending().is_empty());
         Some(Other {
             name: model.name.clone(),
             machine: model.machine().clone(),
-            key: (model.id, model.revision()),
+            edition: model.edition(),
             path: source.map(|source| source.path.clone()),
         })
     }
@@ -84,7 +84,7 @@ impl App {
         let screen = &mut Screen::new(buffer, &theme, &keymap, self.config.numbers.digits);
         let mut area = whole;
         take_bottom(&mut area, 1);
-        match self.models.iter().position(|model| model.id == self.current[0]) {
+        match self.models.iter().position(|model| model.id == self.current) {
             Some(position) => self.draw_model(screen, position, area),
             None => self.draw_welcome(screen, area),
         }

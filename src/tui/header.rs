@@ -42,8 +42,8 @@ enum Rank {
     Mode,
     Length,
     Entropy,
-    States,
     Solver,
+    States,
     Arcs,
 }
 
@@ -81,9 +81,11 @@ pub(super) fn draw(
         let spans = parts.iter().flat_map(|(_, spans)| spans);
         spans.map(|(text, _)| width(text)).sum::<usize>() + gap * parts.len()
     };
+    // The size of the machine gives way to wide gaps, and the gaps to all else.
+    let gap_before_dropping = |rank| if rank >= Rank::States { 3 } else { 2 };
     while let Some(least) = parts.iter().map(|&(rank, _)| rank).max()
         && least != Rank::Essential
-        && cells(&parts, 2) > room
+        && cells(&parts, gap_before_dropping(least)) > room
     {
         parts.retain(|&(rank, _)| rank != least);
     }

@@ -1,5 +1,6 @@
 //! Which panes are in view and where: one pane with the detail panel, two, or the overview's tiles.
 
+use super::action::Action;
 use super::model::Model;
 use super::pane::PANES;
 use super::screen::{take_bottom, take_left, take_right};
@@ -13,6 +14,8 @@ const STRIP: usize = 4;
 const SLIDING_STRIP: usize = 12;
 /// With fewer rows than this between the top lines and the key bar, there is no strip.
 const STRIP_FROM: u16 = 17;
+/// The Graph pane shares the screen only if that leaves it this many columns.
+const DRAWING: u16 = 110;
 
 /// What a part of the screen shows.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,7 +64,10 @@ impl Layout {
         let focus = tiles.iter().position(|tile| tile.content != Content::Detail);
         Ok(Self {
             pane: 0,
-            previous_pane: PANES.iter().position(|pane| pane.name == "Gradient").unwrap_or(0),
+            previous_pane: PANES
+                .iter()
+                .position(|pane| pane.action == Action::Gradient)
+                .unwrap_or(0),
             views: Default::default(),
             zoomed: false,
             wants_overview: None,
@@ -179,14 +185,15 @@ impl Layout {
         let mut beside = |content, area| placed.push(Placed { content, area, focused: false });
         let columns = area.width;
         if columns >= config.detail_from {
-            let side = (usize::from(columns) * 3 / 10).clamp(36, 50);
+            let side = (usize::from(columns) * 3 / 10).clamp(36, 46);
             beside(Content::Detail, take_right(&mut area, side));
         } else if is_sliding {
             beside(Content::Detail, take_bottom(&mut area, SLIDING_STRIP));
         } else if area.height >= STRIP_FROM {
             beside(Content::Detail, take_bottom(&mut area, STRIP));
         }
-        if columns >= config.two_panes_from {
+        let is_drawing = PANES[self.pane].action == Action::Graph;
+        if columns >= config.two_panes_from && !(is_drawing && area.width < 2 * DRAWING) {
             // The two stand in the order of their tabs, so that going between them moves neither.
             let half = usize::from(area.width) / 2;
             let mut other = take_left(&mut area, half);

@@ -14,6 +14,13 @@ use crate::machine::{Machine, ParamId, Scale, StateId};
 use crate::report::Anchor;
 use std::collections::VecDeque;
 
+/// One revision of one model.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Edition {
+    pub id: u64,
+    pub revision: u64,
+}
+
 pub(super) struct Model {
     pub id: u64,
     pub name: String,
@@ -29,9 +36,8 @@ pub(super) struct Model {
     /// Whether a task is working on the current revision.
     pub changing: bool,
     pub keep_normalized: bool,
-    /// The model that reads the same arcs the other way, ε for φ, and this one's revision when that
-    /// was made.
-    pub twin: Option<(u64, u64)>,
+    /// The model that reads the same arcs the other way, ε for φ, as it was when the two agreed.
+    pub twin: Option<Edition>,
 
     /// The machine as it was before the last edit, undo or reload.
     pub previous: Option<Machine>,
@@ -86,6 +92,10 @@ impl Model {
 
     pub fn revision(&self) -> u64 {
         self.history.current().id
+    }
+
+    pub fn edition(&self) -> Edition {
+        Edition { id: self.id, revision: self.revision() }
     }
 
     /// Whether closing it would lose something.

@@ -141,7 +141,7 @@ impl<'a> Screen<'a> {
         wording::error(error, self.keymap)
     }
 
-    /// Writes at the start of the first row of `area`, moves `area` past that, and returns its place.
+    /// Writes at the start of the first row of `area`, and cuts that off it. Returns its place.
     pub fn put(&mut self, area: &mut Rect, text: &str, style: Style) -> Rect {
         let text = clip(text, area.width.into());
         let place = Rect { height: area.height.min(1), ..take_left(area, width(&text)) };

@@ -19,8 +19,8 @@ impl Selection {
         start.map_or(stateless, |state| stateless.moved_to(machine, Anchor::State(state), None))
     }
 
-    /// A weight and its state, or a state and its heaviest weight: by the counts of `ranking`, if that
-    /// is given.
+    /// A weight and its state, or a state and its heaviest weight: by the counts of `ranking`, if
+    /// that is given.
     pub fn moved_to(self, machine: &Machine, anchor: Anchor, ranking: Option<&Solution>) -> Self {
         match anchor {
             Anchor::Param(param) => {

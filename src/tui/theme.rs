@@ -178,12 +178,12 @@ fn locale_is_utf8(variable: impl Fn(&str) -> Option<String>) -> bool {
 /// The ASCII character to draw in place of `c`.
 fn stand_in(c: char) -> char {
     const PAIRS: &[(&str, char)] = &[
-        ("─−", '-'),
+        ("─−╼╾", '-'),
         ("━", '='),
         ("═║╔╗╚╝╠╣╦╩╬█", '#'),
-        ("│┃", '|'),
-        ("╌·▁▂", '.'),
-        ("╎░▃▄", ':'),
+        ("│┃╽╿", '|'),
+        ("╌╍·▁▂", '.'),
+        ("╎╏░▃▄", ':'),
         ("▒▅▆", 'o'),
         ("▓▇", '%'),
         ("▶▸→▷≥", '>'),

@@ -64,9 +64,9 @@ impl App {
         let is_ready = |model: &&mut Model| !model.changing && !model.queue.is_empty();
         while let Some(model) = self.models.iter_mut().find(is_ready) {
             let Some((action, argument)) = model.queue.pop_front() else { break };
-            let in_view = std::mem::replace(&mut self.current[0], model.id);
+            let in_view = std::mem::replace(&mut self.current, model.id);
             let outcome = self.perform(action, &argument);
-            self.current[0] = in_view;
+            self.current = in_view;
             self.report(outcome);
         }
         if let Some(action) = self.leaving.take() {

@@ -104,7 +104,7 @@ impl App {
     fn load_behind(&mut self, mut files: Vec<PathBuf>, options: ReadOptions) {
         if !files.is_empty() {
             self.load(files.remove(0), options.clone(), move |app, _| {
-                app.switch_to(app.current[1]);
+                app.switch_to(app.previous);
                 app.load_behind(files, options);
             });
         }
@@ -149,7 +149,7 @@ impl App {
     ) {
         let label = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         // A file on the command line that cannot be read ends the program, with its message.
-        let is_first = self.current[0] == 0 && self.typed.is_empty();
+        let is_first = self.current == 0 && self.typed.is_empty();
         let read = move |control: &Control| {
             let (opened, seen) = Seen::during(&path, || open(&path, &options, control));
             Ok((opened?, Request { path, options, seen }))
@@ -204,7 +204,7 @@ impl App {
 
     /// Shows a machine that has no file yet. Its journal is filed under the model in view.
     pub(in crate::tui) fn add_model(&mut self, name: String, machine: Machine) -> u64 {
-        let in_view = self.peek(self.current[0]).and_then(|model| model.journal.as_ref());
+        let in_view = self.peek(self.current).and_then(|model| model.journal.as_ref());
         let made_from = in_view.map(|journal| journal.head().model.clone()).unwrap_or_default();
         let extension = if machine.is_ngram() { "arpa" } else { "toml" };
         let head = Head::of_result(made_from, name.clone(), extension);
@@ -245,7 +245,7 @@ impl App {
             Action::Entry => self.pick_entry()?,
             Action::NextFile => self.step_file(1)?,
             Action::PreviousFile => self.step_file(-1)?,
-            Action::Reload => self.reload(self.current[0])?,
+            Action::Reload => self.reload(self.current)?,
             Action::Write => self.save(argument)?,
             Action::WriteQuit => {
                 self.perform(Action::Write, argument)?;
@@ -271,7 +271,7 @@ impl App {
         if count < 2 {
             return Err(Error::input("no other model is open"));
         }
-        let at = self.models.iter().position(|model| model.id == self.current[0]).unwrap_or(0);
+        let at = self.models.iter().position(|model| model.id == self.current).unwrap_or(0);
         self.switch_to(self.models[(at + count).saturating_add_signed(step) % count].id);
         Ok(())
     }

@@ -8,6 +8,7 @@ mod export;
 mod files;
 mod navigate;
 mod operate;
+mod reading;
 mod recover;
 mod reload;
 mod replay;
@@ -126,7 +127,7 @@ impl App {
     }
 
     fn step_view(&mut self, forward: bool) {
-        let model = self.models.iter().find(|model| model.id == self.current[0]);
+        let model = self.models.iter().find(|model| model.id == self.current);
         self.layout.step(forward, model);
     }
 

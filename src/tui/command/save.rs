@@ -184,7 +184,7 @@ impl App {
             return Ok(());
         }
         // The one model to close, or none to quit.
-        let closing = (action == Action::Close).then_some(self.current[0]);
+        let closing = (action == Action::Close).then_some(self.current);
         let is_at_stake = |model: &&Model| closing.is_none_or(|id| model.id == id);
         let unsaved: Vec<&Model> =
             self.models.iter().filter(is_at_stake).filter(|model| model.is_unsaved()).collect();
@@ -222,7 +222,8 @@ impl App {
         }
         let Some(id) = closing else { return self.effects.push(Effect::Quit) };
         discard(self.models.extract_if(.., |model| model.id == id).collect::<Vec<_>>());
-        let next = self.peek(self.current[1]).or(self.models.first());
-        self.current = [next.map_or(id, |model| model.id), id];
+        let next = self.peek(self.previous).or(self.models.first());
+        self.current = next.map_or(id, |model| model.id);
+        self.previous = id;
     }
 }

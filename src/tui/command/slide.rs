@@ -86,7 +86,7 @@ impl App {
     }
 }
 
-/// Moves by a share of the axis. It stops short of a pole, and past any other end the axis moves on.
+/// Moves by a share of the axis. It stops short of a pole; past any other end the axis moves on.
 fn advance(slide: &mut Slide, step: f64, model: &Model) {
     let scale = model.machine().scale();
     let limit = Curve::last(model, slide.param).map_or(Wide::INFINITY, |curve| curve.limit);

@@ -7,7 +7,7 @@ use crate::machine::{Edit, Machine};
 use crate::report::{self, Anchor, Table};
 use crate::tui::action::Action;
 use crate::tui::memory::Remembered;
-use crate::tui::model::Model;
+use crate::tui::model::{Edition, Model};
 use crate::tui::request::{Needs, Report, Request};
 use crate::tui::screen::{Screen, plain, span, take_top};
 use crate::tui::view::{Lead, Pane, Status, View};
@@ -31,8 +31,7 @@ impl Remembered for Memory {}
 pub(in crate::tui) struct Other {
     pub name: String,
     pub machine: Machine,
-    /// Its id and revision.
-    pub key: (u64, u64),
+    pub edition: Edition,
     /// A file that holds it as it is.
     pub path: Option<PathBuf>,
 }
@@ -191,7 +190,7 @@ fn other(model: &Model) -> Result<Other> {
 
 fn closer(model: &Model) -> Result<Request> {
     let other = other(model)?;
-    Request::new(Needs::Weights, other.key, move |context, control| {
+    Request::new(Needs::Weights, other.edition, move |context, control| {
         let table = report::lm::kl_gradient(&context.machine, &other.machine, control)?;
         let kl = report::lm::kl(&context.machine, &other.machine, control)?.cell(0, 0).rounded(7);
         let file = other.path.as_ref().map(|path| path.to_string_lossy());
@@ -205,7 +204,7 @@ fn closer(model: &Model) -> Result<Request> {
 fn difference(model: &Model) -> Result<Request> {
     let other = other(model)?;
     let name = model.name.clone();
-    Request::new(Needs::Weights, other.key, move |context, control| {
+    Request::new(Needs::Weights, other.edition, move |context, control| {
         let table = report::lm::diff(&context.machine, &other.machine, control)?;
         let kl = match report::lm::kl(&context.machine, &other.machine, control) {
             Ok(kl) => format!("KL(a, b) = {} nats", kl.cell(0, 0).rounded(7)),

@@ -208,7 +208,8 @@ fn an_archive_asks_which_entry() {
 
 #[test]
 fn hostile_and_wide_labels_stay_text_and_line_up() {
-    let text = "format = 1\narcs = [[\"\\u001b[2J\", '日本語', 'e\u{301}', 0.5]]\ninitial = { \"\\u001b[2J\" = 1 }\nfinal = { 'e\u{301}' = 1 }\n";
+    let text = "format = 1\narcs = [[\"\\u001b[2J\", '日本語', 'e\u{301}', 0.5]]\n\
+                initial = { \"\\u001b[2J\" = 1 }\nfinal = { 'e\u{301}' = 1 }\n";
     let mut bench = Bench::on_file("odd.toml", text);
     for key in ["1", "tab", "3", "4", "5", "6", "9"] {
         let screen = bench.keys(key);

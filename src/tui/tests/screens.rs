@@ -38,6 +38,7 @@ fn views(index: usize, config: &str, size: (u16, u16), read: fn(&Buffer) -> Stri
     for (position, view) in PANES[index].views.iter().enumerate() {
         if view.name == "inside" {
             bench.command("open example:multiset");
+            bench.command("inside a a b");
         }
         if view.name == "training" {
             bench.command("open example:multiset");
@@ -139,7 +140,7 @@ fn neighbourhood_help_examples_sliding_and_two_panes() {
         trigram.keys("?"),
         trigram.keys("esc E right right"),
         Bench::open("example:diverges").screen(),
-        Bench::new("", (200, 24)).with("example:lattice").screen(),
+        Bench::new("", (200, 24)).with("example:lattice").keys("4"),
     ];
     insta::assert_snapshot!("others", screens.join("\n"));
 }

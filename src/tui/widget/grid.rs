@@ -187,7 +187,7 @@ impl Grid<'_> {
         entries: &[Vec<Entry>],
         cells: u16,
     ) -> Vec<Column> {
-        // While the table stays the same, columns only widen, so that scrolling does not shift them.
+        // While the table stays the same, columns only widen, so scrolling does not shift them.
         let key = key_of((cells, titles.len(), self.fresh.then_some(self.earlier.is_some())));
         if self.fresh && std::mem::replace(&mut rows.widths_key, key) != key {
             rows.widths.clear();
@@ -213,7 +213,7 @@ impl Grid<'_> {
 
         // The last column in view needs no gap after it.
         let room = (usize::from(cells) + GAP).saturating_sub(MARGINS);
-        // While the marked column is the first, the one that the rows are sorted by is kept in view.
+        // While the marked column is the first, the sorted one is kept in view.
         let wanted =
             if rows.column > 0 { rows.column } else { self.sorted_column(rows).unwrap_or(0) };
         let mut first = rows.first_column.min(rows.column).max(1);
