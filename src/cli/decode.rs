@@ -6,7 +6,7 @@ use super::text::{Cutting, Text};
 use crate::algorithm::Solution;
 use crate::algorithm::decode::{Ranking, Transducer};
 use crate::base::Result;
-use crate::report::algebra::decode::{self, Applied, ApplyOptions, BestOptions};
+use crate::report::decode::{self, Applied, ApplyOptions, BestOptions};
 use std::path::PathBuf;
 
 #[derive(clap::Subcommand)]

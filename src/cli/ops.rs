@@ -5,7 +5,7 @@ use super::batch::Batch;
 use super::lm::adapt;
 use super::text::Cutting;
 use super::{Exit, rescore};
-use crate::algorithm::ops::Operation;
+use crate::algorithm::ops::{Operation, RESCORE};
 use crate::algorithm::semiring::{Kind, Named};
 use crate::algorithm::total;
 use crate::base::{Control, Error, Result};
@@ -65,8 +65,6 @@ pub(super) struct Sum {
     #[arg(long, default_value_t, value_parser = one_of::<Named>(Named::all().map(Named::name)))]
     semiring: Named,
 }
-
-const RESCORE: &str = "rescore";
 
 fn operation_names() -> PossibleValuesParser {
     PossibleValuesParser::new(Operation::NAMES.iter().chain(&[RESCORE]).chain(&adapt::NAMES))

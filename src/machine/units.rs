@@ -14,7 +14,7 @@ const SPACES: [&str; 5] = [" ", "<space>", "<SPACE>", "@_SPACE_@", "▁"];
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Units {
-    /// A run of anything but ASCII white space.
+    /// A run of anything but spaces, tabs and line ends.
     #[default]
     Words,
     /// A character, or the longest symbol that the machine reads there, such as `+Pl`. Labels that
@@ -106,7 +106,10 @@ impl Spelling {
     pub fn cut<'t>(&self, text: &'t str) -> Vec<Cow<'t, str>> {
         let code = |code: u32| Cow::Owned(code.to_string());
         match self.units {
-            Units::Words => text.split_ascii_whitespace().map(Cow::Borrowed).collect(),
+            Units::Words => {
+                let words = text.split([' ', '\t', '\r', '\n']).filter(|word| !word.is_empty());
+                words.map(Cow::Borrowed).collect()
+            }
             Units::Chars if self.input.is_coded => text.chars().map(u32::from).map(code).collect(),
             Units::Bytes if self.input.is_coded => text.bytes().map(u32::from).map(code).collect(),
             Units::Chars => self.longest_matches(text),

@@ -10,6 +10,7 @@ mod table;
 mod weights;
 
 pub mod algebra;
+pub mod decode;
 pub mod failure;
 pub mod lm;
 pub mod multiset;

@@ -130,7 +130,8 @@ actions! {
         Labels "labels [KIND]" "W" Words(&["weight", "cost", "posterior", "gradient", "change"]),
             "label arcs by weight, cost, posterior, gradient or change";
         BestPath "best-path" "B" Nothing, "mark the best path in the graph, or stop";
-        Semiring "semiring [NAME]" "S" Words(&["real", "log", "tropical", "boolean"]),
+        Semiring "semiring [NAME]" "S"
+            Words(&["real", "log", "tropical", "boolean", "language"]),
             "the semiring of Z, Order, strings and operations";
         Ordering "ordering" "O" Nothing, "the plain or the greedy topological order";
         Split "split" "X" Nothing, "no, dynamic or static splitting of failure trees";
@@ -149,6 +150,9 @@ actions! {
         Text "text PATH" "T" Path, "score the lines of a file";
         Length "length N" "L" TEXT, "the longest strings to list or sum";
         Seed "seed [N]" "#" TEXT, "draw other samples";
+        Confidence "confidence" "V" Nothing, "a lattice's best sentence, with each word's rivals";
+        Units "units [NAME]" "H" Words(&["words", "chars", "bytes"]),
+            "cut text and join labels by words, characters or bytes";
     }
     "Files" {
         Open "open [PATH]" "o" Path, "open a model; reading flags may follow";

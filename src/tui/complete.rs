@@ -4,7 +4,7 @@ use super::action::{ACTIONS, Action, Takes};
 use super::app::App;
 use super::argument::expand_home;
 use super::listing;
-use crate::algorithm::ops::Operation;
+use crate::algorithm::ops::{Operation, RESCORE};
 use crate::bundled::{EXAMPLES, Example};
 use crate::machine::{Label, Machine, ParamId, ngram};
 
@@ -52,7 +52,7 @@ fn arguments(app: &App, action: Action, text: &str) -> Vec<String> {
             let (before, path) = split_last(text, &[' ', '=']);
             after(before, paths(path))
         }
-        (Takes::Operation, _) => after("", Operation::NAMES),
+        (Takes::Operation, _) => after("", Operation::NAMES.iter().chain(&[RESCORE])),
         (Takes::State, Some(model)) => states(model.machine(), text),
         (Takes::Param, Some(model)) => {
             params(model.machine(), text, if action == Action::Set { "=" } else { "" })

@@ -8,7 +8,7 @@
 //! 1. Parts that know no model: `action`, `keymap`, `wording`, `argument`, `theme`, `screen`,
 //!    `delta`, `costs`, `prompt`, `jobs`, `memory`, `text`, `selection`, `history`, `journal`,
 //!    `source`.
-//! 2. One open machine: `model`, `solving`, `baseline`.
+//! 2. One open machine: `model`, `solving`, `baseline`, `choices`.
 //! 3. Its views: `request`, `view`, `listing`, `earlier`, `widget`, `curve`, `pane`, `header`,
 //!    `detail`, `dialog`, `bars`, `layout`.
 //! 4. The workbench: `app`, then what acts on it: `overlay`, `command`, `complete`, `input`,
@@ -19,6 +19,7 @@ mod app;
 mod argument;
 mod bars;
 mod baseline;
+mod choices;
 mod chrome;
 mod command;
 mod complete;

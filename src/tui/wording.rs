@@ -35,6 +35,7 @@ fn spell(advice: &Advice, keymap: &Keymap) -> String {
         | Setting::Transducer
         | Setting::Weights => format!("`:{} FILE {}`", Action::Open.name(), flag(advice)),
         Setting::Semiring => command(Action::Semiring, "NAME"),
+        Setting::Units => command(Action::Units, "NAME"),
         Setting::MaxLength => command(Action::Length, "N"),
         Setting::Param => format!("marking weights with {}", keymap.hint(Action::Mark)),
         Setting::Epochs => format!("`:train DATA epochs={}`", value.unwrap_or("N")),

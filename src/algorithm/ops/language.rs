@@ -52,8 +52,8 @@ pub fn language(
 pub(crate) struct Strings {
     prefixes: Vec<Prefix>,
     strings: Vec<Entry>,
-    /// Whether the machine has infinitely many, of which these are the short ones.
-    pub is_infinite: bool,
+    /// Whether the machine has longer ones too.
+    pub is_cut: bool,
 }
 
 struct Prefix {
@@ -94,10 +94,16 @@ impl Strings {
         let max_length = max_length.unwrap_or(usize::MAX);
         let expected = count(machine, max_length, control)?;
         let finals = machine.inherited_finals();
-        let walk = Walk { machine, max_length, finals, distances: distances(&live) };
+        let walk = Walk {
+            machine,
+            max_length,
+            finals,
+            distances: distances(&live),
+            goes_on: goes_on(&live),
+        };
         let mut strings = walk.list::<S>(expected, control)?;
         strings.strings.sort_by_key(|entry| entry.length);
-        Ok(Self { is_infinite: live.is_cyclic, ..strings })
+        Ok(strings)
     }
 
     pub fn len(&self) -> usize {
@@ -247,12 +253,24 @@ fn distances(live: &Live) -> Vec<u32> {
     distances
 }
 
+/// By node, whether a complete path reads another symbol from there.
+fn goes_on(live: &Live) -> Vec<bool> {
+    let network = &live.network;
+    let mut goes_on = vec![false; network.len()];
+    for node in network.joints().chain(0..network.sink()) {
+        let reads = |target| target < network.sink() || goes_on[target as usize];
+        goes_on[node as usize] = live.links(node).any(|link| reads(link.target));
+    }
+    goes_on
+}
+
 /// A search, depth first, over the prefixes that some string within the bound begins with.
 struct Walk<'a> {
     machine: &'a Machine,
     max_length: usize,
     finals: Vec<Option<Wide>>,
     distances: Vec<u32>,
+    goes_on: Vec<bool>,
 }
 
 /// A prefix not yet looked at, and where it leads.
@@ -277,7 +295,7 @@ impl Walk<'_> {
             if !weight.is_zero() {
                 found.strings.push(Entry { prefix, length, weight });
             }
-            self.moves::<S>(&states, self.max_length - length as usize, &mut moves);
+            found.is_cut |= self.moves::<S>(&states, self.max_length - length as usize, &mut moves);
             let mut symbols: Vec<_> = moves.chunk_by(|a, b| a.input == b.input).collect();
             symbols.sort_by_key(|same| machine.symbols().name(same[0].input));
             for same in symbols.into_iter().rev() {
@@ -300,20 +318,33 @@ impl Walk<'_> {
         Ok(found)
     }
 
-    /// The arcs from `states` that begin a way to the end of at most `left` symbols.
-    fn moves<S: Closed>(&self, states: &Weighted, left: usize, moves: &mut Vec<Transition>) {
+    /// Finds the arcs from `states` that begin a way to the end of at most `left` symbols, and
+    /// tells whether a longer way was passed over.
+    fn moves<S: Closed>(
+        &self,
+        states: &Weighted,
+        left: usize,
+        moves: &mut Vec<Transition>,
+    ) -> bool {
         moves.clear();
         if left == 0 {
-            return;
+            return states.iter().any(|&(state, _)| self.goes_on[state.index()]);
         }
+        let mut has_longer = false;
         for &(state, weight) in states {
             self.machine.for_each_move(state, |arc| {
-                let can_end = || (self.distances[arc.target.index()] as usize) < left;
-                if arc.input != Label::END && !arc.weight.is_zero() && can_end() {
+                if arc.input == Label::END || arc.weight.is_zero() {
+                    return;
+                }
+                let distance = self.distances[arc.target.index()];
+                if (distance as usize) < left {
                     moves.push(Transition { weight: weight * lift::<S>(arc.weight), ..arc });
+                } else {
+                    has_longer |= distance != NONE;
                 }
             });
         }
         merge::<S>(moves);
+        has_longer
     }
 }

@@ -47,6 +47,6 @@ pub(crate) use determinize::is_deterministic;
 pub(crate) use draft::check_size;
 pub(crate) use epsilon::trimmed_without_epsilon;
 pub(crate) use language::Strings;
-pub(crate) use operation::Operation;
+pub(crate) use operation::{Operation, RESCORE};
 pub(crate) use partial::totals_by_length;
 pub(crate) use subsets::Subsets;

@@ -15,6 +15,9 @@ use crate::base::{Control, Error, Result, Setting};
 use crate::machine::Machine;
 use std::fmt;
 
+/// The name of rescoring, which front ends offer beside these but which takes lattices.
+pub(crate) const RESCORE: &str = "rescore";
+
 /// Declares [`Operation`] from one list of variants and their names.
 macro_rules! operations {
     ($($variant:ident $name:literal,)+) => {

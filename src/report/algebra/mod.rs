@@ -1,7 +1,5 @@
 //! Tables of partial sums and strings.
 
-pub mod decode;
-
 use super::Table;
 use crate::algorithm::ops::{Strings, totals_by_length};
 use crate::algorithm::semiring::{Kind, in_semiring, plus};
@@ -40,12 +38,12 @@ pub(crate) fn strings_in(
 
 /// `labels length`: Z in the union-concatenation semiring, which is the set of those strings.
 ///
-/// A note says so where `max_length` has cut an infinite set short.
+/// A note says so where `max_length` has cut the set short.
 pub fn language(machine: &Machine, max_length: Option<usize>, control: &Control) -> Result<Table> {
     let strings = Arc::new(Strings::new(machine, max_length, Kind::Boolean, control)?);
-    if let Some(length) = max_length.filter(|_| strings.is_infinite) {
+    if let Some(length) = max_length.filter(|_| strings.is_cut) {
         let length = counted(length, "symbol");
-        control.note(format!("the language is infinite: these are its strings of up to {length}"));
+        control.note(format!("these are the strings of up to {length}; there are longer ones"));
     }
     let length = |strings: &Arc<Strings>, row| strings.labels(row).len();
     Ok(spelled(machine, Units::Words, &strings).column_of("length", &strings, length))
@@ -129,6 +127,6 @@ mod tests {
         let control = Control::default();
         let table = language(&written("p a p 2; p 1"), Some(2), &control);
         assert_eq!(text(table), [",0", "a,1", "a a,2"]);
-        assert!(control.take_notes()[0].contains("infinite"));
+        assert!(control.take_notes()[0].contains("longer"));
     }
 }

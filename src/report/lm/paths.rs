@@ -4,7 +4,7 @@ use crate::algorithm::Solution;
 use crate::base::{Control, Result};
 use crate::machine::{Machine, Units};
 use crate::report::Table;
-use crate::report::algebra::decode::{self, BestOptions};
+use crate::report::decode::{self, BestOptions};
 
 /// The `count` heaviest paths, as [`decode::best`] lists them.
 pub fn best(machine: &Machine, count: usize, control: &Control) -> Result<Table> {

@@ -2,14 +2,18 @@
 
 use super::files::file_path;
 use crate::algorithm::failure::{Order, Split};
-use crate::algorithm::semiring::Kind;
+use crate::algorithm::semiring::Named;
 use crate::base::text::counted;
 use crate::base::{Error, Result};
+use crate::machine::Units;
 use crate::tui::action::Action;
 use crate::tui::app::{App, Tone};
 use crate::tui::argument::whole_number;
 use crate::tui::baseline::Against;
-use crate::tui::pane::{e2, gradient, graph, hessian, inside, moved, paths, score};
+use crate::tui::choices::MaxLength;
+use crate::tui::pane::{
+    apply, confidence, e2, gradient, graph, hessian, inside, moved, paths, score,
+};
 use crate::tui::text::Text;
 
 /// The one after `current`, going round.
@@ -21,7 +25,6 @@ fn after<T: Copy + PartialEq>(all: &[T], current: T) -> T {
 impl App {
     /// Does an action of the group "In panes" that the view in front has not taken.
     pub(super) fn adjust(&mut self, action: Action, argument: &str) -> Result<()> {
-        const SEMIRINGS: [Kind; 4] = [Kind::Real, Kind::Log, Kind::Tropical, Kind::Boolean];
         const ORDERS: [Order; 2] = [Order::Plain, Order::Greedy];
         const SPLITS: [Split; 3] = [Split::None, Split::Dynamic, Split::Static];
         let view = self.view();
@@ -29,9 +32,20 @@ impl App {
         let algorithm = &mut model.algorithm;
         match action {
             Action::Semiring if argument.is_empty() => {
-                algorithm.semiring = after(&SEMIRINGS, algorithm.semiring);
+                model.set_semiring(after(&Named::all().collect::<Vec<_>>(), model.semiring()));
             }
-            Action::Semiring => algorithm.semiring = argument.parse()?,
+            Action::Semiring => model.set_semiring(argument.parse()?),
+            Action::Units => {
+                let units = model.memory.of::<Units>();
+                *units = if argument.is_empty() {
+                    after(Units::ALL, *units)
+                } else {
+                    argument.parse()?
+                };
+                let text = format!("text is now cut into {units}");
+                self.say(text, Tone::Plain);
+            }
+            Action::Confidence => self.show_view(confidence::VIEW.id),
             Action::Ordering => algorithm.order = after(&ORDERS, algorithm.order),
             Action::Split => algorithm.split = after(&SPLITS, algorithm.split),
             Action::BestPath => {
@@ -70,11 +84,12 @@ impl App {
             }
             Action::Sentence => {
                 score::set_text(model, Text::typed(argument));
-                self.show_view(score::TOKENS.id);
+                let applies = score::is_applied(model, view);
+                self.show_view(if applies { apply::VIEW.id } else { score::TOKENS.id });
             }
             Action::Text => self.load_text(argument)?,
             Action::Length => {
-                model.memory.of::<paths::Memory>().length = Some(whole_number(argument)?);
+                *model.memory.of() = MaxLength(Some(whole_number(argument)?));
             }
             Action::Seed => {
                 let seed = &mut model.memory.of::<paths::Memory>().seed;
@@ -98,12 +113,15 @@ impl App {
     }
 
     fn load_text(&mut self, argument: &str) -> Result<()> {
-        let id = self.model()?.id;
+        let view = self.view();
+        let model = self.model()?;
+        let id = model.id;
+        let shown = if score::is_applied(model, view) { apply::VIEW.id } else { score::LINES.id };
         let path = file_path(argument)?;
         let read = move |control: &_| Text::from_file(path, control);
         self.start_task("reading", false, read, move |app, text| {
             score::set_text(app.find_model(id)?, text?);
-            app.show_view(score::LINES.id);
+            app.show_view(shown);
             Ok(())
         });
         Ok(())

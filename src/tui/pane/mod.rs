@@ -1,6 +1,8 @@
 //! The panes, a file each, in the order of their tabs.
 
+pub(super) mod apply;
 pub(super) mod check;
+pub(super) mod confidence;
 mod disagreement;
 pub(super) mod e2;
 pub(super) mod edits;
@@ -13,6 +15,7 @@ pub(super) mod moved;
 mod order;
 pub(super) mod paths;
 pub(super) mod pruning;
+pub(super) mod rescored;
 pub(super) mod score;
 mod trees;
 

@@ -1,11 +1,14 @@
 //! The Paths pane: what the machine generates, and its training.
 
+use super::{confidence, rescored};
 use crate::algorithm::Feature;
 use crate::algorithm::multiset::Epoch;
-use crate::algorithm::semiring::Kind;
+use crate::algorithm::semiring::{Kind, Named};
 use crate::base::{Result, Wide, lock};
+use crate::report::decode::BestOptions;
 use crate::report::{self, Table};
 use crate::tui::action::Action;
+use crate::tui::choices::{MaxLength, in_units};
 use crate::tui::listing;
 use crate::tui::memory::Remembered;
 use crate::tui::model::Model;
@@ -19,8 +22,6 @@ use std::sync::{Arc, Mutex};
 
 #[derive(Clone, Default)]
 pub(in crate::tui) struct Memory {
-    /// The longest strings to list or sum, if the user chose.
-    pub length: Option<usize>,
     pub seed: u64,
     /// Filled while training runs.
     pub epochs: Arc<Mutex<Vec<Epoch>>>,
@@ -40,17 +41,18 @@ pub(super) static PANE: Pane = Pane {
     short: "Paths",
     action: Action::Paths,
     opens_on: |_| 0,
-    views: &[BEST, SAMPLES, STRINGS, LENGTHS, EPOCHS],
+    views: &[BEST, DISTINCT, confidence::VIEW, SAMPLES, STRINGS, LENGTHS, EPOCHS, rescored::VIEW],
 };
 
 const BEST: View = View {
     name: "best",
     id: "best",
     about: "The heaviest paths, failure arcs taken only where they apply. log_weight is the \
-            natural logarithm of a path's weight.",
+            natural logarithm of a path's weight, and posterior its share of Z.",
     empty: "No complete path has any weight.",
-    request: best,
+    request: |model| best(model, false),
     keys: &[
+        (Action::Confidence, "confidence"),
         (Action::BestPath, "mark in graph"),
         (Action::CopyCell, "copy"),
         (Action::Export, "export"),
@@ -59,6 +61,16 @@ const BEST: View = View {
     footer: Some("labels"),
     in_costs: true,
     ..View::TABLE
+};
+
+const DISTINCT: View = View {
+    name: "distinct",
+    id: "distinct",
+    about: "The heaviest strings, each with the sum of its paths, and that sum's share of Z. A \
+            transducer's strings are those that it writes.",
+    request: |model| best(model, true),
+    costly: true,
+    ..BEST
 };
 
 const SAMPLES: View = View {
@@ -118,18 +130,25 @@ const EPOCHS: View = View {
     ..View::TABLE
 };
 
-fn best(_: &Model) -> Result<Request> {
-    Request::new(Needs::Weights, (), |context, control| {
-        let table = report::lm::best(&context.machine, ROWS, control)?;
-        Ok(Report::new(table, ["best", "-n", &ROWS.to_string()]))
+fn best(model: &Model, distinct: bool) -> Result<Request> {
+    let options = BestOptions { count: ROWS, distinct, units: model.units() };
+    Request::new(Needs::SolutionIfAny, options, move |context, control| {
+        let z = context.solved.as_ref().map(|solved| solved.total.z);
+        let table = report::decode::best_given_z(&context.machine, &options, z, control)?;
+        let mut command = in_units(&["best", "-n", &ROWS.to_string()], options.units);
+        command.extend(distinct.then(|| "--distinct".to_owned()));
+        Ok(Report::new(table, command))
     })
 }
 
 fn samples(model: &Model) -> Result<Request> {
     let seed = model.memory.get::<Memory>().seed;
-    Request::new(Needs::Solution, seed, move |context, control| {
-        let table = report::lm::sample(&context.solution(control)?, ROWS, seed, control)?;
-        Ok(Report::new(table, ["sample", "-n", &ROWS.to_string(), "--seed", &seed.to_string()]))
+    let units = model.units();
+    Request::new(Needs::Solution, (seed, units), move |context, control| {
+        let table =
+            report::decode::sample(&context.solution(control)?, ROWS, seed, units, control)?;
+        let command = ["sample", "-n", &ROWS.to_string(), "--seed", &seed.to_string()];
+        Ok(Report::new(table, in_units(&command, units)))
     })
 }
 
@@ -139,16 +158,23 @@ fn command(name: &str, length: usize, semiring: Kind) -> [String; 5] {
 }
 
 fn strings(model: &Model) -> Result<Request> {
-    /// Unless the user chooses, the length is the greatest that cannot give more strings than this.
-    const MOST_STRINGS: f64 = 2e5;
-    let symbols = model.machine().symbols().len().max(2) as f64;
-    let usual = (MOST_STRINGS.log(symbols) as usize).max(1);
-    let length = model.memory.get::<Memory>().length.unwrap_or(usual);
-    let semiring = model.algorithm.semiring;
-    Request::new(Needs::Weights, (length, semiring), move |context, control| {
-        let table = report::algebra::strings(&context.machine, Some(length), semiring, control)?;
-        let caption = format!("Strings of length {length} or less.");
-        Ok(Report::new(table, command("strings", length, semiring)).captioned(caption))
+    let length = model.listed_length();
+    let semiring = model.semiring();
+    let units = model.units();
+    Request::new(Needs::Weights, (length, semiring, units), move |context, control| {
+        let machine = &context.machine;
+        let flags = ["--max-length", &length.to_string(), "--semiring", semiring.name()];
+        let report = match semiring {
+            Named::Numeric(kind) => Report::new(
+                report::algebra::strings_in(machine, Some(length), kind, units, control)?,
+                in_units(&[&["strings"], &flags[..]].concat(), units),
+            ),
+            Named::Language => Report::new(
+                report::algebra::language(machine, Some(length), control)?,
+                [&["z"], &flags[..]].concat(),
+            ),
+        };
+        Ok(report.captioned(format!("Strings of length {length} or less.")))
     })
 }
 
@@ -159,7 +185,7 @@ fn usual_length(mean: Option<f64>) -> usize {
 }
 
 fn lengths(model: &Model) -> Result<Request> {
-    let chosen = model.memory.get::<Memory>().length;
+    let MaxLength(chosen) = model.memory.get();
     let semiring = model.algorithm.semiring;
     Request::new(Needs::Solution, (chosen, semiring), move |context, control| {
         let solution = context.solve(control)?.solution.clone();

@@ -1,10 +1,13 @@
 //! The Score pane: why a sentence has its score, and what can come next.
 
+use super::apply;
+use crate::algorithm::lm::{ScoreOptions, Scorer};
 use crate::base::text::{counted, grouped, rounded};
 use crate::base::{Control, Error, Result, Wide};
-use crate::machine::Scale;
+use crate::machine::{Scale, Units};
 use crate::report::{self, Anchor, Cell, Table};
 use crate::tui::action::Action;
+use crate::tui::choices::in_units;
 use crate::tui::costs::cost;
 use crate::tui::memory::Remembered;
 use crate::tui::model::Model;
@@ -22,12 +25,15 @@ pub(in crate::tui) struct History(pub String);
 
 impl Remembered for History {}
 
+/// The place of [`apply::VIEW`] among the views.
+const APPLY: usize = 4;
+
 pub(super) static PANE: Pane = Pane {
     name: "Score",
     short: "Score",
     action: Action::Score,
-    opens_on: |_| 0,
-    views: &[TOKENS, LINES, NEXT, super::inside::VIEW],
+    opens_on: |model| if model.machine().is_transducer() { APPLY } else { 0 },
+    views: &[TOKENS, LINES, NEXT, super::inside::VIEW, apply::VIEW],
 };
 
 const KEYS: &[(Action, &str)] = &[
@@ -91,10 +97,21 @@ pub(in crate::tui) const NEXT: View = View {
     ..View::TABLE
 };
 
+/// Whether a text that is given with `view` in front is to be rewritten, and not scored.
+pub(in crate::tui) fn is_applied(model: &Model, view: &View) -> bool {
+    let is_scoring = [TOKENS.id, LINES.id].contains(&view.id);
+    view.id == apply::VIEW.id || (model.machine().is_transducer() && !is_scoring)
+}
+
+fn scorer(context: &Context, units: Units, control: &Control) -> Result<Scorer> {
+    let options = ScoreOptions { units, ..ScoreOptions::default() };
+    Scorer::with_options(&context.machine, &options, control)
+}
+
 /// Makes `text` the model's, with the cursors at its start.
 pub(in crate::tui) fn set_text(model: &mut Model, text: Text) {
     *model.memory.of() = text;
-    for view in [TOKENS, LINES] {
+    for view in [TOKENS, LINES, apply::VIEW] {
         view.rows(model).rearrange(|_| {});
     }
 }
@@ -120,25 +137,35 @@ fn scored(model: &Model, by: By) -> Result<Request> {
     }
     // A line's posterior needs Z.
     let needs = if model.shows_costs() { Needs::SolutionIfAny } else { Needs::Weights };
-    Request::new(needs, text.key(), move |context, control| {
+    let units = model.units();
+    Request::new(needs, (text.key(), units), move |context, control| {
         let lines = text.lines(control)?;
+        let scorer = scorer(context, units, control)?;
         let table = match by {
-            By::Token => report::lm::tokens(&context.machine, &lines, control)?,
-            By::Line => report::lm::lines(&context.machine, &lines, control)?,
+            By::Token => report::lm::token_rows(&scorer, 1, &lines, control)?,
+            By::Line => report::lm::line_rows(&scorer, 1, &lines, control)?,
         };
         let file = text.path().map_or("-".to_owned(), |path| path.display().to_string());
-        let command = ["score", &file].into_iter().chain((by == By::Token).then_some("--tokens"));
+        let mut command = in_units(&["score", &file], units);
+        command.extend((by == By::Token).then(|| "--tokens".to_owned()));
         let input = text.path().is_none().then(|| lines.join("\n"));
-        let caption = summary(context, &lines, control)?;
+        let caption = summary(context, &scorer, &lines, control)?;
         Ok(Report { input, ..Report::new(table, command).captioned(caption) })
     })
 }
 
 /// The row of `score --total` as a sentence.
-fn summary(context: &Context, lines: &[String], control: &Control) -> Result<String> {
+fn summary(
+    context: &Context,
+    scorer: &Scorer,
+    lines: &[String],
+    control: &Control,
+) -> Result<String> {
     const DIGITS: usize = 7;
     let machine = &context.machine;
-    let total = report::lm::total(machine, lines, control)?;
+    let mut tally = report::lm::Tally::default();
+    tally.add(scorer, lines, control)?;
+    let total = tally.table(control);
     let number = |name| field(&total, 0, name).number().unwrap_or_default();
     let count = |name| number(name).to_f64() as usize;
     let mut text =
@@ -166,8 +193,9 @@ fn summary(context: &Context, lines: &[String], control: &Control) -> Result<Str
 
 fn next(model: &Model) -> Result<Request> {
     let History(history) = model.memory.get();
-    Request::new(Needs::Weights, history.clone(), move |context, control| {
-        let table = report::lm::next(&context.machine, &history, control)?;
+    let units = model.units();
+    Request::new(Needs::Weights, (history.clone(), units), move |context, control| {
+        let table = report::lm::next_rows(&scorer(context, units, control)?, &history, control)?;
         let column = table.find_column("p")?;
         let mass: Wide = (0..table.len()).filter_map(|row| table.cell(row, column).number()).sum();
         let place = match history.is_empty() {
@@ -175,7 +203,7 @@ fn next(model: &Model) -> Result<Request> {
             false => format!("After `{history}`"),
         };
         let caption = format!("{place}, p sums to {}.", rounded(mass, 7));
-        Ok(Report::new(table, ["next", "--context", &history]).captioned(caption))
+        Ok(Report::new(table, in_units(&["next", "--context", &history], units)).captioned(caption))
     })
 }
 
