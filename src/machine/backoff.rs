@@ -63,8 +63,8 @@ impl Backoff {
                 _ => error,
             });
         }
-        let mut starts = machine.starts();
-        let (Some((start, _)), None) = (starts.next(), starts.next()) else {
+        let Some((start, _)) = machine.starts().next().filter(|_| machine.starts().len() == 1)
+        else {
             return Err(not_a_model("it has not exactly one start"));
         };
         let begin_mark = machine.symbols().find("<s>");
@@ -247,7 +247,9 @@ impl Machine {
         let has_end_arcs = backoff.end_mark.is_some_and(|mark| self.inputs().contains(&mark));
         model.set_phi_final(if has_end_arcs { PhiFinal::Inherit } else { self.phi_final() });
         let new_start = model.starts().next();
-        if let (Some((start, param)), Some((_, new_param))) = (self.starts().next(), new_start) {
+        if let Some((start, param)) = self.starts().next()
+            && let Some((_, new_param)) = new_start
+        {
             let opening = backoff.begin_mark.and_then(|mark| self.edge_on(start, mark));
             let opening = opening.map_or(Wide::ONE, |edge| self.edge(edge).weight);
             model.set_weight(new_param, self.weight(param) * opening)?;

@@ -106,8 +106,8 @@ fn only_edited_lines_change() {
 
 #[test]
 fn random_edits_survive_saving_with_and_without_the_source() {
-    let (mut random, words) =
-        (fastrand::Rng::with_seed(1), ["<s>", "naïve", "über", "1984", "</s>", "<eps>", "#0"]);
+    let mut random = fastrand::Rng::with_seed(1);
+    let words = ["<s>", "naïve", "über", "1984", "</s>", "<eps>", "#0"];
     for round in 0..60 {
         let folder = Folder::new();
         folder.put("m.arpa", TRIGRAM.replace("<s> naïve über", "1984 naïve über"));
@@ -116,8 +116,8 @@ fn random_edits_survive_saving_with_and_without_the_source() {
         for _ in 0..12 {
             let ngram: Vec<&str> =
                 (0..random.usize(1..4)).map(|_| words[random.usize(..words.len())]).collect();
-            let (present, weight) =
-                (random.choice(names(&document.machine)).unwrap(), (random.f64() / 10.0).into());
+            let present = random.choice(names(&document.machine)).unwrap();
+            let weight = (random.f64() / 10.0).into();
             let edits = [
                 Edit::Add(format!("ngram {}", ngram.join(" ")), weight),
                 Edit::Set(present.clone(), weight),

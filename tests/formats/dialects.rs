@@ -4,9 +4,10 @@ use crate::support::*;
 use pathsum::format::{self, Dialect, Document, Flags, Format};
 use pathsum::{Edit, Machine, Scale};
 
-/// A normalised bigram model as Kaldi prints it, in plain weights: 1 and 2 are words, and 3 is `#0`.
+/// A normalised bigram model as Kaldi prints it, in plain weights. Id 3 is `#0`.
 const GRAMMAR: &str = "\
-1 2 1 1 0.7\n1 0 3 0 0.6\n0 2 1 1 0.5\n0 3 2 2 0.3\n0 0.2\n2 3 2 2 0.4\n2 0 3 0 0.2\n2 0.5\n3 0 3 0 1\n";
+1 2 1 1 0.7\n1 0 3 0 0.6\n0 2 1 1 0.5\n0 3 2 2 0.3\n0 0.2\n\
+2 3 2 2 0.4\n2 0 3 0 0.2\n2 0.5\n3 0 3 0 1\n";
 
 /// A normalised model of pairs, which backs off on ε:ε and has a pair that reads nothing.
 const PAIRS: &str = "\
@@ -97,7 +98,7 @@ fn the_toolkits_of_morphology_are_told_apart() {
     let foma = |letters: &[&str]| word(letters, "", "");
     let lttoolbox = |letters: &[&str]| word(letters, "\t0.000000\t", "\t0.000000");
     let cases: [(&str, String, Dialect, &[&str]); _] = [
-        ("a.att", hfst(&["ε", "φ"]), Dialect::Hfst, &["ε", "φ"]),
+        ("a.att", hfst(&["ε", "x"]), Dialect::Hfst, &["ε", "x"]),
         ("piped", hfst(&["2", "0"]), Dialect::Hfst, &["2", "0"]),
         ("b.att", hfst(&["@_SPACE_@", "@0@"]), Dialect::Hfst, &[" "]),
         ("c.att", foma(&["2", "0", "1"]), Dialect::Foma, &["2", "0", "1"]),
@@ -121,6 +122,13 @@ fn the_toolkits_of_morphology_are_told_apart() {
             assert_eq!(found, wanted, "{name}");
         }
     }
+}
+
+#[test]
+fn digits_that_could_be_ids_are_remarked_on() {
+    assert!(notes_on(word(&["2", "0"], "", "")).contains("dialect = foma"));
+    assert_eq!(symbols(&read_as(&word(&["2", "0"], "", ""), Dialect::Foma)), ["2", "0"]);
+    assert_eq!(symbols(&parse(word(&[" ", "@0@"], "  ", "  "))), [" "]);
 }
 
 #[test]

@@ -9,7 +9,8 @@ fn compression_follows_the_extension_and_then_the_file() {
     for (extension, magic) in
         [("gz", &b"\x1f\x8b"[..]), ("bz2", b"BZh"), ("xz", b"\xfd7zXZ"), ("zst", b"\x28\xb5")]
     {
-        let (folder, name) = (Folder::new(), format!("m.arpa.{extension}"));
+        let folder = Folder::new();
+        let name = format!("m.arpa.{extension}");
         folder.write(&parse(TRIGRAM), None, &name).unwrap();
         let packed = folder.bytes(&name);
         assert!(refusal(&packed[..packed.len() - 9]).contains("cut short"));
@@ -28,8 +29,9 @@ fn limits_and_cancelling_stop_a_read() {
     let read = |control: &Control| {
         format::read_bytes("in", TRIGRAM.as_bytes(), &ReadOptions::default(), control).unwrap_err()
     };
-    let (mut short_input, mut short_lines, cancelled) =
-        (Limits::default(), Limits::default(), Control::default());
+    let mut short_input = Limits::default();
+    let mut short_lines = Limits::default();
+    let cancelled = Control::default();
     (short_input.input_bytes, short_lines.line_bytes) = (100, 20);
     assert!(read(&Control::new(short_input)).cause().contains("input_bytes"));
     assert_eq!(read(&Control::new(short_lines)).line(), Some(16));

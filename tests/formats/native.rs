@@ -14,7 +14,8 @@ final = { 1 = 0.5 }
 failure = { 1 = [0, 0.1] }
 "#;
 
-const LABELLED: &str = "arcs = [[1, 2, 0.5]]\nlabels = { 1 = 'a', 2 = 'b' }\ninitial = { 1 = 0.25 }\nfinal = { 2 = 2 }\n";
+const LABELLED: &str = "arcs = [[1, 2, 0.5]]\nlabels = { 1 = 'a', 2 = 'b' }\n\
+                        initial = { 1 = 0.25 }\nfinal = { 2 = 2 }\n";
 
 #[test]
 fn the_sample_has_its_z() {
@@ -56,7 +57,8 @@ fn comments_survive_edits_of_weights() {
 
 #[test]
 fn weights_beyond_a_double_survive() {
-    let (folder, mut builder) = (Folder::new(), Builder::new());
+    let folder = Folder::new();
+    let mut builder = Builder::new();
     let state = builder.state("q");
     builder.start(state, 1.0).final_weight(state, Wide::from_ln(-8000.0));
     folder.write(&builder.build().unwrap(), None, "m.toml").unwrap();
@@ -84,7 +86,8 @@ fn labelled_states_stay_labelled_while_they_fit() {
 fn a_long_list_of_arcs_keeps_its_lines() {
     let arcs: String =
         (0..6000).map(|i| format!("  [{i}, 'a', {}, 0.5{i}],\n  # and\n", i + 1)).collect();
-    let (folder, text) = (Folder::new(), format!("arcs = [\n{arcs}]\ninitial = {{ 0 = 1.0 }}\n"));
+    let folder = Folder::new();
+    let text = format!("arcs = [\n{arcs}]\ninitial = {{ 0 = 1.0 }}\n");
     assert!(refusal(text.replace("0.55000]", "-1]")).starts_with("in:10002: the weight -1"));
     let mut document = folder.put("m.toml", &text).read("m.toml");
     assert_eq!(document.machine.arc_count(), 6000);
@@ -96,7 +99,8 @@ fn a_long_list_of_arcs_keeps_its_lines() {
 
 #[test]
 fn an_expression_is_saved_with_its_new_numbers() {
-    let (folder, text) = (Folder::new(), "# Bags.\nregex = \"(0.5 a)* (b | 2 c)\"\n");
+    let folder = Folder::new();
+    let text = "# Bags.\nregex = \"(0.5 a)* (b | 2 c)\"\n";
     let mut document = folder.put("m.toml", text).read("m.toml");
     set(&mut document.machine, "weight 2", 3.0);
     folder.save(&document, "m.toml");
@@ -116,10 +120,8 @@ fn an_expression_is_saved_with_its_new_numbers() {
 
 #[test]
 fn the_matrices_of_a_multiset_automaton_must_commute() {
-    let (folder, text) = (
-        Folder::new(),
-        "multiset = true\narcs = [[0, 'a', 1, 1], [1, 'b', 2, 1]]\ninitial = { 0 = 1 }\n",
-    );
+    let folder = Folder::new();
+    let text = "multiset = true\narcs = [[0, 'a', 1, 1], [1, 'b', 2, 1]]\ninitial = { 0 = 1 }\n";
     assert!(refusal(text).contains("commut"));
     let mut machine = parse(text.replace("]]", "], [0, 'b', 3, 1], [3, 'a', 2, 1]]"));
     let origin = folder.write(&machine, None, "m.toml").unwrap();

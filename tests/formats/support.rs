@@ -33,7 +33,8 @@ ngram 3=2
 The end.
 ";
 
-pub const LATTICES: &str = "one \n0\t1\t7\t1.5,2,3_4\n0\t1\t8\t2,1.25,\n1\t0.5,0,\n\ntwo \n0\t1\t9\n1\n\nthree \n0 1 4 7 1,2\n1 0,1\n\n";
+pub const LATTICES: &str = "one \n0\t1\t7\t1.5,2,3_4\n0\t1\t8\t2,1.25,\n1\t0.5,0,\n\ntwo \n0\t1\t9\n1\n\n\
+                            three \n0 1 4 7 1,2\n1 0,1\n\n";
 
 /// The arcs and the final weight of `state` once its failure arcs are expanded.
 fn expanded(machine: &Machine, state: StateId) -> (Vec<(Label, StateId, f64)>, f64) {
@@ -41,8 +42,8 @@ fn expanded(machine: &Machine, state: StateId) -> (Vec<(Label, StateId, f64)>, f
         machine.arcs(state).map(|arc| (arc.input, arc.target, arc.weight.to_f64())).collect();
     let mut last = machine.final_param(state).map(|param| machine.weight(param).to_f64());
     if let Some((fallback, param)) = machine.failure(state) {
-        let ((inherited, inherited_last), factor) =
-            (expanded(machine, fallback), machine.weight(param).to_f64());
+        let (inherited, inherited_last) = expanded(machine, fallback);
+        let factor = machine.weight(param).to_f64();
         let passes = |label: Label| {
             label != Label::EPSILON && machine.arcs(state).all(|own| own.input != label)
         };
@@ -100,8 +101,10 @@ pub fn random_machine(random: &mut fastrand::Rng, with_failures: bool) -> Machin
             "<eps>",
         ],
     ];
-    let (alphabet, mut builder) = (alphabets[random.usize(..4)], Builder::new());
-    let (naming, is_transducer) = (random.usize(..3), random.bool());
+    let alphabet = alphabets[random.usize(..4)];
+    let mut builder = Builder::new();
+    let naming = random.usize(..3);
+    let is_transducer = random.bool();
     let name =
         |i: usize| [i.to_string(), (40 - 3 * i).to_string(), format!("q {i}")][naming].clone();
     let states: Vec<StateId> = (0..random.usize(1..7)).map(|i| builder.state(&name(i))).collect();
@@ -112,8 +115,8 @@ pub fn random_machine(random: &mut fastrand::Rng, with_failures: bool) -> Machin
         for _ in 0..random.usize(..4) {
             let [input, output] =
                 [(); 2].map(|()| builder.label(alphabet[random.usize(..alphabet.len())]));
-            let (output, target) =
-                (if is_transducer { output } else { input }, states[random.usize(..states.len())]);
+            let output = if is_transducer { output } else { input };
+            let target = states[random.usize(..states.len())];
             builder.transducer_arc(state, input, output, target, weight(random, 0.15));
         }
         if random.bool() {

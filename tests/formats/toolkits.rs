@@ -88,6 +88,20 @@ fn a_saved_binary_keeps_the_order_of_its_arcs() {
 
 #[test]
 #[ignore = "needs OpenFst's tools (libfst-tools)"]
+fn a_side_without_a_table_gets_none() {
+    let folder = Folder::new();
+    folder.put("in.syms", "<eps> 0\nb 4\na 7\n").put("m.txt", "0\t1\ta\t2\n0\t1\tb\t3\n1\n");
+    run(&folder, "fstcompile --isymbols=in.syms --keep_isymbols m.txt m.fst");
+    let document = folder.read("m.fst");
+    for name in ["copy.fst", "m.fst"] {
+        folder.save(&document, name);
+        assert_eq!(run(&folder, &format!("fstprint {name}")), folder.text("m.txt"));
+        assert_eq!(info(&folder, name, "output symbol table"), "none");
+    }
+}
+
+#[test]
+#[ignore = "needs OpenFst's tools (libfst-tools)"]
 fn a_grammar_composes_as_kaldi_composes_it() {
     let folder = Folder::new();
     folder.put("words.txt", "<eps> 0\n1984 1\nüber 2\nnaïve 3\n#0 4\n");

@@ -73,8 +73,8 @@ fn listed<'a>(
     })
 }
 
-/// Inserts the lines `additions` into a section, whose first text is its heading. `ranks` is for the orders
-/// above the unigrams.
+/// Inserts the lines `additions` into a section, whose first text is its heading. `ranks` is for
+/// the orders above the unigrams.
 pub(super) fn insert(
     texts: &mut [&mut Cow<str>],
     order: usize,

@@ -100,12 +100,23 @@ pub(super) fn recognise(
                 && (!style.has_tabs || has_large_number || tables.has(Standing::Namesake)));
     let has_openfst_names =
         has("<eps>") || has(OPENGRM_EPSILON) || has(DISAMBIGUATOR) && !is_printed;
+    let has_bare_zero = is_numeric && has("0") && tables.0.iter().all(Vec::is_empty);
+    let note_ids = |dialect: Dialect| {
+        let advice = Setting::Dialect.set_to(dialect, "makes it a digit");
+        reading.note(Note::from("the labels are taken for ids, so 0 is read as ε").advise(advice));
+    };
     if format != Format::Att && (!is_printed || reading.options.phi.is_some()) {
+        // foma prints a machine of digits just as OpenFst prints one of few ids.
+        let could_be_digits = has_bare_zero && !has_large_number && graph.start == Some(StateId(0));
+        if could_be_digits && style.is_padded {
+            note_ids(Dialect::Hfst);
+        } else if could_be_digits && style.has_tabs && syntax.labels == 2 && !style.has_weights {
+            note_ids(Dialect::Foma);
+        }
         return None;
     } else if has(PHI) || has_ids || has_openfst_names && !is_marked {
-        if has_ids && has("0") && tables.0.iter().all(Vec::is_empty) {
-            let advice = Setting::Dialect.set_to(Dialect::Hfst, "makes it a digit");
-            reading.note(Note::from("the labels look like ids, so 0 is read as ε").advise(advice));
+        if has_bare_zero {
+            note_ids(Dialect::Hfst);
         }
         return None;
     }
@@ -135,10 +146,8 @@ pub(super) fn recognise(
 /// Remarks on a text that begins with a state which the start, state 0, does not reach. It is
 /// likely to be OpenFst's, where the first line's source is the start.
 pub(super) fn note_unreached_start(graph: &Graph, reading: &Reading) {
-    let (Some(start), Some(&first)) = (graph.start, graph.sources.first()) else { return };
-    if first == start {
-        return;
-    }
+    let Some(start) = graph.start else { return };
+    let Some(&first) = graph.sources.first().filter(|&&first| first != start) else { return };
     let (bounds, edges) = group_by_key(graph.states, graph.sources.iter().map(|q| q.index()));
     let mut is_reached = vec![false; graph.states];
     let mut pending = vec![start.index()];

@@ -55,8 +55,11 @@ impl<'a> Splitter<'a> {
     fn split_tabs(&mut self, line: &'a str) -> bool {
         let Self { syntax, columns } = self;
         for (i, field) in line.trim_end_matches(['\n', '\r']).split('\t').enumerate() {
-            let is_space_label = field == " " && syntax.has_spaces && matches!(i, 2 | 3);
-            columns.push(if is_space_label { field } else { field.trim_matches(' ') });
+            let is_label = syntax.has_spaces && matches!(i, 2 | 3);
+            columns.push(match field.trim_matches(' ') {
+                "" if is_label && !field.is_empty() => &field[..1],
+                trimmed => trimmed,
+            });
         }
         // An empty output label stays, and tabs after it are only padding.
         let least = if syntax.has_empty_fields { 4 } else { 3 };

@@ -18,8 +18,10 @@ pub(in crate::format) struct Conventions {
     pub phi_final: PhiFinal,
     /// The symbol tables that were used.
     pub tables: Sides<Option<Arc<Table>>>,
-    /// Whether the file gave labels by ids, and held no table for them.
-    pub ids_outside: bool,
+    /// Whether the file gave the labels of some side by ids, and held no table for them.
+    pub(super) ids_outside: bool,
+    /// The sides whose tables a binary file held.
+    pub(super) embedded: Sides<bool>,
     /// How a text spelled ε.
     pub(super) epsilon: Option<String>,
     pub(super) phi: Option<Marking>,

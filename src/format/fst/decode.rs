@@ -31,6 +31,7 @@ pub(in crate::format) fn finish_binary(
     };
     let mut interpreted = interpret(graph, &clues, reading)?;
     interpreted.conventions.storage = Some(storage(header)?);
+    interpreted.conventions.embedded = header.tables.each_ref().map(Option::is_some);
     if !reading.options.discard_source {
         interpreted.keep_source(None);
     }

@@ -49,7 +49,8 @@ fn storage(flat: &Flat, writing: &Writing) -> Storage {
 }
 
 fn header(flat: &Flat, spelling: &Spelling, storage: Storage, order: &ArcOrder) -> Vec<u8> {
-    let tables = spelling.tables.each_ref().map(|t| t.as_ref().filter(|_| !spelling.ids_outside));
+    let tables =
+        [0, 1].map(|side| spelling.tables[side].as_ref().filter(|_| spelling.embedded[side]));
     let flags: i32 =
         (0..2).filter(|&side| tables[side].is_some()).map(|side| HAS_TABLE[side]).sum();
     let mut properties = if storage.is_const { EXPANDED } else { EXPANDED | MUTABLE };

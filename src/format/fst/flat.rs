@@ -244,7 +244,7 @@ fn k2_final(machine: &Machine, state: StateId) -> Option<Wide> {
 fn own_exit(machine: &Machine, start: Option<usize>) -> Option<usize> {
     let mut finals =
         machine.states().filter_map(|state| Some((state, machine.final_param(state)?)));
-    let (Some((exit, param)), None) = (finals.next(), finals.next()) else { return None };
+    let (exit, param) = finals.next().filter(|_| finals.next().is_none())?;
     let arcs = machine.states().flat_map(|state| machine.arcs(state));
     let mut entering = arcs.filter(|arc| arc.target == exit);
     let fits = machine.weight(param) == Wide::ONE

@@ -25,7 +25,8 @@ pub(in crate::format) struct Graph {
     pub labels: Sides<Vec<Label>>,
     pub targets: Vec<StateId>,
     pub weights: WideVec,
-    /// Each edge's line, counted from `first_line`; empty for a binary file.
+    /// Each edge's line, counted from `first_line`, or [`NONE`] for one that the text only
+    /// implies. Empty for a binary file.
     pub lines: Vec<u32>,
     pub first_line: usize,
     pub start: Option<StateId>,
@@ -138,7 +139,7 @@ impl Graph {
 
     /// `error`, placed on the line of an edge.
     pub fn at(&self, edge: usize, error: Error) -> Error {
-        match self.lines.get(edge) {
+        match self.lines.get(edge).filter(|&&line| line != NONE) {
             Some(&line) => error.at_line(self.first_line + line as usize),
             None => error,
         }

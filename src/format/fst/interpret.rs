@@ -63,7 +63,8 @@ pub(in crate::format) fn interpret(
         Some(Failures { marking, edges }) => (Some(marking), edges),
         None => (None, Vec::new()),
     };
-    let dialect = clues.known(reading).unwrap_or_else(|| infer_dialect(&vocabulary, phi.as_ref()));
+    let dialect =
+        clues.known(reading).unwrap_or_else(|| infer_dialect(&graph, &vocabulary, phi.as_ref()));
     let is_by_output =
         keeps_source && !is_sorted(&graph, &vocabulary, 0) && is_sorted(&graph, &vocabulary, 1);
 
@@ -125,13 +126,13 @@ pub(in crate::format) fn interpret(
 }
 
 /// The dialect of a file in OpenFst's family, by its failure arcs and its symbols.
-fn infer_dialect(vocabulary: &Vocabulary, phi: Option<&Marking>) -> Dialect {
-    let has_marks = phi::has_sentence_marks(vocabulary);
+fn infer_dialect(graph: &Graph, vocabulary: &Vocabulary, phi: Option<&Marking>) -> Dialect {
     let is_kaldi = |phi: &Marking| match phi.name.as_deref() {
         Some(DISAMBIGUATOR) => true,
         Some(PHI | "φ") => false,
         Some(_) => phi.silent || phi.is_recognised,
-        None => has_marks,
+        // A model of pairs may read the sentence marks too.
+        None => phi::has_sentence_marks(vocabulary) && graph.labels[0] == graph.labels[1],
     };
     match phi {
         _ if vocabulary.is_of_tokens => Dialect::K2,

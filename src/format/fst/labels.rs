@@ -157,6 +157,10 @@ fn epsilons(graph: &Graph, clues: &Clues, reading: &Reading) -> Vec<&'static str
     let tokens = (0..graph.tokens.len()).map(|token| graph.tokens.get(token));
     if graph.tokens.find("ε".as_bytes()).is_some() && spells_greek(tokens) {
         epsilons.retain(|&name| name != "ε");
+        if clues.tables.has(Standing::Given) || clues.tables.has(Standing::Namesake) {
+            // Its id will decide.
+            return epsilons;
+        }
         let advice = Setting::Dialect.set_to(Dialect::Lttoolbox, "makes it the empty string");
         reading.note(Note::from("among Greek letters, `ε` is read as one of them").advise(advice));
     }

@@ -20,6 +20,9 @@ const MASS_TOLERANCE: f64 = 2e-3;
 /// `</s>`, or k2's final state.
 const STATES_WITHOUT_BACKOFF: usize = 3;
 
+/// So many arcs do not form a forest by chance when they alone write ε.
+const BEYOND_CHANCE: usize = 8;
+
 /// Why some arcs are not a forest, with the position among them of an arc to blame.
 pub(super) enum Fault {
     Second(usize),
@@ -153,7 +156,9 @@ pub(super) fn likeness(graph: &Graph, edges: &[usize]) -> Likeness {
         return Likeness::Unlike;
     }
     let mut roots = states().filter(|&state| sample.backoff_edge(state).is_none());
-    let (Some(root), None) = (roots.next(), roots.next()) else { return Likeness::Shadowing };
+    let Some(root) = roots.next().filter(|_| roots.next().is_none()) else {
+        return Likeness::Shadowing;
+    };
     let unigrams = &sample.listings[&root];
     let mut symbols = sample.listings.values().flat_map(Listing::keys);
     // A model has at least a word and the end of a sentence.
@@ -194,9 +199,7 @@ pub(super) fn backoff_id(graph: &Graph) -> Option<BackoffId> {
         uses < graph.states && uses + STATES_WITHOUT_BACKOFF >= graph.states
     };
     let token = match silent {
-        Some((input, output)) => {
-            (id_of(output)? == 0).then_some(input).filter(is_on_most_states)?
-        }
+        Some((input, output)) => (id_of(output)? == 0).then_some(input)?,
         // Kaldi numbers `#0` after the words.
         None => {
             (0..uses.len()).map(Label::new).filter(is_on_most_states).max_by_key(|&t| id_of(t))?
@@ -204,11 +207,11 @@ pub(super) fn backoff_id(graph: &Graph) -> Option<BackoffId> {
     };
     let id = id_of(token).filter(|&id| id != 0)?;
     let edges: Vec<usize> = (0..inputs.len()).filter(|&edge| inputs[edge] == token).collect();
-    let likeness = likeness(graph, &edges);
-    let needed = if silent.is_some() { Likeness::Nested } else { Likeness::Normalised };
-    (likeness >= Likeness::Nested).then_some(BackoffId {
-        id,
-        token,
-        is_certain: likeness >= needed,
-    })
+    let is_certain = match (likeness(graph, &edges), silent.is_some()) {
+        (Likeness::Unlike, _) | (Likeness::Shadowing, false) => return None,
+        (Likeness::Shadowing, true) => edges.len() >= BEYOND_CHANCE,
+        (Likeness::Nested, is_silent) => is_silent,
+        (Likeness::Normalised, _) => true,
+    };
+    Some(BackoffId { id, token, is_certain })
 }

@@ -25,8 +25,8 @@ pub(in crate::format) struct Spelling {
     /// Whether the file gives labels by their ids rather than their names.
     pub has_ids: bool,
     pub tables: Sides<Option<Arc<Table>>>,
-    /// Whether the file gives ids and holds no table for them.
-    pub ids_outside: bool,
+    /// The sides whose tables the file holds.
+    pub embedded: Sides<bool>,
 }
 
 impl Spelling {
@@ -37,7 +37,7 @@ impl Spelling {
             ids: Sides::default(),
             has_ids: false,
             tables: Sides::default(),
-            ids_outside: false,
+            embedded: [false; 2],
         };
         let Writing { format, options, .. } = *writing;
         if let Some(path) = &options.symbols {
@@ -49,7 +49,8 @@ impl Spelling {
             && let [Ok(inputs), Ok(outputs)] = [0, 1].map(|i| this.ids_in(tables[i].as_deref(), i))
         {
             let ids = [inputs, outputs];
-            return Ok(Self { ids, has_ids: true, tables, ids_outside: true, ..this });
+            let embedded = old.filter(|_| writing.in_place).map_or([false; 2], |old| old.embedded);
+            return Ok(Self { ids, has_ids: true, tables, embedded, ..this });
         }
         if format == Format::Fst {
             this.embed(&tables)?;
@@ -145,14 +146,23 @@ impl Spelling {
         self.adopt(1, &table)?;
         self.has_ids = true;
         // Kaldi and k2 keep their tables apart from their graphs.
-        self.ids_outside =
-            writing.format != Format::Fst || matches!(rules.backoff, Backoff::Silent(_));
+        let is_apart = matches!(rules.backoff, Backoff::Silent(_));
+        self.embedded = [writing.format == Format::Fst && !is_apart; 2];
         Ok(())
     }
 
     /// Gives a binary file its own tables, which keep the ids of `bases`.
     fn embed(&mut self, bases: &Sides<Option<Arc<Table>>>) -> Result<()> {
         for (side, base) in bases.iter().enumerate() {
+            // A side of bare ids stays so, and composes with whatever it did before.
+            if base.is_none()
+                && bases[1 - side].is_some()
+                && let Ok(ids) = self.ids_in(None, side)
+            {
+                self.ids[side] = ids;
+                continue;
+            }
+            self.embedded[side] = true;
             // OpenFst compares the tables of two sides, so where it can they list the same.
             let is_shared = base.is_none() || is_same(bases);
             let used = &self.alphabet.used[side];
@@ -198,7 +208,6 @@ impl Spelling {
             }
         }
         self.has_ids = true;
-        self.ids_outside = true;
         Ok(())
     }
 
@@ -304,7 +313,9 @@ fn keeps_ids(dialect: Dialect, writing: &Writing, old: Option<&Conventions>) -> 
     if !dialect.rules().has_ids || writing.format == Format::Att && !writing.in_place {
         return false;
     } else if writing.in_place {
-        return had_no_tables || old.is_some_and(|old| old.ids_outside);
+        return had_no_tables
+            || writing.format == Format::Fst
+            || old.is_some_and(|old| old.ids_outside);
     }
     // Numerals are safe as ids only where no table would give them other names, unless they were
     // ids before.

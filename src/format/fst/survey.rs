@@ -171,8 +171,9 @@ fn k2_labels(text: &str, k2: Syntax, reading: &Reading) -> usize {
     let mut is_all_zeros = true;
     for line in arc_lines(text, k2) {
         let [_, _, fields @ ..] = splitter.split(line) else { continue };
-        let (Some(&first), Some(&last)) = (fields.first(), fields.last()) else { continue };
+        let Some(&first) = fields.first() else { continue };
         let count = fields.len();
+        let last = fields[count - 1];
         let known = *width.get_or_insert(count);
         if count == 1 || last.starts_with('[') {
             return count;

@@ -30,7 +30,8 @@ pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result
         scale: flat.scale,
         phi_final: flat.phi_final,
         tables: spelling.tables.clone(),
-        ids_outside: spelling.ids_outside,
+        ids_outside: spelling.has_ids && spelling.embedded.contains(&false),
+        embedded: spelling.embedded,
         epsilon: Some(spelling.epsilon().to_owned()),
         phi: spelling.marking().cloned(),
         ..Conventions::default()
@@ -53,8 +54,8 @@ fn carry_over(old: &Conventions, new: &mut Conventions, order: &ArcOrder) {
     new.pairs = old.pairs.clone();
     new.heading = old.heading.clone();
     new.sorted_side = if let ArcOrder::Sorted(side) = *order { side } else { old.sorted_side };
-    if let (ArcOrder::AsRead(_), Some(Source { machine, places, .. })) =
-        (order, old.source.as_deref())
+    if let ArcOrder::AsRead(_) = order
+        && let Some(Source { machine, places, .. }) = old.source.as_deref()
     {
         let source = Source { machine: machine.clone(), places: places.clone(), text: None };
         new.source = Some(Arc::new(source));
