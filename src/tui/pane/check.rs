@@ -169,9 +169,12 @@ fn draw_verdict(
 }
 
 fn info(model: &Model) -> Result<Request> {
-    let format = model.source.as_ref().map(|source| source.origin.format());
+    let origin = model.source.as_ref().map(|source| source.origin.clone());
     Request::new(Needs::Weights, (), move |context, control| {
-        let record = report::info(&context.machine, format, control)?;
+        let record = match &origin {
+            Some(origin) => report::file_info(&context.machine, origin, control)?,
+            None => report::info(&context.machine, None, control)?,
+        };
         let row = |(column, name): (usize, &str)| {
             vec![name.into(), record.cell(0, column).rounded(6).into()]
         };
