@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import generate
+import lattices
 import workbench
 from measure import PATHSUM, cells, heading, kenlm, least, library, process, row
 
@@ -116,6 +117,12 @@ def openfst(inputs: Inputs) -> None:
     row("`z`, acyclic binary FST of 5M arcs", ours, "`fstshortestdistance`", theirs, 0.5)
 
 
+def decoding(inputs: Inputs) -> None:
+    lattices.compose(inputs.small, inputs.folder)
+    lattices.rescore(inputs.small, inputs.folder)
+    lattices.paths(inputs.large)
+
+
 def scaling(inputs: Inputs) -> None:
     heading("`grad --top 20` on", "0.5M arcs", "5M arcs", "time", "memory")
     model = inputs.folder / "model"
@@ -136,7 +143,7 @@ def screen(inputs: Inputs) -> None:
 
 
 PARTS: dict[str, Callable[[Inputs], None]] = {
-    part.__name__: part for part in (models, openfst, dense, scaling, screen)
+    part.__name__: part for part in (models, openfst, decoding, dense, scaling, screen)
 }
 
 

@@ -7,7 +7,7 @@ use super::model::Model;
 use super::screen::{Screen, Span, meter, plain, span, take_left};
 use super::solving::pause;
 use super::text::{Text, has_perplexity};
-use crate::algorithm::semiring::Kind;
+use crate::algorithm::semiring::{Kind, Named};
 use crate::algorithm::{Feature, Solution, Status, Total, failure};
 use crate::base::text::{clip, counted, rounded, width};
 use crate::base::{Control, Result, Wide};
@@ -117,6 +117,9 @@ impl Line<'_, '_> {
 
     /// Z in the chosen semiring, unless that is the real one.
     fn add_semiring_total(&mut self, model: &mut Model) {
+        if model.semiring() == Named::Language {
+            return self.add_language(model);
+        }
         let options = model.algorithm;
         let semiring = options.semiring;
         if semiring == Kind::Real {
@@ -139,6 +142,19 @@ impl Line<'_, '_> {
             _ => "Z …".to_owned(),
         };
         let part = span(format!("{semiring} {text}"), self.screen.theme.accent.bold());
+        self.add_number(Rank::Essential, part, latest.fresh, None);
+    }
+
+    /// Z as a set of strings, of which the first few are shown.
+    fn add_language(&mut self, model: &mut Model) {
+        let key = (model.revision(), model.listed_length(), model.units());
+        let latest = model.jobs.get("language Z", key, model.first_strings());
+        let text = match (&latest.error, latest.value.as_deref()) {
+            (Some(error), _) => clip(error.cause(), 30),
+            (None, Some(strings)) => format!("Z {strings}"),
+            (None, None) => "Z …".to_owned(),
+        };
+        let part = span(format!("language {text}"), self.screen.theme.accent.bold());
         self.add_number(Rank::Essential, part, latest.fresh, None);
     }
 

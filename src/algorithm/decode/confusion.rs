@@ -36,9 +36,9 @@ const NO_SLOT: f64 = 1e-5;
 /// The cost of overlapping a slot's word hardly at all. With a substitution's 1 it stays below the
 /// 2 of an insertion and a deletion, so words that overlap can always meet.
 const POOR_OVERLAP: f64 = 0.9;
-/// A slot is left out if its words together have less than this, which is rounding beside ε's
-/// share.
-const NEGLIGIBLE: f64 = 1e-12;
+/// A slot is left out unless some word has this much. A real lattice has a stray word between any
+/// two, which would double the positions and tell nothing.
+const NEGLIGIBLE: f64 = 1e-4;
 
 /// A place in a sentence, and the words that a lattice has there.
 #[derive(Clone, Debug, PartialEq)]

@@ -20,3 +20,5 @@ pub use confusion::{Rival, Slot, confusion_network};
 pub use rescore::Rescorer;
 pub use sample::{Samples, sample};
 pub use strings::{RankedString, best_strings};
+
+pub(crate) use rescore::MARKERS;

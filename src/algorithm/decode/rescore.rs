@@ -14,7 +14,8 @@ use crate::machine::{
 use hashbrown::HashMap;
 
 /// What recognisers call the ends of a sentence. A model's start and final weights stand for them.
-const MARKERS: [&str; 6] = ["<s>", "</s>", "!SENT_START", "!SENT_END", "!ENTER", "!EXIT"];
+pub(crate) const MARKERS: [&str; 6] =
+    ["<s>", "</s>", "!SENT_START", "!SENT_END", "!ENTER", "!EXIT"];
 /// The unknown words that a message names.
 const NAMED: usize = 5;
 

@@ -1,7 +1,6 @@
 //! The native format, in TOML.
 
 mod document;
-mod labelled;
 mod read;
 mod slices;
 mod source;

@@ -2,14 +2,14 @@
 
 use super::document::{File, Span, Value, integer, invalid, placed};
 use super::slices::Slices;
-use super::source::{Original, START, Source, StateLabels};
+use super::source::{LabelTable, Original, Source};
 use crate::base::{Error, ErrorKind, Note, Result, Setting, Wide};
 use crate::format::detect::Head;
 use crate::format::fields::{self, quoted};
 use crate::format::input::Text;
 use crate::format::origin::Layout;
 use crate::format::reading::{Contents, Parsed, Reading};
-use crate::machine::{Builder, Label, Machine, Scale, StateId};
+use crate::machine::{Builder, Label, Machine, Scale, StateId, StateLabels};
 use std::sync::Arc;
 use toml::de::{DeTable, DeValue};
 
@@ -41,7 +41,7 @@ pub(in crate::format) fn read(mut input: Text, reading: &Reading) -> Result<Cont
 struct Found {
     machine: Machine,
     spans: Vec<Span>,
-    labels: Option<StateLabels>,
+    labels: Option<LabelTable>,
     expression: Option<Span>,
 }
 
@@ -81,7 +81,7 @@ struct Assembly<'a> {
     file: &'a File<'a>,
     builder: Builder,
     scale: Scale,
-    labels: Option<StateLabels>,
+    labels: Option<LabelTable>,
     epsilon: Option<String>,
     /// Of the arcs and final weights, in the order in which they were added.
     edges: Vec<Span>,
@@ -110,7 +110,7 @@ impl<'a> Assembly<'a> {
             failures: Vec::new(),
             starts: Vec::new(),
         };
-        let mut labels = StateLabels::default();
+        let mut labels = LabelTable::default();
         for (state, label) in file.entries("labels")? {
             // States and labels are numbered in the order of this table.
             let label = file.name(label)?;
@@ -190,7 +190,7 @@ impl<'a> Assembly<'a> {
     /// Adds the start weights. Where states carry the labels, the first label has to be read too,
     /// so they become arcs from an added state.
     fn initial(&mut self, entries: Vec<(&str, &Value)>) -> Result<()> {
-        let added = self.labels.is_some().then(|| self.builder.fresh_state(START));
+        let added = self.labels.is_some().then(|| self.builder.fresh_state(StateLabels::START));
         for (name, value) in entries {
             let state = self.builder.state(name);
             let weight = self.weight(value)?;

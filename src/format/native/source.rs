@@ -6,17 +6,14 @@ use std::ops::Range;
 /// The version of the format that is read and written.
 pub(super) const VERSION: u64 = 1;
 
-/// The state added to a machine whose states carry the labels.
-pub(super) const START: &str = "<start>";
-
 /// By the name of a state, that of its label.
-pub(super) type StateLabels = foldhash::HashMap<String, String>;
+pub(super) type LabelTable = foldhash::HashMap<String, String>;
 
 /// What saving needs to know of a TOML file.
 #[derive(Default)]
 pub(super) struct Source {
     /// Each state's label, in a file with a `labels` table.
-    pub labels: Option<StateLabels>,
+    pub labels: Option<LabelTable>,
     pub text: Option<Original>,
 }
 

@@ -1,14 +1,13 @@
 //! Writing the native format.
 
-use super::labelled::Labelled;
-use super::source::{Original, Source, StateLabels, VERSION};
+use super::source::{LabelTable, Original, Source, VERSION};
 use crate::base::Result;
 use crate::base::text::{counted, is_unsafe};
 use crate::format::fields::{self, quoted};
 use crate::format::origin::Layout;
 use crate::format::writing::{Writing, Written};
 use crate::machine::ngram::ROOT;
-use crate::machine::{Label, ParamId, PhiFinal, Scale, StateId, is_epsilon};
+use crate::machine::{Label, ParamId, PhiFinal, Scale, StateId, StateLabels, is_epsilon};
 use std::fmt::Write as _;
 use std::io::Write;
 use std::sync::Arc;
@@ -32,7 +31,7 @@ pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result
         return Ok(Written::default());
     }
     let old_labels = source.and_then(|source| source.labels.as_ref());
-    let labelled = old_labels.and_then(|_| Labelled::fit(writing.machine));
+    let labelled = old_labels.and_then(|_| StateLabels::of(writing.machine));
     if old_labels.is_some() && labelled.is_none() {
         writing.note("the labels no longer fit on the states, so they were written on the arcs");
     }
@@ -141,7 +140,7 @@ struct Whole<'a> {
     writing: &'a Writing<'a>,
     scale: Scale,
     names: Vec<String>,
-    labelled: Option<Labelled>,
+    labelled: Option<StateLabels>,
 }
 
 impl Whole<'_> {
@@ -157,7 +156,7 @@ impl Whole<'_> {
         self.scale.number(self.writing.machine.weight(param)).to_string()
     }
 
-    fn write(&self, old_labels: Option<&StateLabels>, out: &mut dyn Write) -> Result<()> {
+    fn write(&self, old_labels: Option<&LabelTable>, out: &mut dyn Write) -> Result<()> {
         let machine = self.writing.machine;
         writeln!(out, "weights = \"{}\"", self.scale)?;
         if machine.phi_final() == PhiFinal::Own {
@@ -171,7 +170,7 @@ impl Whole<'_> {
             writeln!(out, "multiset = true")?;
         }
         self.arcs(out)?;
-        if let Some(Labelled { start, labels }) = &self.labelled {
+        if let Some(StateLabels { start, labels }) = &self.labelled {
             // A state that no arc enters keeps the label that it had.
             let label = |state: StateId| match labels[state.index()] {
                 Some(label) => Some(self.names[label.index()].clone()),

@@ -1,15 +1,16 @@
 //! The confusion network as a table.
 
-use crate::algorithm::decode::{Rival, Slot, confusion_network};
+use crate::algorithm::decode::{MARKERS, Rival, Slot, confusion_network};
 use crate::base::{Control, Result};
-use crate::machine::{Label, Machine};
+use crate::machine::{Label, Machine, StateId};
 use crate::report::{Anchor, Table};
 use std::sync::Arc;
 
 /// `position symbol posterior`: the [confusion network](confusion_network), a row for each word of
 /// each slot, its best first. `<eps>` stands for the paths that have no word there.
 ///
-/// With a time for each state, `start` and `end` are the mean times of a word's arcs.
+/// With a time for each state, `start` and `end` are the mean times of a word's arcs. Times
+/// that cannot be those of words are not used, and a note says so.
 pub fn confidence(machine: &Machine, times: Option<&[f64]>, control: &Control) -> Result<Table> {
     Ok(slot_rows(machine, slots(machine, times, control)?))
 }
@@ -20,10 +21,24 @@ pub(crate) fn slots(
     times: Option<&[f64]>,
     control: &Control,
 ) -> Result<Vec<Slot>> {
-    // In Kaldi's lattices of transition ids a word sits on the arc of one frame, somewhere near it.
-    let times =
-        times.filter(|times| !machine.is_transducer() && times.len() == machine.state_count());
-    confusion_network(machine, times, control)
+    let times = times.filter(|times| times.len() == machine.state_count());
+    let of_words = times.filter(|times| are_of_words(machine, times));
+    if times.is_some() && of_words.is_none() {
+        control.note("the alignments do not mark where words end, so they were not used");
+    }
+    confusion_network(machine, of_words, control)
+}
+
+/// Whether each word's arc can span that word. Until Kaldi has aligned a lattice by words, a word
+/// sits on the arc of a single frame, or on one with the frames of its neighbours or with none.
+fn are_of_words(machine: &Machine, times: &[f64]) -> bool {
+    let is_word =
+        |label| label != Label::EPSILON && !MARKERS.contains(&machine.symbols().name(label));
+    let takes_time = |state: StateId| {
+        let mut words = machine.arcs(state).filter(|arc| is_word(arc.output));
+        words.all(|arc| times[arc.target.index()] > times[state.index()])
+    };
+    !machine.is_transducer() && machine.states().all(takes_time)
 }
 
 struct Row {

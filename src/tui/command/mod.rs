@@ -12,6 +12,7 @@ mod reading;
 mod recover;
 mod reload;
 mod replay;
+mod rescore;
 mod save;
 mod settings;
 mod slide;

@@ -1,7 +1,7 @@
 //! Operations on machines, whose results open as new models.
 
 use super::files::file_path;
-use crate::algorithm::ops::Operation;
+use crate::algorithm::ops::{Operation, RESCORE};
 use crate::base::{Control, Result};
 use crate::bundled;
 use crate::format::ReadOptions;
@@ -37,6 +37,9 @@ impl App {
     }
 
     pub(super) fn run_operation(&mut self, words: &[String]) -> Result<()> {
+        if words.first().is_some_and(|name| name == RESCORE) {
+            return self.rescore(&words[1..]);
+        }
         let operation: Operation = words.first().map_or("", String::as_str).parse()?;
         let mut operands = Vec::new();
         for word in words.iter().skip(1).filter(|word| *word != "--with") {
@@ -49,7 +52,7 @@ impl App {
         }
         let model = self.model()?;
         let name = format!("{operation}({})", model.name);
-        let semiring = model.algorithm.semiring;
+        let semiring = operation.kind_for(model.semiring())?;
         let mut machines = vec![model.machine().clone()];
         let work = move |control: &_| {
             let mut substitutes = Vec::new();

@@ -6,6 +6,7 @@ mod drawing;
 mod effects;
 mod inside;
 mod kinds;
+mod lattices;
 mod overview;
 mod picture;
 mod random;
