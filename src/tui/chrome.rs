@@ -191,8 +191,10 @@ fn draw_panes(
 ) {
     let (focused_pane, focused_view) = layout.focused(Some(model));
     let focused_view = &PANES[focused_pane].views[focused_view];
-    for Placed { content, area, focused } in layout.place(area, config, Sliding::is_on(model)) {
-        screen.focused = focused;
+    let is_sliding = Sliding::is_on(model);
+    for Placed { content, area, focused } in layout.place(area, config, is_sliding) {
+        // The slide has the keys, and no table may take the selection from its weight.
+        screen.focused = focused && !is_sliding;
         match content {
             Content::Detail => match score::token_without_weight(model, focused_view) {
                 Some(token) => detail::draw_note(screen, &token.text, &token.why, area),

@@ -21,9 +21,11 @@ use ratatui::style::Style;
 
 /// With no more rows than this the panel is a strip, which has no frame.
 const STRIP: u16 = 4;
-/// From this many rows it also has the companions and the state, under a plot of the next many.
+/// From this many rows it also has the companions and the state, which take the next many.
 const TALL: u16 = 22;
-const TALL_PLOT: usize = 11;
+const UNDER_PLOT: usize = 9;
+/// The rows of the plot there, with its axis and the line under it, at least and at most.
+const TALL_PLOT: [usize; 2] = [9, 20];
 /// The weights listed as varying most with the selected one.
 const COMPANIONS: usize = 3;
 
@@ -80,7 +82,10 @@ pub(super) fn draw(screen: &mut Screen, model: &mut Model, area: Rect) {
     } else {
         let is_tall = area.height >= TALL;
         take_top(&mut inside, usize::from(is_tall));
-        let rows = if is_tall { TALL_PLOT } else { inside.height.into() };
+        let mut rows = usize::from(inside.height);
+        if is_tall {
+            rows = rows.saturating_sub(UNDER_PLOT).clamp(TALL_PLOT[0], TALL_PLOT[1]);
+        }
         let mut band = take_top(&mut inside, rows);
         screen.line(&mut take_bottom(&mut band, 1), &[limit]);
         plot(screen, band);

@@ -203,6 +203,11 @@ impl<'a> Screen<'a> {
         Clear.render(area, self.buffer);
     }
 
+    /// Gives all of `area` this style, for a background.
+    pub fn fill(&mut self, area: Rect, style: Style) {
+        self.buffer.set_style(area, style);
+    }
+
     /// Clears and outlines `area`.
     pub fn frame(&mut self, area: Rect, style: Style) -> Frame {
         let block = Block::bordered().border_type(BorderType::Rounded).border_style(style);

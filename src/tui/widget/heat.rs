@@ -11,7 +11,9 @@ use crate::tui::action::Action;
 use crate::tui::delta::{self, Delta, Told, compact};
 use crate::tui::earlier::Earlier;
 use crate::tui::model::Model;
-use crate::tui::screen::{Hit, Screen, plain, span, take_bottom, take_left, take_top, wrap};
+use crate::tui::screen::{
+    Hit, Screen, plain, span, take_bottom, take_left, take_right, take_top, wrap,
+};
 use crate::tui::theme::Heat;
 use crate::tui::view::{Status, View};
 use ratatui::layout::Rect;
@@ -21,9 +23,8 @@ use std::sync::Arc;
 
 /// A cell has the cursor or a shade, a value such as `-1e-12`, and the arrow of a change.
 const NARROWEST_CELL: usize = 8;
-const WIDEST_CELL: usize = 12;
-/// Where all the columns can have this much more, a change has its size beside its arrow.
-const CHANGE_SIZE: usize = delta::WIDTH + 1;
+const WIDEST_CELL: usize = 14;
+const TALLEST_CELL: usize = 3;
 /// The cells that the names of the rows keep, however many columns there are.
 const NARROWEST_NAMES: usize = 12;
 /// With fewer rows than this the map is a tile, which has no caption and no exact values.
@@ -82,6 +83,36 @@ pub(in crate::tui) fn draw(
         map.cursor % columns + 1
     );
     Status { stale: !fetched.fresh, text }
+}
+
+/// How the width of a map is shared out, in the terminal's cells.
+#[derive(Clone, Copy)]
+struct Widths {
+    /// For the names of the rows, with a margin on each side.
+    names: usize,
+    /// For each entry, and how much of that is after its value, for a change.
+    cell: usize,
+    change: usize,
+    /// The number of entries side by side.
+    columns: usize,
+}
+
+impl Widths {
+    fn new(whole: usize, longest_name: usize, columns: usize, has_changes: bool) -> Self {
+        // One cell is for the arrow that says that more columns follow.
+        let room = whole.saturating_sub(1);
+        let wanted = longest_name + 2;
+        // Names give way to columns, down to a fifth of the room.
+        let spare = room.saturating_sub(NARROWEST_CELL * columns);
+        let least = wanted.min(spare.max(NARROWEST_NAMES).max(room / 5));
+        let columns = (room.saturating_sub(least) / NARROWEST_CELL).clamp(1, columns);
+        let names = wanted.min(room.saturating_sub(columns * NARROWEST_CELL));
+        let each = (room - names) / columns;
+        // A whole mark needs a space on each side, where an arrow needs just itself.
+        let more = delta::WIDTH + 1;
+        let more = if has_changes && each >= NARROWEST_CELL + more { more } else { 0 };
+        Self { names, cell: (each - more).min(WIDEST_CELL) + more, change: 1 + more, columns }
+    }
 }
 
 struct Map<'a> {
@@ -145,31 +176,29 @@ impl<'a> Map<'a> {
     fn draw_cells(&self, screen: &mut Screen, mut area: Rect) -> usize {
         let rows = self.table.len() / self.columns;
         let row_name = |row: usize| self.table.cell(row * self.columns, 0).to_string();
-        let room = usize::from(area.width).saturating_sub(1);
-        let longest = (0..rows).map(|row| width(&row_name(row)) + 2).max().unwrap_or(0);
-        let spare = room.saturating_sub(NARROWEST_CELL * self.columns);
-        let least = longest.min(spare.max(NARROWEST_NAMES).max(room / 5));
-        let fit = (room.saturating_sub(least) / NARROWEST_CELL).clamp(1, self.columns);
-        let names = longest.min(room.saturating_sub(fit * NARROWEST_CELL));
-        let each = room.saturating_sub(names) / fit;
-        let has_sizes = self.earlier.is_some() && each >= NARROWEST_CELL + CHANGE_SIZE;
-        let sizes = if has_sizes { CHANGE_SIZE } else { 0 };
-        let cell = (each - sizes).min(WIDEST_CELL) + sizes;
-        let shown = page_around(self.cursor % self.columns, self.columns, fit);
-        self.draw_heads(screen, shown.clone(), names, cell, sizes, &mut area);
+        let longest = (0..rows).map(|row| width(&row_name(row))).max().unwrap_or(0);
+        let widths = Widths::new(area.width.into(), longest, self.columns, self.earlier.is_some());
+        let shown = page_around(self.cursor % self.columns, self.columns, widths.columns);
+        self.draw_heads(screen, shown.clone(), widths, &mut area);
 
-        let page = usize::from(area.height);
+        let height = (usize::from(area.height) / rows).clamp(1, TALLEST_CELL);
+        let page = usize::from(area.height) / height;
         for row in page_around(self.cursor / self.columns, rows, page) {
-            let mut line = take_top(&mut area, 1);
-            let mut place = take_left(&mut line, names);
+            let mut band = take_top(&mut area, height);
+            let mut place = take_left(&mut band, widths.names);
             take_left(&mut place, 1);
-            let style = self.head_style(screen, row == self.cursor / self.columns);
+            take_right(&mut place, 1);
+            take_top(&mut place, (height - 1) / 2);
             let name = row_name(row);
-            let name = if longest > names { without_kind(&name) } else { name };
-            screen.put(&mut place, &clip(&name, names.saturating_sub(2)), style);
+            let name = if longest > place.width.into() { without_kind(&name) } else { name };
+            screen.put(
+                &mut place,
+                &name,
+                self.head_style(screen, row == self.cursor / self.columns),
+            );
             for column in shown.clone() {
-                let place = take_left(&mut line, cell);
-                self.draw_cell(screen, row * self.columns + column, sizes, place);
+                let place = take_left(&mut band, widths.cell);
+                self.draw_cell(screen, row * self.columns + column, widths, place);
             }
         }
         page
@@ -184,13 +213,11 @@ impl<'a> Map<'a> {
         &self,
         screen: &mut Screen,
         shown: Range<usize>,
-        indent: usize,
-        cell: usize,
-        sizes: usize,
+        widths: Widths,
         area: &mut Rect,
     ) {
         let most = (usize::from(area.height) / 4).clamp(2, 3);
-        let cells = cell.saturating_sub(1 + sizes);
+        let cells = widths.cell.saturating_sub(widths.change);
         let head = |column: usize| {
             let name = without_kind(&self.table.cell(column, 1).to_string());
             // Two spaces between heads, where the words allow, show which words belong together.
@@ -204,10 +231,10 @@ impl<'a> Map<'a> {
         };
         let heads: Vec<Vec<String>> = shown.clone().map(head).collect();
         let mut band = take_top(area, heads.iter().map(Vec::len).max().unwrap_or(0));
-        let mut corner = take_bottom(&mut take_left(&mut band, indent), 1);
+        let mut corner = take_bottom(&mut take_left(&mut band, widths.names), 1);
         screen.put(&mut corner, if shown.start > 0 { "←" } else { "" }, screen.theme.accent);
         for (column, lines) in shown.clone().zip(&heads) {
-            let mut place = take_left(&mut take_left(&mut band, cell), cells);
+            let mut place = take_left(&mut take_left(&mut band, widths.cell), cells);
             let style = self.head_style(screen, column == self.cursor % self.columns).bold();
             for line in lines.iter().rev() {
                 screen.put_right(&mut take_bottom(&mut place, 1), line, style);
@@ -218,10 +245,9 @@ impl<'a> Map<'a> {
         }
     }
 
-    /// The last `sizes` cells of `place` are for the size of a change.
-    fn draw_cell(&self, screen: &mut Screen, row: usize, sizes: usize, mut place: Rect) {
+    fn draw_cell(&self, screen: &mut Screen, row: usize, widths: Widths, mut place: Rect) {
         screen.on_click(place, Hit::Row(row));
-        let room = usize::from(place.width).saturating_sub(2 + sizes);
+        let room = usize::from(place.width).saturating_sub(1 + widths.change);
         let entry = self.table.cell(row, self.measure).number().filter(|entry| !entry.is_nan());
         let value = match entry {
             None => "?".to_owned(),
@@ -240,13 +266,20 @@ impl<'a> Map<'a> {
         }
         let lead = if has_cursor { "▸" } else { lead };
         let told = Told::of_column(self.column_name(self.measure));
-        let change = match self.delta(row, self.measure) {
-            Some(delta) if sizes > 0 => format!(" {}", delta.mark(told, screen.theme).0),
-            Some(delta) => delta.arrow().to_string(),
-            None => String::new(),
+        let delta = self.delta(row, self.measure);
+        let mark = delta.map(|delta| delta.mark(told, screen.theme).0).unwrap_or_default();
+        // The whole mark goes beside the value or under it, and failing that its arrow alone.
+        let (beside, under) = match delta {
+            _ if widths.change > 1 => (format!(" {mark}"), ""),
+            _ if place.height > 1 => (String::new(), &mark[..]),
+            Some(delta) => (delta.arrow().to_string(), ""),
+            None => (String::new(), ""),
         };
-        let after = sizes + 1;
-        screen.put(&mut place, &format!("{lead}{value:>room$}{change:<after$}"), style);
+        screen.fill(place, style);
+        let above = usize::from(place.height.saturating_sub(1) / 2);
+        take_top(&mut place, above);
+        screen.line(&mut place, &[span(format!("{lead}{value:>room$}{beside}"), style)]);
+        screen.line(&mut place, &[span(format!(" {under:>room$}"), style)]);
     }
 
     /// The scale from its least entry to its greatest.
