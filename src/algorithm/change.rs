@@ -20,6 +20,21 @@ pub(crate) enum Change {
 }
 
 impl Change {
+    /// Makes the changes in order. A run of edits is made together, which can be much quicker.
+    pub fn apply_all(changes: &[Self], mut machine: Machine, control: &Control) -> Result<Machine> {
+        let mut edits = Vec::new();
+        for change in changes {
+            if let Self::Edit(edit) = change {
+                edits.push(edit.clone());
+                continue;
+            }
+            machine.apply_all(&std::mem::take(&mut edits), control)?;
+            machine = change.apply(machine, control)?;
+        }
+        machine.apply_all(&edits, control)?;
+        Ok(machine)
+    }
+
     pub fn apply(&self, mut machine: Machine, control: &Control) -> Result<Machine> {
         match self {
             Self::Edit(edit) => machine.apply(edit, control).map(|()| machine),

@@ -19,9 +19,9 @@ pub mod semiring;
 #[cfg(test)]
 pub(crate) mod testing;
 
-pub(crate) use calculus::why_zero;
 pub use calculus::{
     Dense, Divergence, Feature, Hessian, PerParam, SecondOrder, Solution, Status, Tensor, Total,
     total,
 };
+pub(crate) use calculus::{Target, why_zero};
 pub(crate) use change::Change;

@@ -1,6 +1,8 @@
 //! Random machines, and answers for them by explicit failure expansion, which shares no code with the solvers.
 
-use crate::machine::{Builder, Label, Machine, ParamId, PhiFinal, StateId};
+use crate::base::Control;
+use crate::machine::ngram::{self, NgramList};
+use crate::machine::{Builder, Edit, Label, Machine, ParamId, PhiFinal, StateId, Symbols};
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 
@@ -190,4 +192,58 @@ pub(crate) fn assert_close(got: impl Into<crate::Wide>, want: f64, tolerance: f6
         got == want || (got - want).abs() <= tolerance * want.abs().max(1e-3),
         "got {got}, want {want}"
     );
+}
+
+/// The words of [`random_model`].
+const WORDS: [&str; 5] = ["a", "b", "c", "d", "</s>"];
+
+/// The name of a random n-gram, which may begin a sentence.
+fn random_ngram(order: usize, random: &mut Rng) -> String {
+    let mut words: Vec<&str> = (1..order).map(|_| WORDS[random.usize(..4)]).collect();
+    if order > 1 && random.u8(..5) == 0 {
+        words[0] = "<s>";
+    }
+    words.push(WORDS[random.usize(..5)]);
+    words.join(" ")
+}
+
+/// A convergent n-gram model of order 2 to 4, in which suffixes and prefixes are often missing.
+pub(crate) fn random_model(random: &mut Rng) -> Machine {
+    let mut symbols = Symbols::default();
+    let mut label = |word: &str| match word {
+        "<s>" => Label::BEGIN,
+        "</s>" => Label::END,
+        _ => symbols.intern(word),
+    };
+    let mut lists = vec![NgramList::default(); random.usize(2..=4)];
+    for word in WORDS.into_iter().chain(["<s>"]) {
+        lists[0].push(&[label(word)], 0.1 + 0.05 * random.f64(), 0.5 + 0.6 * random.f64());
+    }
+    for order in 2..=lists.len() {
+        for _ in 0..random.usize(..12) {
+            let words: Vec<Label> =
+                random_ngram(order, random).split(' ').map(&mut label).collect();
+            lists[order - 1].push(&words, 0.2 * random.f64(), 0.5 + 0.6 * random.f64());
+        }
+    }
+    ngram::build(symbols, lists, &Control::default()).unwrap()
+}
+
+/// An edit of a [`random_model`], which may well be refused.
+pub(crate) fn random_edit(model: &Machine, random: &mut Rng) -> Edit {
+    // The start weight, which is last, is left alone.
+    let param = ParamId::new(random.usize(..model.params().len() - 1));
+    let weight = 0.25 * random.f64();
+    match random.u8(..10) {
+        0..3 => {
+            Edit::Add(format!("ngram {}", random_ngram(random.usize(2..=4), random)), weight.into())
+        }
+        3 => Edit::Add(format!("ngram new{}", random.u8(..40)), (0.01 * weight).into()),
+        4..6 => Edit::Remove(model.param_name(param)),
+        6 => Edit::Set(
+            model.param_name(param),
+            [0.0, 1e-9, 1e-120, 1e-200][random.usize(..4)].into(),
+        ),
+        _ => Edit::Set(model.param_name(param), weight.into()),
+    }
 }

@@ -98,9 +98,15 @@ impl Advice {
 pub(crate) struct Note {
     pub text: String,
     pub advice: Vec<Advice>,
+    /// Whether it only remarks on a result that speaks for itself, and should interrupt no one.
+    pub is_aside: bool,
 }
 
 impl Note {
+    pub fn aside(text: String) -> Self {
+        Self { is_aside: true, ..text.into() }
+    }
+
     /// The same note with one more piece of advice.
     pub fn advise(mut self, advice: Advice) -> Self {
         self.advice.push(advice);
@@ -119,7 +125,7 @@ impl Note {
 
 impl<T: Into<String>> From<T> for Note {
     fn from(text: T) -> Self {
-        Self { text: text.into(), advice: Vec::new() }
+        Self { text: text.into(), advice: Vec::new(), is_aside: false }
     }
 }
 

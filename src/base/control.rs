@@ -55,11 +55,18 @@ pub struct Progress {
 
 /// A handle shared by running work and whoever watches it. Clones refer to the same work.
 #[derive(Clone, Debug, Default)]
-pub struct Control(
-    Arc<Shared>,
+pub struct Control {
+    shared: Arc<Shared>,
     /// Whether this branch of the work is cancelled; none for the whole.
-    Option<Arc<AtomicBool>>,
-);
+    branch_cancelled: Option<Arc<AtomicBool>>,
+    /// A tolerance for a provisional answer, in place of the shared one.
+    loosened: Option<f64>,
+}
+
+/// The tolerance of the iterative solvers, and the range that a caller may choose it from.
+const TOLERANCE: f64 = 1e-12;
+const TIGHTEST: f64 = 1e-15;
+const LOOSEST: f64 = 1e-6;
 
 #[derive(Debug, Default)]
 struct Shared {
@@ -78,41 +85,54 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Control {
     /// A handle with these limits; [`Control::default`] has the default ones.
     pub fn new(limits: Limits) -> Self {
-        Self(Arc::new(Shared { limits, ..Shared::default() }), None)
+        Self { shared: Arc::new(Shared { limits, ..Shared::default() }), ..Self::default() }
     }
 
     /// A handle for new work under the same limits, whose iterative solvers stop once every equation
     /// holds to this relative `tolerance`. The default is 1e-12; values outside 1e-15 to 1e-6 are clamped.
     pub fn with_tolerance(&self, tolerance: f64) -> Self {
-        let tolerance = (!tolerance.is_nan()).then(|| tolerance.clamp(1e-15, 1e-6));
-        Self(
-            Arc::new(Shared { limits: self.limits().clone(), tolerance, ..Shared::default() }),
-            None,
-        )
+        let tolerance = (!tolerance.is_nan()).then(|| tolerance.clamp(TIGHTEST, LOOSEST));
+        let shared = Shared { limits: self.limits().clone(), tolerance, ..Shared::default() };
+        Self { shared: Arc::new(shared), ..Self::default() }
     }
 
     /// A handle for a part of the work that can be cancelled without the rest.
     pub(crate) fn branch(&self) -> Self {
-        Self(self.0.clone(), Some(Arc::default()))
+        Self { branch_cancelled: Some(Arc::default()), ..self.clone() }
+    }
+
+    /// A handle on the same work, for a provisional answer that need only hold to `tolerance`.
+    pub(crate) fn loosened(&self, tolerance: f64) -> Self {
+        let is_looser = tolerance > self.unloosened().tolerance();
+        Self { loosened: is_looser.then_some(tolerance), ..self.clone() }
+    }
+
+    pub(crate) fn unloosened(&self) -> Self {
+        Self { loosened: None, ..self.clone() }
+    }
+
+    pub(crate) fn is_loosened(&self) -> bool {
+        self.loosened.is_some()
     }
 
     pub(crate) fn tolerance(&self) -> f64 {
-        self.0.tolerance.unwrap_or(1e-12)
+        self.loosened.or(self.shared.tolerance).unwrap_or(TOLERANCE)
     }
 
     /// The limits in force.
     pub fn limits(&self) -> &Limits {
-        &self.0.limits
+        &self.shared.limits
     }
 
     /// Asks the work to stop; it returns [`ErrorKind::Cancelled`] soon after.
     pub fn cancel(&self) {
-        self.1.as_deref().unwrap_or(&self.0.cancelled).store(true, Ordering::Relaxed);
+        let flag = self.branch_cancelled.as_deref().unwrap_or(&self.shared.cancelled);
+        flag.store(true, Ordering::Relaxed);
     }
 
     /// The latest progress report.
     pub fn progress(&self) -> Option<Progress> {
-        *lock(&self.0.progress)
+        *lock(&self.shared.progress)
     }
 
     /// Removes and returns the warnings and remarks made so far.
@@ -122,15 +142,14 @@ impl Control {
 
     /// The same for a front end, which words their advice in its own way.
     pub(crate) fn take_typed_notes(&self) -> Vec<Note> {
-        std::mem::take(&mut lock(&self.0.notes))
+        std::mem::take(&mut lock(&self.shared.notes))
     }
 
     /// Fails once the work is cancelled. Cheap enough for the outer loop of any algorithm.
     #[inline]
     pub(crate) fn check(&self) -> Result<()> {
-        if self.0.cancelled.load(Ordering::Relaxed)
-            || self.1.as_ref().is_some_and(|own| own.load(Ordering::Relaxed))
-        {
+        let is_set = |flag: &AtomicBool| flag.load(Ordering::Relaxed);
+        if is_set(&self.shared.cancelled) || self.branch_cancelled.as_deref().is_some_and(is_set) {
             return Err(Error::new(ErrorKind::Cancelled, "cancelled"));
         }
         Ok(())
@@ -139,13 +158,14 @@ impl Control {
     /// Reports progress and fails once the work is cancelled. It takes a lock: keep it out of tight loops.
     pub(crate) fn report(&self, stage: &'static str, fraction: f64) -> Result<()> {
         let fraction = if fraction.is_nan() { 0.0 } else { fraction.clamp(0.0, 1.0) };
-        *lock(&self.0.progress) = Some(Progress { stage, fraction });
+        *lock(&self.shared.progress) = Some(Progress { stage, fraction });
         self.check()
     }
 
     /// Leaves a warning or remark for the user.
     pub(crate) fn note(&self, note: impl Into<Note>) {
-        let (note, mut notes) = (note.into(), lock(&self.0.notes));
+        let note = note.into();
+        let mut notes = lock(&self.shared.notes);
         if notes.last() != Some(&note) {
             notes.push(note);
         }

@@ -1,6 +1,7 @@
 //! Counting sort, for building adjacency lists in two passes.
 
-/// A stable counting sort: where each of `groups` keys begins, and the positions of the items by key.
+/// Sorts positions by their key, keeping their order within each. Returns where each of the
+/// `groups` begins, with one more entry for the end, and the positions.
 pub(crate) fn group_by_key(
     groups: usize,
     keys: impl Iterator<Item = usize> + Clone,
@@ -13,6 +14,8 @@ pub(crate) fn group_items<T: Clone + Default, I: Iterator<Item = (usize, T)>>(
     groups: usize,
     items: impl Fn() -> I,
 ) -> (Vec<u32>, Vec<T>) {
+    // Counted two places up, each entry is the start of the group before. Placing the items then
+    // moves it on to the start of its own.
     let mut offsets = vec![0u32; groups + 2];
     items().for_each(|(key, _)| offsets[key + 2] += 1);
     for i in 2..offsets.len() {

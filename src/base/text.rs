@@ -50,6 +50,16 @@ pub(crate) fn clip(text: &str, cells: usize) -> String {
     text.graphemes(true).take_while(fits).chain((cells > 0).then_some("…")).collect()
 }
 
+/// Whether `c` parts words. A form feed does not: some models have it as a word.
+pub(crate) fn is_blank(c: char) -> bool {
+    matches!(c, ' ' | '\t' | '\r' | '\n')
+}
+
+/// The words of `text`.
+pub(crate) fn words(text: &str) -> impl Iterator<Item = &str> + Clone {
+    text.split(is_blank).filter(|word| !word.is_empty())
+}
+
 /// A count with its thousands set apart: `162,123`.
 pub(crate) fn grouped(count: impl ToString) -> String {
     let digits = count.to_string();
@@ -70,25 +80,25 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 
 /// `value` rounded to `digits` significant digits, without trailing zeros.
 pub(crate) fn rounded(value: impl Into<Wide>, digits: usize) -> String {
-    let (value, digits) = (value.into(), digits.clamp(1, 17));
+    /// Numbers from 1e-4 up to this many digits before the point are written without an exponent.
+    const PLAIN_DIGITS: usize = 4;
+    let value = value.into();
+    let digits = digits.clamp(1, 17);
     if value.is_zero() || !value.is_finite() {
         return value.to_string();
     }
-    let (text, shift) = match value.to_normal() {
-        Some(plain) => (format!("{plain:.*e}", digits - 1), 0.0),
-        None => {
-            let (mantissa, power) = value.decimal();
-            (format!("{mantissa:.*e}", digits - 1), power)
-        }
-    };
-    let (mantissa, power) = text.split_once('e').unwrap_or((&text, "0"));
+    // Rounding may carry into the next power of ten, so the power is read back from the text.
+    let (double, shift) = value.to_normal().map_or_else(|| value.decimal(), |double| (double, 0.0));
+    let scientific = format!("{double:.*e}", digits - 1);
+    let (mantissa, power) = scientific.split_once('e').unwrap_or((&scientific, "0"));
     let power = power.parse::<f64>().unwrap_or(0.0) + shift;
-    let trimmed = |s: &str| match s.contains('.') {
-        true => s.trim_end_matches('0').trim_end_matches('.').to_owned(),
-        false => s.to_owned(),
+    let trimmed = |text: &str| match text.contains('.') {
+        true => text.trim_end_matches('0').trim_end_matches('.').to_owned(),
+        false => text.to_owned(),
     };
-    if (-4.0..digits.max(4) as f64).contains(&power) {
-        trimmed(&format!("{:.*}", (digits as f64 - 1.0 - power).max(0.0) as usize, value.to_f64()))
+    if (-(PLAIN_DIGITS as f64)..digits.max(PLAIN_DIGITS) as f64).contains(&power) {
+        let decimals = (digits as f64 - 1.0 - power).max(0.0) as usize;
+        trimmed(&format!("{:.decimals$}", value.to_f64()))
     } else {
         format!("{}e{power}", trimmed(mantissa))
     }

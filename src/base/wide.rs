@@ -121,13 +121,13 @@ impl Wide {
     /// The value as an `f64`, where that loses nothing.
     #[inline]
     pub(crate) fn to_normal(self) -> Option<f64> {
-        let plain = self.to_f64();
-        (self.block == 0.0 || plain.is_normal()).then_some(plain)
+        let double = self.to_f64();
+        (self.block == 0.0 || double.is_normal()).then_some(double)
     }
 
     /// The value as an `f64`, where it is zero or within about 1e±77.
     #[inline]
-    pub(crate) fn as_plain(self) -> Option<f64> {
+    pub(crate) fn as_double(self) -> Option<f64> {
         (self.block == 0.0).then_some(self.mantissa)
     }
 
@@ -309,11 +309,11 @@ impl PartialOrd for Wide {
 impl fmt::Display for Wide {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.to_normal() {
-            Some(plain) if plain.is_nan() => f.write_str("nan"),
-            Some(plain) if plain == 0.0 || (1e-5..1e16).contains(&plain.abs()) => {
-                write!(f, "{plain}")
+            Some(double) if double.is_nan() => f.write_str("nan"),
+            Some(double) if double == 0.0 || (1e-5..1e16).contains(&double.abs()) => {
+                write!(f, "{double}")
             }
-            Some(plain) => write!(f, "{plain:e}"),
+            Some(double) => write!(f, "{double:e}"),
             None => f.write_str(&crate::base::text::rounded(*self, 15)),
         }
     }
@@ -333,12 +333,12 @@ impl FromStr for Wide {
         let number = |part: &str| {
             part.parse::<f64>().map_err(|_| Error::input(format!("`{text}` is not a number")))
         };
-        let plain = number(text)?;
+        let double = number(text)?;
         match text.split_once(['e', 'E']) {
-            Some((mantissa, power)) if !plain.is_normal() => {
+            Some((mantissa, power)) if !double.is_normal() => {
                 Ok(Self::from(number(mantissa)?) * Self::from_log10(number(power)?))
             }
-            _ => Ok(Self::from(plain)),
+            _ => Ok(Self::from(double)),
         }
     }
 }

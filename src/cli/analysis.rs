@@ -2,7 +2,7 @@
 
 use super::Exit;
 use super::batch::{Answer, Batch};
-use crate::algorithm::Solution;
+use crate::algorithm::{Feature, Solution};
 use crate::base::{Error, Result};
 use crate::machine::ParamId;
 use crate::report::{self, Table};
@@ -78,7 +78,8 @@ pub(super) enum Command {
     },
 }
 
-const FEATURES: &str = "With commas between: length, backoffs, logw, symbols, params, symbol:X, or a CSV file of param,feature,value";
+const FEATURES: &str = "With commas between: length, backoffs, logw, symbols, params, symbol:X, \
+                        or a CSV file of param,feature,value";
 
 impl Command {
     pub fn run(self, batch: &Batch) -> Result<Exit> {
@@ -93,12 +94,10 @@ impl Command {
                 solved(batch, &file, &[], |solution, _| Ok(report::states(solution)))
             }
             Self::Arcs { file, state } => batch.tabulate(&file, |document| {
-                let (machine, state) = (&document.machine, document.machine.find_state(&state)?);
-                Ok(report::arcs(
-                    machine,
-                    Solution::analyse(machine, None, control)?.1.as_ref(),
-                    state,
-                ))
+                let machine = &document.machine;
+                let state = machine.find_state(&state)?;
+                let (_, solution) = Solution::analyse(machine, None, control)?;
+                Ok(report::arcs(machine, solution.as_ref(), state))
             }),
             Self::Grad { file, text: Some(text) } => super::lm::text_gradient(batch, &file, &text),
             Self::Grad { file, text: None } => {
@@ -107,11 +106,8 @@ impl Command {
             Self::Hessian { file, param } => {
                 solved(batch, &file, &param, |solution, params| match params {
                     [param] => report::hessian_row(solution, *param, control),
-                    _ => report::hessian_matrix(
-                        solution,
-                        Some(params).filter(|params| !params.is_empty()),
-                        control,
-                    ),
+                    [] => report::hessian_matrix(solution, None, control),
+                    _ => report::hessian_matrix(solution, Some(params), control),
                 })
             }
             Self::Derivative { file, param, degree } => {
@@ -123,42 +119,17 @@ impl Command {
                 })
             }
             Self::Expect { file, features: list } => solved(batch, &file, &[], |solution, _| {
-                // Each variance costs a solve, so those of rows that will be cut are never computed.
-                let (mut features, rows) = (features(solution, &list)?, batch.arrangement());
-                match (
-                    rows.sort.as_deref(),
-                    rows.top.filter(|_| rows.filter.is_none() && !rows.ascending),
-                ) {
-                    (Some("mean"), Some(top)) => {
-                        features = report::heaviest(solution, &features, top, control)?
-                    }
-                    (None, Some(top)) => features.truncate(top),
-                    _ => {}
-                }
+                let features = shown_features(batch, solution, features(solution, &list)?)?;
                 report::expectations(solution, features, control)
             }),
             Self::E2 { file, r, t, corr } => solved(batch, &file, &[], |solution, _| {
-                report::second_order(
-                    solution,
-                    features(solution, &r)?,
-                    features(solution, &t)?,
-                    corr,
-                    control,
-                )
+                let r = features(solution, &r)?;
+                let t = features(solution, &t)?;
+                report::second_order(solution, r, t, corr, control)
             }),
             Self::Entropy { file, grad } => solved(batch, &file, &[], |solution, _| match grad {
                 true => report::entropy_gradient(solution, control),
-                false => {
-                    // The entropy is ln Z less a mean of the same size.
-                    let lost = 4.0 * f64::EPSILON * solution.z().ln().abs();
-                    if lost > 1e-7 && lost.is_finite() {
-                        let lost = crate::base::text::rounded(lost, 1);
-                        control.note(format!(
-                            "ln Z is so large that the entropy may be off by {lost}"
-                        ));
-                    }
-                    report::entropy(solution)
-                }
+                false => report::noted_entropy(solution, control),
             }),
             Self::Headroom { file, param } => solved(batch, &file, &param, |solution, params| {
                 report::headroom(solution, params, control)
@@ -167,8 +138,24 @@ impl Command {
     }
 }
 
-/// Solves each machine and prints its table. Where Z = 0 the derivatives still exist, so they are printed,
-/// but a column of expectations beside them does not, and the exit status says so.
+/// The features whose rows will be printed, where that can be told. Each variance costs a solve.
+fn shown_features(
+    batch: &Batch,
+    solution: &Solution,
+    mut all: Vec<Feature>,
+) -> Result<Vec<Feature>> {
+    let rows = batch.arrangement();
+    let top = rows.top.filter(|_| rows.filter.is_none() && !rows.ascending);
+    match (rows.sort.as_deref(), top) {
+        (Some("mean"), Some(top)) => return report::heaviest(solution, &all, top, &batch.control),
+        (None, Some(top)) => all.truncate(top),
+        _ => {}
+    }
+    Ok(all)
+}
+
+/// Solves each machine and prints its table. Where Z = 0 the derivatives still exist, so they are
+/// printed, but a column of expectations beside them does not, and the exit status says so.
 fn solved(
     batch: &Batch,
     file: &Path,
@@ -184,7 +171,9 @@ fn solved(
         let table = report(&solution, &params)?;
         let expects = table.columns().any(|column| matches!(column, "count" | "visits" | "cov"));
         let undefined = solution.require_paths().err().filter(|_| expects);
-        undefined.iter().for_each(|error| batch.control.note(error.cause()));
+        if let Some(error) = &undefined {
+            batch.control.note(error.cause());
+        }
         Ok(Answer::Table(table, undefined.as_ref().map_or(Exit::Done, Exit::from)))
     })
 }

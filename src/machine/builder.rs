@@ -1,7 +1,12 @@
 //! Putting a machine together from arcs in any order.
 
-use super::*;
+use super::{
+    Label, MAX_IDS, Machine, NONE, Names, ParamId, PhiFinal, Scale, Shape, StateId, StateNames,
+    Symbols, Tying, checked, is_epsilon,
+};
+use crate::base::{Error, Result, Wide, WideVec, group_by_key};
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 /// Collects states, arcs and weights, then checks them and makes a [`Machine`].
 ///
@@ -26,12 +31,22 @@ pub struct Builder {
     outputs: Vec<Label>,
     targets: Vec<StateId>,
     weights: WideVec,
-    failures: Vec<(StateId, StateId, Wide)>,
+    failures: Vec<Failure>,
     starts: BTreeMap<StateId, Wide>,
     phi_final: PhiFinal,
     scale: Scale,
     multiset: bool,
 }
+
+#[derive(Clone, Copy, Debug)]
+struct Failure {
+    state: StateId,
+    fallback: StateId,
+    weight: Wide,
+}
+
+/// The edges from which sorting them is worth a second thread.
+const MANY_EDGES: usize = 1 << 16;
 
 impl Builder {
     /// A builder with no states.
@@ -119,7 +134,7 @@ impl Builder {
         fallback: StateId,
         weight: impl Into<Wide>,
     ) -> &mut Self {
-        self.failures.push((state, fallback, weight.into()));
+        self.failures.push(Failure { state, fallback, weight: weight.into() });
         self
     }
 
@@ -157,27 +172,29 @@ impl Builder {
 
     /// A builder with one state for each of these distinct numbers, named by it.
     pub(crate) fn with_numbers(numbers: Vec<u64>) -> Self {
-        let plain = numbers.iter().enumerate().all(|(i, &number)| i as u64 == number);
+        let are_positions = numbers.iter().enumerate().all(|(i, &number)| i as u64 == number);
         let states = numbers.len();
         Self {
             states,
-            names: if plain { StateNames::Index } else { StateNames::Numbers(numbers) },
+            names: if are_positions { StateNames::Index } else { StateNames::Numbers(numbers) },
             ..Self::default()
         }
     }
 
     /// A builder with the states, symbols and settings of `machine`, under the same ids, and no weights.
-    /// The histories of an n-gram model become plain names.
+    /// The histories of an n-gram model become ordinary names.
     pub(crate) fn like(machine: &Machine) -> Self {
         let Machine { phi_final, scale, .. } = *machine;
         let symbols = machine.symbols().clone();
         let mut builder =
             Self { symbols, phi_final, scale, multiset: machine.is_multiset(), ..Self::default() };
         if machine.is_ngram() {
-            machine.states().for_each(|state| _ = builder.fresh_state(&machine.state_name(state)));
+            for state in machine.states() {
+                builder.fresh_state(&machine.state_name(state));
+            }
         } else {
-            (builder.names, builder.states) =
-                (machine.state_names().clone(), machine.state_count());
+            builder.names = machine.state_names().clone();
+            builder.states = machine.state_count();
         }
         builder
     }
@@ -205,7 +222,8 @@ impl Builder {
 
     /// A new state called `name`, with primes added while that name is taken.
     pub(crate) fn fresh_state(&mut self, name: &str) -> StateId {
-        let (before, mut name) = (self.states, name.to_owned());
+        let before = self.states;
+        let mut name = name.to_owned();
         while self.state(&name).index() < before {
             name.push('\'');
         }
@@ -221,8 +239,10 @@ impl Builder {
         weights: WideVec,
     ) -> &mut Self {
         self.outputs = if inputs == outputs { Vec::new() } else { outputs };
-        (self.sources, self.inputs, self.targets, self.weights) =
-            (sources, inputs, targets, weights);
+        self.sources = sources;
+        self.inputs = inputs;
+        self.targets = targets;
+        self.weights = weights;
         self
     }
 
@@ -266,9 +286,9 @@ impl Builder {
         self.validate()?;
         let (offsets, order) = self.sorted_edges();
         self.sources = Vec::new();
-        self.failures.sort_by_key(|failure| failure.0);
+        self.failures.sort_by_key(|failure| failure.state);
         let weights = (order.iter().map(|&i| self.weights.get(i as usize)))
-            .chain(self.failures.iter().map(|failure| failure.2))
+            .chain(self.failures.iter().map(|failure| failure.weight))
             .chain(self.starts.values().copied());
         let labels = || {
             (
@@ -277,33 +297,27 @@ impl Builder {
                 permuted(self.targets, &order),
             )
         };
-        let (weights, (inputs, outputs, mut targets)) =
+        let (weights, (inputs, outputs, targets)) =
             side_by_side(order.len(), || weights.collect(), labels);
-        let (sink, mut finals) = (StateId::new(self.states), 0);
-        for (target, _) in
-            targets.iter_mut().zip(&inputs).filter(|(_, input)| **input == Label::END)
-        {
-            (*target, finals) = (sink, finals + 1);
-        }
         let mut shape = Shape {
             offsets,
             inputs,
             outputs,
             targets,
-            finals,
-            failing: self.failures.iter().map(|failure| failure.0).collect(),
+            failing: self.failures.iter().map(|failure| failure.state).collect(),
             starts: self.starts.into_keys().collect(),
             symbols: self.symbols,
             names: self.names,
             multiset: self.multiset,
             ..Shape::default()
         };
+        shape.lead_finals_to_sink();
         if !self.failures.is_empty() {
-            (shape.fallbacks, shape.failing_rank) =
-                (vec![NONE; self.states], vec![NONE; self.states]);
-            for (rank, &(state, fallback, _)) in self.failures.iter().enumerate() {
-                (shape.fallbacks[state.index()], shape.failing_rank[state.index()]) =
-                    (fallback.0, rank as u32);
+            shape.fallbacks = vec![NONE; self.states];
+            shape.failing_rank = vec![NONE; self.states];
+            for (rank, failure) in self.failures.iter().enumerate() {
+                shape.fallbacks[failure.state.index()] = failure.fallback.0;
+                shape.failing_rank[failure.state.index()] = rank as u32;
             }
         }
         let machine = Machine {
@@ -329,7 +343,7 @@ impl Builder {
             .iter()
             .chain(targets.map(|(target, _)| target))
             .chain(self.starts.keys()))
-        .chain(self.failures.iter().flat_map(|(state, fallback, _)| [state, fallback]));
+        .chain(self.failures.iter().flat_map(|failure| [&failure.state, &failure.fallback]));
         let labels = self.inputs.iter().chain(&self.outputs).filter(|&&label| label != Label::END);
         if states.max().is_some_and(|state| state.index() >= self.states)
             || labels.max().is_some_and(|label| label.index() > self.symbols.len())
@@ -340,7 +354,7 @@ impl Builder {
             return Err(Error::input("a multiset automaton has no failure arcs and no ε arcs"));
         }
         let others =
-            self.failures.iter().map(|failure| failure.2).chain(self.starts.values().copied());
+            self.failures.iter().map(|failure| failure.weight).chain(self.starts.values().copied());
         self.weights.iter().chain(others).try_for_each(|weight| checked(weight).map(drop))
     }
 
@@ -376,7 +390,7 @@ fn side_by_side<A: Send, B: Send>(
     a: impl FnOnce() -> A + Send,
     b: impl FnOnce() -> B + Send,
 ) -> (A, B) {
-    if edges < 1 << 16 { (a(), b()) } else { rayon::join(a, b) }
+    if edges < MANY_EDGES { (a(), b()) } else { rayon::join(a, b) }
 }
 
 /// `items` in the given order. An empty column stays empty.
@@ -397,6 +411,8 @@ fn check_shape(machine: &Machine) -> Result<()> {
     {
         return fault(state, "has two final weights");
     }
+    // Each state is marked by the first walk up a failure chain that passes it. A walk that meets
+    // its own mark has gone round.
     let mut first_walk = vec![NONE; machine.shape.fallbacks.len()];
     for &origin in &machine.shape.failing {
         let mut next = Some(origin);

@@ -1,7 +1,8 @@
 //! Changes to a machine, by the names of its weights.
 
-use super::*;
-use crate::base::Control;
+use super::{Builder, Machine, Scale};
+use crate::base::text;
+use crate::base::{Control, Error, Result, Wide};
 use std::fmt;
 
 /// One change to a machine. It names its weight, so it can be applied to another copy of the file.
@@ -18,7 +19,7 @@ pub enum Edit {
 }
 
 impl Edit {
-    /// Reads `PARAM=VALUE`, where the value is a plain weight, as an [`Edit::Set`].
+    /// Reads `PARAM=VALUE`, where the value is a weight and not its logarithm, as an [`Edit::Set`].
     pub fn parse_set(text: &str) -> Result<Self> {
         assignment(text).map(|(name, weight)| Self::Set(name, weight))
     }
@@ -37,7 +38,9 @@ impl std::str::FromStr for Edit {
         match text.trim_ascii_start().split_once(' ') {
             Some(("set", rest)) => Self::parse_set(rest),
             Some(("add", rest)) => Self::parse_add(rest),
-            Some(("remove", name)) => Ok(Self::Remove(name.trim_ascii().to_owned())),
+            Some(("remove", name)) => {
+                Ok(Self::Remove(name.trim_matches(text::is_blank).to_owned()))
+            }
             _ => Err(Error::input(format!(
                 "`{text}` is not `set PARAM=VALUE`, `add PARAM=VALUE` or `remove PARAM`"
             ))),
@@ -52,7 +55,7 @@ fn assignment(text: &str) -> Result<(String, Wide)> {
     let weight = Scale::Prob
         .parse(value)
         .map_err(|error| Error::input(format!("`{text}`: {}", error.cause())))?;
-    Ok((name.trim_ascii().to_owned(), weight))
+    Ok((name.trim_matches(text::is_blank).to_owned(), weight))
 }
 
 /// As the workbench's command line takes it: `set PARAM=VALUE`, `add PARAM=VALUE` or `remove PARAM`.
@@ -69,10 +72,10 @@ impl fmt::Display for Edit {
 impl Machine {
     /// Makes the change, or leaves the machine as it was and says why not.
     ///
-    /// Adding and removing rebuild the machine, which renumbers its parameters and, in an n-gram
-    /// model, its states.
+    /// Adding and removing copy the machine's arrays, which renumbers its parameters and, in an
+    /// n-gram model, its states.
     pub fn apply(&mut self, edit: &Edit, control: &Control) -> Result<()> {
-        let mut rebuilt = match edit {
+        *self = match edit {
             Edit::Set(name, weight) => return self.set_weight(self.find_param(name)?, *weight),
             _ if self.tying().is_some() => {
                 return Err(Error::input(
@@ -80,20 +83,46 @@ impl Machine {
                 ));
             }
             Edit::Add(name, weight) if self.is_ngram() => {
-                self.with_ngram(name, checked(*weight)?, control)?
+                self.with_ngrams(&[(name, *weight)], control)?
             }
             Edit::Add(name, weight) => self.with_added(name, *weight)?,
-            Edit::Remove(name) if self.is_ngram() => {
-                self.without_ngram(self.find_param(name)?, control)?
-            }
+            Edit::Remove(name) if self.is_ngram() => self.without_ngram(self.find_param(name)?)?,
             Edit::Remove(name) => {
                 let removed = self.find_param(name)?;
                 Builder::copy_of(self, |param| param != removed).build()?
             }
         };
-        rebuilt.phi_final = self.phi_final;
-        *self = rebuilt;
         Ok(())
+    }
+
+    /// Makes the changes in order, up to the first that fails. A run of added n-grams costs about
+    /// as much as reading the model, however long it is.
+    pub(crate) fn apply_all(&mut self, edits: &[Edit], control: &Control) -> Result<()> {
+        fn addition(edit: &Edit) -> Option<(&str, Wide)> {
+            if let Edit::Add(name, weight) = edit { Some((name, *weight)) } else { None }
+        }
+        for run in edits.chunk_by(|a, b| addition(a).is_some() == addition(b).is_some()) {
+            let additions: Vec<_> = run.iter().filter_map(addition).collect();
+            if self.is_ngram() && !additions.is_empty() {
+                *self = self.with_ngrams(&additions, control)?;
+            } else {
+                run.iter().try_for_each(|edit| self.apply(edit, control))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The input and output that a label's name stands for. `IN:OUT` is a pair, in an acceptor too,
+    /// unless the machine has a symbol of that very name.
+    fn label_pair<'a>(&self, name: &'a str) -> [&'a str; 2] {
+        if self.symbols().find(name).is_some() {
+            return [name, name];
+        }
+        let splits = name.match_indices(':').map(|(at, _)| [&name[..at], &name[at + 1..]]);
+        let unknown = |pair: &[&str; 2]| {
+            pair.iter().filter(|half| self.symbols().find(half).is_none()).count()
+        };
+        splits.filter(|pair| !pair.contains(&"")).min_by_key(unknown).unwrap_or([name, name])
     }
 
     fn with_added(&self, name: &str, weight: Wide) -> Result<Self> {
@@ -103,18 +132,14 @@ impl Machine {
             None if name == builder.state_count().to_string() => builder.add_state(),
             None => builder.state(name),
         };
-        match name.split_ascii_whitespace().collect::<Vec<_>>()[..] {
+        match text::words(name).collect::<Vec<_>>()[..] {
             ["arc", source, label, target] => {
-                let (source, target) = (state(source), state(target));
-                let pair = label
-                    .split_once(':')
-                    .filter(|_| self.is_transducer() && self.symbols().find(label).is_none());
-                let [input, output] = <[&str; 2]>::from(pair.unwrap_or((label, label)))
-                    .map(|name| builder.label(name));
+                let [source, target] = [source, target].map(state);
+                let [input, output] = self.label_pair(label).map(|name| builder.label(name));
                 builder.transducer_arc(source, input, output, target, weight)
             }
             ["phi", source, fallback] => {
-                let (source, fallback) = (state(source), state(fallback));
+                let [source, fallback] = [source, fallback].map(state);
                 builder.failure(source, fallback, weight)
             }
             ["final" | "start", _] if self.find_param(name).is_ok() => {
@@ -129,83 +154,16 @@ impl Machine {
                 builder.start(source, weight)
             }
             _ => {
-                let forms =
-                    "`arc SRC LABEL DST`, `phi STATE FALLBACK`, `final STATE` or `start STATE`";
-                return Err(Error::input(format!("cannot add `{name}`: write {forms}")));
+                return Err(Error::input(format!(
+                    "cannot add `{name}`: write `arc SRC LABEL DST`, `phi STATE FALLBACK`, \
+                     `final STATE` or `start STATE`"
+                )));
             }
         };
         builder.build()
     }
-
-    fn with_ngram(&self, name: &str, weight: Wide, control: &Control) -> Result<Self> {
-        let text = name.strip_prefix("ngram ").filter(|text| !text.trim_ascii().is_empty());
-        let text = text
-            .ok_or_else(|| Error::input(format!("cannot add `{name}`: write `ngram W1 … Wn`")))?;
-        let mut symbols = self.symbols().clone();
-        let label = |word: &str| self.word(word.as_bytes()).unwrap_or_else(|| symbols.intern(word));
-        let words: Vec<Label> = text.split_ascii_whitespace().map(label).collect();
-        let mut lists = self.ngram_lists(|_| true);
-        if self.ngram_param(&words).is_some() {
-            return Err(already_there(name));
-        } else if ngram::is_inert(&words) {
-            return Err(Error::input(format!(
-                "`{name}` predicts <s> or crosses a sentence boundary"
-            )));
-        } else if words.len() > lists.len() {
-            return Err(Error::input(format!(
-                "`{name}` is longer than the model's order, {}",
-                lists.len()
-            )));
-        }
-        // Other tools refuse a model that uses a word without a unigram for it.
-        let is_new =
-            |word: &&Label| **word != Label::BEGIN && self.ngram_param(&[**word]).is_none();
-        if let Some(&word) = words.iter().find(is_new).filter(|_| words.len() > 1) {
-            return Err(Error::input(format!(
-                "`{0}` is a new word: add `ngram {0}` first",
-                symbols.name(word)
-            )));
-        }
-        lists[words.len() - 1].push(&words, checked(Wide::from(weight.to_f64()))?.to_f64(), 1.0);
-        self.rebuilt(symbols, lists, control)
-    }
-
-    fn without_ngram(&self, param: ParamId, control: &Control) -> Result<Self> {
-        let (Place::Arc(source, _) | Place::Final(source)) = self.place(param) else {
-            return Err(Error::input(
-                "only an n-gram can be removed from a model; set a backoff weight to 1 instead",
-            ));
-        };
-        let word = self.inputs()[param.index()];
-        let extension =
-            self.opened_by(source, param.index()).and_then(|state| self.edges(state).next());
-        let mut uses = (self.edges(ngram::ROOT).end..self.edge_count())
-            .filter(|&edge| self.inputs()[edge] == word);
-        if let Some(edge) =
-            extension.or_else(|| (source == ngram::ROOT).then(|| uses.next()).flatten())
-        {
-            let [name, longer] = [param, ParamId::new(edge)].map(|param| self.param_name(param));
-            return Err(Error::input(format!(
-                "`{longer}` needs `{name}`: remove the longer n-grams first"
-            )));
-        }
-        self.rebuilt(self.symbols().clone(), self.ngram_lists(|other| other != param), control)
-    }
-
-    fn rebuilt(
-        &self,
-        symbols: Symbols,
-        lists: Vec<ngram::NgramList>,
-        control: &Control,
-    ) -> Result<Self> {
-        let mut machine = ngram::build(symbols, lists, control)?;
-        for ((_, new), (_, old)) in machine.clone().starts().zip(self.starts()) {
-            machine.set_weight(new, self.weight(old))?;
-        }
-        Ok(machine)
-    }
 }
 
-fn already_there(name: &str) -> Error {
+pub(super) fn already_there(name: &str) -> Error {
     Error::input(format!("`{name}` is already there: set it instead"))
 }

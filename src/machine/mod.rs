@@ -3,6 +3,7 @@
 mod backoff;
 mod builder;
 pub(crate) mod commute;
+mod difference;
 mod edit;
 pub(crate) mod expression;
 mod ids;
@@ -11,7 +12,9 @@ mod labelled;
 mod lattice;
 mod names;
 pub(crate) mod ngram;
+mod saved;
 mod scale;
+mod shape;
 mod symbols;
 mod tying;
 pub(crate) mod units;
@@ -26,6 +29,7 @@ pub use scale::Scale;
 pub use symbols::Symbols;
 pub use units::{Spelling, Units};
 
+pub(crate) use difference::Difference;
 pub(crate) use ids::{MAX_IDS, NONE};
 pub(crate) use inherit::Inherited;
 pub(crate) use labelled::StateLabels;
@@ -34,9 +38,10 @@ pub(crate) use scale::checked;
 pub(crate) use symbols::{Names, is_epsilon};
 pub(crate) use tying::Tying;
 
-use crate::base::{Error, Result, Weights, Wide, WideVec, group_by_key};
+use crate::base::{Error, Result, Weights, Wide};
+use shape::Shape;
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 /// Whether a state without a final weight takes one through its failure arc.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -95,34 +100,6 @@ pub struct Machine {
     scale: Scale,
 }
 
-/// All that an edit of weights leaves alone.
-///
-/// An *edge* is an arc or a final weight, the latter on [`Label::END`] and into the sink, a state
-/// one past the last. A state's edges are sorted by input, output and target, so ε comes first and
-/// the final weight last. An edge's position is its [`ParamId`].
-#[derive(Debug, Default)]
-struct Shape {
-    offsets: Vec<u32>,
-    inputs: Vec<Label>,
-    /// Empty in an acceptor.
-    outputs: Vec<Label>,
-    targets: Vec<StateId>,
-    finals: usize,
-    /// By state, [`NONE`] for the root of a failure tree; empty without failure arcs.
-    fallbacks: Vec<u32>,
-    /// The states with a failure arc, ascending. Empty in an n-gram model, where all but state 0 have one.
-    failing: Vec<StateId>,
-    /// By state, its position in `failing`.
-    failing_rank: Vec<u32>,
-    starts: Vec<StateId>,
-    symbols: Symbols,
-    names: StateNames,
-    multiset: bool,
-    tying: Option<Tying>,
-    /// The histories of a backoff automaton, once they have been asked for.
-    backoff: OnceLock<Option<backoff::Backoff>>,
-}
-
 impl Machine {
     /// The number of states.
     pub fn state_count(&self) -> usize {
@@ -173,18 +150,17 @@ impl Machine {
     /// The state that `state` fails to.
     #[inline]
     pub fn fallback(&self, state: StateId) -> Option<StateId> {
-        self.shape.fallbacks.get(state.index()).filter(|&&to| to != NONE).map(|&to| StateId(to))
+        self.shape.fallback(state)
     }
 
     /// The state that `state` fails to, and the failure arc's weight.
     #[inline]
     pub fn failure(&self, state: StateId) -> Option<(StateId, ParamId)> {
         let fallback = self.fallback(state)?;
-        let rank = self
-            .shape
-            .failing_rank
-            .get(state.index())
-            .map_or_else(|| state.index() - 1, |&r| r as usize);
+        let rank = match self.shape.failing_rank.get(state.index()) {
+            Some(&rank) => rank as usize,
+            None => state.index() - 1,
+        };
         Some((fallback, ParamId::new(self.edge_count() + rank)))
     }
 
@@ -239,19 +215,19 @@ impl Machine {
     /// Where a weight sits.
     pub fn place(&self, param: ParamId) -> Place {
         let Some(rank) = param.index().checked_sub(self.edge_count()) else {
-            let (state, edge) = (self.source(param.index()), self.edge(param.index()));
-            return if edge.input == Label::END {
-                Place::Final(state)
-            } else {
-                Place::Arc(state, edge)
+            let state = self.source(param.index());
+            let edge = self.edge(param.index());
+            return match edge.input {
+                Label::END => Place::Final(state),
+                _ => Place::Arc(state, edge),
             };
         };
-        match rank.checked_sub(self.failure_count()) {
-            None => Place::Failure(self.failing(rank)),
-            Some(rank) => match self.shape.starts.get(rank) {
-                Some(&state) => Place::Start(state),
-                None => Place::Expression(rank - self.shape.starts.len()),
-            },
+        let Some(rank) = rank.checked_sub(self.failure_count()) else {
+            return Place::Failure(self.failing(rank));
+        };
+        match self.shape.starts.get(rank) {
+            Some(&state) => Place::Start(state),
+            None => Place::Expression(rank - self.shape.starts.len()),
         }
     }
 
@@ -324,7 +300,7 @@ impl Machine {
     /// The arcs of `state` followed by its final weight, as positions in [`Machine::inputs`].
     #[inline]
     pub(crate) fn edges(&self, state: StateId) -> Range<usize> {
-        self.shape.offsets[state.index()] as usize..self.shape.offsets[state.index() + 1] as usize
+        self.shape.edges(state)
     }
 
     /// [`Machine::edges`] without the final weight.
@@ -347,24 +323,38 @@ impl Machine {
     /// One edge that `state` itself lists on `label`: the only one, in a deterministic machine.
     #[inline]
     pub(crate) fn edge_on(&self, state: StateId, label: Label) -> Option<usize> {
-        let edges = self.edges(state);
-        let inputs = &self.shape.inputs[edges.clone()];
-        // A state that lists every symbol, as the root of a language model does, needs no search.
-        let direct = Some(label.index().wrapping_sub(1)).filter(|&i| inputs.get(i) == Some(&label));
-        direct.or_else(|| inputs.binary_search(&label).ok()).map(|i| edges.start + i)
+        self.shape.edge_on(state, label)
     }
 
     #[inline]
     pub(crate) fn edge(&self, edge: usize) -> Transition {
         let input = self.shape.inputs[edge];
-        let output = self.shape.outputs.get(edge).copied().unwrap_or(input);
-        let (param, target) = (ParamId::new(edge), self.shape.targets[edge]);
-        Transition { param, input, output, target, weight: self.weights.get(edge) }
+        Transition {
+            param: ParamId::new(edge),
+            input,
+            output: self.shape.outputs.get(edge).copied().unwrap_or(input),
+            target: self.shape.targets[edge],
+            weight: self.weights.get(edge),
+        }
     }
 
     /// The state that an edge leaves, by binary search.
     pub(crate) fn source(&self, edge: usize) -> StateId {
-        StateId::new(self.shape.offsets.partition_point(|&offset| offset as usize <= edge) - 1)
+        self.shape.source(edge)
+    }
+
+    /// See [`Shape::prefetch_fallback_edges`].
+    #[inline]
+    pub(crate) fn prefetch_fallback_edges(&self, state: StateId) {
+        self.shape.prefetch_fallback_edges(state);
+    }
+
+    /// Asks the processor for the target and weight of an edge that will soon be needed. Any number
+    /// will do.
+    #[inline]
+    pub(crate) fn prefetch_edge(&self, edge: u32) {
+        prefetch_index::prefetch_index(&self.shape.targets, edge as usize);
+        self.weights.prefetch(edge as usize);
     }
 
     /// The edges from `first` on, each with the state that it leaves.

@@ -1,6 +1,7 @@
 //! The names of states and parameters, both ways.
 
 use super::{Label, Machine, Names, ParamId, Place, StateId, ngram};
+use crate::base::text;
 use crate::base::{Error, Result};
 
 /// How a machine's states are named.
@@ -54,7 +55,8 @@ impl Machine {
 
     /// An arc's label: `IN:OUT` where the two differ.
     pub(crate) fn edge_label(&self, edge: usize) -> String {
-        let (arc, symbols) = (self.edge(edge), self.symbols());
+        let arc = self.edge(edge);
+        let symbols = self.symbols();
         match arc.input == arc.output {
             true => symbols.name(arc.input).to_owned(),
             false => format!("{}:{}", symbols.name(arc.input), symbols.name(arc.output)),
@@ -88,18 +90,28 @@ impl Machine {
             let arc = self.edge(edge);
             (arc.input, arc.output, arc.target)
         };
-        let twins = (self.edges(source).start..edge)
-            .rev()
-            .take_while(|&other| key(other) == key(edge))
-            .count();
-        let (source, target) = (self.state_name(source), self.state_name(self.targets()[edge]));
+        // Identical arcs are neighbours, and there may be too many to count one by one.
+        let mut first_twin = self.edges(source).start..edge;
+        while !first_twin.is_empty() {
+            let middle = first_twin.start.midpoint(first_twin.end);
+            if key(middle) == key(edge) {
+                first_twin.end = middle;
+            } else {
+                first_twin.start = middle + 1;
+            }
+        }
+        let source = self.state_name(source);
+        let target = self.state_name(self.targets()[edge]);
         let name = format!("arc {source} {} {target}", self.edge_label(edge));
-        if twins == 0 { name } else { format!("{name} #{}", twins + 1) }
+        match edge - first_twin.start {
+            0 => name,
+            earlier_twins => format!("{name} #{}", earlier_twins + 1),
+        }
     }
 
     /// The weight of that name.
     pub fn find_param(&self, name: &str) -> Result<ParamId> {
-        let tidy = || name.split_ascii_whitespace().collect::<Vec<_>>().join(" ");
+        let tidy = || text::words(name).collect::<Vec<_>>().join(" ");
         let mut arcs = self.arcs_named(name);
         let arc = arcs.next();
         if arcs.next().is_some() {

@@ -27,6 +27,6 @@ pub use weights::{arcs, gradient, states, total};
 
 pub(crate) use export::{Stretches, Texts};
 pub(crate) use filter::{Arrangement, Filter};
-pub(crate) use second::{correlated_row, heaviest, slice_block};
+pub(crate) use second::{correlated_row, heaviest, noted_entropy, slice_block};
 pub(crate) use table::Anchor;
 pub(crate) use weights::{state_rows, weights};

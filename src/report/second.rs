@@ -1,23 +1,48 @@
 //! The tables of higher derivatives and of expectations.
+//!
+//! Many of these numbers are differences. Each is shown only to the digits that its error allows,
+//! and a note says when that is fewer than a table prints.
 
 use super::weights::param_rows;
 use super::{Anchor, Table};
 use crate::algorithm::{Feature, Solution};
-use crate::base::{Control, Result, Wide};
-use crate::machine::ParamId;
+use crate::base::{Control, Inexact, Note, Result, Wide};
+use crate::machine::{Machine, ParamId};
+use rayon::prelude::*;
 use std::sync::Arc;
+
+/// The position of `cov` in a [`hessian_row`].
+const COVARIANCE_COLUMN: usize = 2;
+
+impl Table {
+    /// Adds a column of numbers, each rounded to the digits that are more than error.
+    pub(crate) fn inexact_column(
+        self,
+        name: &str,
+        number: impl Fn(usize) -> Inexact + Send + Sync + 'static,
+        control: &Control,
+    ) -> Self {
+        let rows = (0..self.len()).into_par_iter().map(|row| self.original(row));
+        if rows.by_exponential_blocks().any(|row| number(row).has_lost_digits()) {
+            control.note(Note::aside(format!(
+                "some values of `{name}` lost digits to cancellation: each is rounded to those \
+                 that remain, and is 0 if none does"
+            )));
+        }
+        self.column(name, move |row| number(row).justified())
+    }
+}
 
 /// `param d2z cov`: one row of the Hessian.
 pub fn hessian_row(solution: &Solution, param: ParamId, control: &Control) -> Result<Table> {
     let (table, other) = param_rows(solution.machine());
-    let data = Arc::new((solution.hessian_row(param, control)?, solution.clone()));
+    let d2z = Arc::new(solution.hessian_row(param, control)?);
     solution.gradient();
+    let covariance = solution.covariance_row(param, d2z.clone(), control)?;
     Ok(table
-        .column_of("d2z", &data, move |data, row| data.0.get(other(row)))
+        .inexact_column("d2z", move |row| d2z.inexact(other(row)), control)
         .tensor(vec![solution.machine().params().len()])
-        .column_of("cov", &data, move |data, row| {
-            data.1.covariance(param, other(row), data.0.get(other(row)))
-        }))
+        .inexact_column("cov", move |row| covariance(other(row)), control))
 }
 
 /// The `count` largest covariances of `row`, a [`hessian_row`], with `corr` added at one solve each.
@@ -28,22 +53,19 @@ pub(crate) fn correlated_row(
     count: usize,
     control: &Control,
 ) -> Result<Table> {
-    let top = row.sorted_by(
-        |i| row.cell(i, 2).number().map(Wide::abs).into(),
-        false,
-        Some(count),
-        control,
-    )?;
+    let size = |i| row.cell(i, COVARIANCE_COLUMN).number().map(Wide::abs).into();
+    let top = row.sorted_by(size, false, Some(count), control)?;
     let (_, other) = param_rows(solution.machine());
-    let features =
-        (0..top.len()).map(|i| other(top.original(i))).chain([param]).map(Feature::Param);
-    let variances = solution.variances(&features.collect::<Vec<_>>(), control)?;
+    let params = (0..top.len()).map(|i| other(top.original(i))).chain([param]);
+    let features: Vec<Feature> = params.map(Feature::Param).collect();
+    let variances = solution.inexact_variances(&features, control)?;
     let corr = |i: usize| {
-        correlation(top.cell(i, 2).number()?, variances[i].into(), variances[top.len()].into())
+        let covariance = top.cell(i, COVARIANCE_COLUMN).number()?;
+        correlation(covariance.into(), variances[i], variances[top.len()])
     };
-    let corrs: hashbrown::HashMap<usize, Option<f64>> =
+    let by_row: hashbrown::HashMap<_, _> =
         (0..top.len()).map(|i| (top.original(i), corr(i))).collect();
-    Ok(top.column("corr", move |row| corrs[&row]))
+    Ok(top.column("corr", move |row| by_row[&row]))
 }
 
 /// `row param d2z cov corr`: the Hessian on these parameters, or on all of them.
@@ -54,54 +76,69 @@ pub fn hessian_matrix(
 ) -> Result<Table> {
     solution.gradient();
     let Some(params) = params else {
-        let (hessian, params) =
-            (solution.hessian(control)?, solution.machine().params().collect::<Vec<_>>());
-        let first = solution.machine().param_range().start;
-        let entry = move |i, j| hessian.get(ParamId::new(first + i), ParamId::new(first + j));
-        return Ok(second_derivatives(solution, params, entry));
+        let hessian = solution.hessian(control)?;
+        let (_, param) = param_rows(solution.machine());
+        let d2z = move |i, j| hessian.inexact(param(i), param(j));
+        return Ok(second_derivatives(
+            solution,
+            solution.machine().params().collect(),
+            d2z,
+            control,
+        ));
     };
     let block = solution.derivative_block(params, &[], control)?;
-    Ok(second_derivatives(solution, params.to_vec(), move |i, j| block[(i, j)]))
+    Ok(second_derivatives(solution, params.to_vec(), move |i, j| block[(i, j)], control))
 }
 
 /// A row for each pair of `params`, named in `row` and `param`.
-fn pairs(solution: &Solution, params: &Arc<Vec<ParamId>>) -> Table {
-    let (len, data) = (params.len(), (solution.machine().clone(), params.clone()));
-    let anchors = params.clone();
+fn pairs(machine: &Machine, params: Arc<[ParamId]>) -> Table {
+    let len = params.len();
+    let name = {
+        let machine = machine.clone();
+        let params = params.clone();
+        Arc::new(move |position: usize| machine.param_name(params[position]))
+    };
     Table::new(len * len)
-        .column_of("row", &data, move |(machine, params), row| {
-            machine.param_name(params[row / len])
-        })
-        .column_of("param", &data, move |(machine, params), row| {
-            machine.param_name(params[row % len])
-        })
-        .anchored(move |row| Some(Anchor::Param(anchors[row % len])))
+        .column_of("row", &name, move |name, row| name(row / len))
+        .column_of("param", &name, move |name, row| name(row % len))
+        .anchored(move |row| Some(Anchor::Param(params[row % len])))
 }
 
 fn second_derivatives(
     solution: &Solution,
     params: Vec<ParamId>,
-    d2z: impl Fn(usize, usize) -> Wide + Send + Sync + 'static,
+    d2z: impl Fn(usize, usize) -> Inexact + Send + Sync + 'static,
+    control: &Control,
 ) -> Table {
-    let (len, params, d2z) = (params.len(), Arc::new(params), Arc::new(d2z));
-    let table =
-        pairs(solution, &params).column_of("d2z", &d2z, move |d2z, row| d2z(row / len, row % len));
-    let solution = solution.clone();
-    let cov =
-        Arc::new(move |i: usize, j: usize| solution.covariance(params[i], params[j], d2z(i, j)));
+    let len = params.len();
+    let params: Arc<[ParamId]> = params.into();
+    let table = pairs(solution.machine(), params.clone());
+    let d2z = Arc::new(d2z);
+    let covariance = {
+        let solution = solution.clone();
+        let d2z = d2z.clone();
+        Arc::new(move |i, j| solution.inexact_covariance(params[i], params[j], d2z(i, j)))
+    };
+    let corr = {
+        let covariance = covariance.clone();
+        move |i: usize, j: usize| correlation(covariance(i, j), covariance(i, i), covariance(j, j))
+    };
     table
+        .inexact_column("d2z", move |row| d2z(row / len, row % len), control)
         .tensor(vec![len, len])
-        .column_of("cov", &cov, move |cov, row| cov(row / len, row % len))
-        .column_of("corr", &cov, move |cov, row| {
-            let (i, j) = (row / len, row % len);
-            correlation(cov(i, j), cov(i, i), cov(j, j))
-        })
+        .inexact_column("cov", move |row| covariance(row / len, row % len), control)
+        .column("corr", move |row| corr(row / len, row % len))
 }
 
-/// None where either count never varies.
-fn correlation(covariance: Wide, a: Wide, b: Wide) -> Option<f64> {
-    let spread = Wide::from_ln(0.5 * (a.ln() + b.ln()));
-    (a > Wide::ZERO && b > Wide::ZERO).then(|| (covariance / spread).to_f64().clamp(-1.0, 1.0))
+/// None where either count never varies, or its variance is lost in its error.
+fn correlation(covariance: Inexact, a: Inexact, b: Inexact) -> Option<Wide> {
+    if !(a.value > a.error + a.error && b.value > b.error + b.error) {
+        return None;
+    }
+    let mut ratio = covariance * Wide::from_ln(-0.5 * (a.value.ln() + b.value.ln()));
+    ratio.error += ratio.value.abs() * (a.error / a.value + b.error / b.value);
+    // Whatever takes it past ±1 is within that error.
+    Some(ratio.justified().min(Wide::ONE).max(-Wide::ONE))
 }
 
 /// `row param value`: the second derivatives on `params` of the mixed partial in `pinned`.
@@ -111,17 +148,22 @@ pub(crate) fn slice_block(
     pinned: &[ParamId],
     control: &Control,
 ) -> Result<Table> {
-    let (len, block) = (params.len(), solution.derivative_block(params, pinned, control)?);
-    let table = pairs(solution, &Arc::new(params.to_vec()));
-    Ok(table.column("value", move |row| block[(row / len, row % len)]).tensor(vec![len, len]))
+    let len = params.len();
+    let block = solution.derivative_block(params, pinned, control)?;
+    Ok(pairs(solution.machine(), params.into())
+        .inexact_column("value", move |row| block[(row / len, row % len)], control)
+        .tensor(vec![len, len]))
 }
 
 /// `order value`: one mixed partial.
 pub fn derivative(solution: &Solution, params: &[ParamId], control: &Control) -> Result<Table> {
-    Ok(Table::record(vec![
-        ("order", params.len().into()),
-        ("value", solution.derivative(params, control)?.into()),
-    ]))
+    let order = params.len();
+    let value = solution.inexact_derivative(params, control)?;
+    Ok(Table::new(1).column("order", move |_| order).inexact_column(
+        "value",
+        move |_| value,
+        control,
+    ))
 }
 
 /// The derivatives of order `pinned.len() + free` whose first indices are `pinned`: `order value`, and
@@ -132,29 +174,32 @@ pub fn tensor(
     free: usize,
     control: &Control,
 ) -> Result<Table> {
-    let (machine, order) = (solution.machine(), pinned.len() + free);
-    let (len, (rows, param)) = (machine.params().len(), param_rows(machine));
+    let machine = solution.machine();
+    let order = pinned.len() + free;
+    let len = machine.params().len();
+    let (rows, param) = param_rows(machine);
     if free == 0 {
         return derivative(solution, pinned, control);
-    } else if free == 1 {
+    }
+    if free == 1 {
         let row = solution.derivative_row(pinned, control)?;
         return Ok(rows
             .column("order", move |_| order)
-            .column("value", move |i| row.get(param(i)))
+            .inexact_column("value", move |i| row.inexact(param(i)), control)
             .tensor(vec![len]));
     }
     let tensor = solution.tensor_slice(pinned, free, control)?;
+    // A row's number, written in base `len`, has a digit for each free index.
     let index = move |row: usize, k: usize| param(row / len.pow((free - 1 - k) as u32) % len);
-    let named = (0..free).fold(Table::new(len.pow(free as u32)), |table, k| {
+    let mut table = Table::new(len.pow(free as u32));
+    for k in 0..free {
         let name = if k == 0 { "param".to_owned() } else { format!("param{}", k + 1) };
-        table.column_of(&name, machine, move |machine, row| machine.param_name(index(row, k)))
-    });
-    let value = move |row| tensor.get(&(0..free).map(|k| index(row, k)).collect::<Vec<_>>());
-    Ok(named.column("order", move |_| order).column("value", value).tensor(vec![len; free]))
-}
-
-fn feature_anchor(feature: &Feature) -> Option<Anchor> {
-    if let Feature::Param(param) = feature { Some(Anchor::Param(*param)) } else { None }
+        table =
+            table.column_of(&name, machine, move |machine, row| machine.param_name(index(row, k)));
+    }
+    let value = move |row| tensor.inexact(&(0..free).map(|k| index(row, k)).collect::<Vec<_>>());
+    let table = table.column("order", move |_| order).inexact_column("value", value, control);
+    Ok(table.tensor(vec![len; free]))
 }
 
 /// The `count` features of largest mean, largest first.
@@ -165,8 +210,8 @@ pub(crate) fn heaviest(
     control: &Control,
 ) -> Result<Vec<Feature>> {
     let means = solution.means(features)?;
-    let sorted =
-        Table::new(means.len()).sorted_by(|row| means[row].into(), false, Some(count), control)?;
+    let rows = Table::new(means.len());
+    let sorted = rows.sorted_by(|row| means[row].into(), false, Some(count), control)?;
     Ok((0..sorted.len()).map(|row| features[sorted.original(row)].clone()).collect())
 }
 
@@ -176,12 +221,37 @@ pub fn expectations(
     features: Vec<Feature>,
     control: &Control,
 ) -> Result<Table> {
-    let (means, variances) = (solution.means(&features)?, solution.variances(&features, control)?);
+    let means = solution.inexact_means(&features)?;
+    let variances = solution.inexact_variances(&features, control)?;
     let machine = solution.machine().clone();
     Ok(Table::new(features.len())
         .column("feature", move |row| features[row].name(&machine))
-        .column("mean", move |row| means[row])
-        .column("variance", move |row| variances[row]))
+        .inexact_column("mean", move |row| means[row], control)
+        .inexact_column("variance", move |row| variances[row], control))
+}
+
+/// The features on the two sides of a table, which has a row for each pair.
+struct FeaturePairs {
+    machine: Machine,
+    r: Vec<Feature>,
+    t: Vec<Feature>,
+}
+
+impl FeaturePairs {
+    fn r(&self, row: usize) -> &Feature {
+        &self.r[row / self.t.len()]
+    }
+
+    fn t(&self, row: usize) -> &Feature {
+        &self.t[row % self.t.len()]
+    }
+
+    fn anchor(&self, row: usize) -> Option<Anchor> {
+        [self.r(row), self.t(row)].into_iter().find_map(|feature| match feature {
+            Feature::Param(param) => Some(Anchor::Param(*param)),
+            _ => None,
+        })
+    }
 }
 
 /// `r t e2 cov`, and `corr` if `correlate`, which costs one more solve for each feature.
@@ -194,52 +264,58 @@ pub fn second_order(
 ) -> Result<Table> {
     let moments = Arc::new(solution.second_order(&r, &t, control)?);
     let variances =
-        |features: &[Feature]| solution.variances(if correlate { features } else { &[] }, control);
-    let variances = (variances(&r)?, variances(&t)?);
-    let (shape, width, data) =
-        (vec![r.len(), t.len()], t.len(), Arc::new((solution.machine().clone(), r, t)));
-    let table = Table::new(shape[0] * width)
-        .column_of("r", &data, move |data, row| data.1[row / width].name(&data.0))
-        .column_of("t", &data, move |data, row| data.2[row % width].name(&data.0))
-        .anchored(move |row| {
-            feature_anchor(&data.1[row / width]).or(feature_anchor(&data.2[row % width]))
-        })
-        .column_of("e2", &moments, move |moments, row| moments.e2(row / width, row % width))
-        .tensor(shape)
-        .column_of("cov", &moments, move |moments, row| {
-            moments.covariance[(row / width, row % width)]
-        });
-    let corr = move |row: usize| {
-        let (i, j) = (row / width, row % width);
-        correlation(moments.covariance[(i, j)].into(), variances.0[i].into(), variances.1[j].into())
+        |features| solution.inexact_variances(if correlate { features } else { &[] }, control);
+    let r_variances = variances(&r[..])?;
+    let t_variances = variances(&t[..])?;
+    let height = r.len();
+    let width = t.len();
+    let features = Arc::new(FeaturePairs { machine: solution.machine().clone(), r, t });
+    let e2 = {
+        let moments = moments.clone();
+        move |row: usize| moments.inexact_e2(row / width, row % width)
     };
+    let covariance = move |row: usize| moments.inexact_covariance(row / width, row % width);
+    let table = Table::new(height * width)
+        .column_of("r", &features, |features, row| features.r(row).name(&features.machine))
+        .column_of("t", &features, |features, row| features.t(row).name(&features.machine))
+        .anchored(move |row| features.anchor(row))
+        .inexact_column("e2", e2, control)
+        .tensor(vec![height, width])
+        .inexact_column("cov", covariance.clone(), control);
+    let corr =
+        move |row| correlation(covariance(row), r_variances[row / width], t_variances[row % width]);
     Ok(if correlate { table.column("corr", corr) } else { table })
 }
 
-/// `entropy`, in nats.
+/// `entropy`, in nats, to the digits that are more than error.
 pub fn entropy(solution: &Solution) -> Result<Table> {
-    Ok(Table::record(vec![("entropy", solution.entropy()?.into())]))
+    noted_entropy(solution, &Control::default())
+}
+
+/// The same, with a note if those are few.
+pub(crate) fn noted_entropy(solution: &Solution, control: &Control) -> Result<Table> {
+    let entropy = solution.inexact_entropy()?;
+    Ok(Table::new(1).inexact_column("entropy", move |_| entropy, control))
 }
 
 /// `param d_entropy`.
 pub fn entropy_gradient(solution: &Solution, control: &Control) -> Result<Table> {
-    let ((table, param), gradient) =
-        (param_rows(solution.machine()), solution.entropy_gradient(control)?);
-    Ok(table.column("d_entropy", move |row| gradient.get(param(row))))
+    let (table, param) = param_rows(solution.machine());
+    let gradient = solution.entropy_gradient(control)?;
+    Ok(table.inexact_column("d_entropy", move |row| gradient.inexact(param(row)), control))
 }
 
 /// `param weight limit`.
 pub fn headroom(solution: &Solution, params: &[ParamId], control: &Control) -> Result<Table> {
     let machine = solution.machine();
-    let row = |&param: &ParamId| {
-        Ok(vec![
+    let mut rows = Vec::new();
+    for &param in params {
+        let limit = solution.headroom(param, control)?;
+        rows.push(vec![
             machine.param_name(param).into(),
             machine.weight(param).into(),
-            solution.headroom(param, control)?.into(),
-        ])
-    };
-    Ok(Table::from_rows(
-        &["param", "weight", "limit"],
-        params.iter().map(row).collect::<Result<_>>()?,
-    ))
+            limit.into(),
+        ]);
+    }
+    Ok(Table::from_rows(&["param", "weight", "limit"], rows))
 }

@@ -72,34 +72,47 @@ pub fn gradient(solution: &Solution) -> Table {
 
 /// `label target weight count param`: every weight that one state lists. `count` needs a solution.
 pub fn arcs(machine: &Machine, solution: Option<&Solution>, state: StateId) -> Table {
-    let others = [machine.failure(state).map(|failure| failure.1), machine.start_param(state)];
-    let params: Arc<Vec<ParamId>> = Arc::new(
-        machine.edges(state).map(ParamId::new).chain(others.into_iter().flatten()).collect(),
-    );
-    let data = (machine.clone(), params.clone());
-    let label = |(machine, params): &(Machine, Arc<Vec<ParamId>>), row: usize| match machine
-        .place(params[row])
-    {
-        Place::Arc(..) => machine.edge_label(params[row].index()),
-        Place::Failure(_) => "(failure)".to_owned(),
-        Place::Final(_) => "(final)".to_owned(),
-        _ => "(start)".to_owned(),
-    };
-    let target = move |(machine, params): &(Machine, Arc<Vec<ParamId>>), row: usize| match machine
-        .place(params[row])
-    {
-        Place::Arc(_, arc) => Some(machine.state_name(arc.target)),
-        Place::Failure(_) => machine.fallback(state).map(|fallback| machine.state_name(fallback)),
-        _ => None,
-    };
-    let solution = solution.inspect(|solution| _ = solution.gradient()).cloned();
-    Table::new(params.len())
-        .column_of("label", &data, label)
-        .column_of("target", &data, target)
-        .column_of("weight", &data, |(machine, params), row| machine.weight(params[row]))
-        .column_of("count", &params, move |params, row| {
-            solution.as_ref().map(|solution| solution.count(params[row]))
+    let failure = machine.failure(state).map(|(_, param)| param);
+    let edges = machine.edges(state).map(ParamId::new);
+    let params = edges.chain(failure).chain(machine.start_param(state)).collect();
+    if let Some(solution) = solution {
+        solution.gradient();
+    }
+    let listed = Arc::new(Listed { machine: machine.clone(), solution: solution.cloned(), params });
+    Table::new(listed.params.len())
+        .column_of("label", &listed, |listed, row| listed.label(row))
+        .column_of("target", &listed, |listed, row| listed.target(row))
+        .column_of("weight", &listed, |listed, row| listed.machine.weight(listed.params[row]))
+        .column_of("count", &listed, |listed, row| {
+            listed.solution.as_ref().map(|solution| solution.count(listed.params[row]))
         })
-        .column_of("param", &data, |(machine, params), row| machine.param_name(params[row]))
-        .anchored(move |row| Some(Anchor::Param(params[row])))
+        .column_of("param", &listed, |listed, row| listed.machine.param_name(listed.params[row]))
+        .anchored(move |row| Some(Anchor::Param(listed.params[row])))
+}
+
+/// The weights of one state, a row each.
+struct Listed {
+    machine: Machine,
+    solution: Option<Solution>,
+    params: Vec<ParamId>,
+}
+
+impl Listed {
+    fn label(&self, row: usize) -> String {
+        match self.machine.place(self.params[row]) {
+            Place::Arc(_, arc) => self.machine.edge_label(arc.param.index()),
+            Place::Failure(_) => "(failure)".to_owned(),
+            Place::Final(_) => "(final)".to_owned(),
+            Place::Start(_) | Place::Expression(_) => "(start)".to_owned(),
+        }
+    }
+
+    fn target(&self, row: usize) -> Option<String> {
+        let target = match self.machine.place(self.params[row]) {
+            Place::Arc(_, arc) => arc.target,
+            Place::Failure(state) => self.machine.fallback(state)?,
+            _ => return None,
+        };
+        Some(self.machine.state_name(target))
+    }
 }

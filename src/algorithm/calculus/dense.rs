@@ -1,8 +1,8 @@
 //! The dense form of Zmigrod et al. (2021): A × N × N weights in, derivatives in every entry out.
 
-use super::derivative::Subsets;
-use super::hessian::check_entries;
-use crate::algorithm::linear::{Full, Side};
+use super::limits::check_entries;
+use super::subsets::{Distinct, Subsets};
+use crate::algorithm::linear::{Full, Side, Sides};
 use crate::base::{Control, Error, Result, Wide};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
@@ -31,6 +31,38 @@ pub struct Dense {
     backward: DVector<f64>,
 }
 
+/// Whether all are finite and not negative. Without an early exit the loop is vectorised.
+fn are_weights(numbers: &[f64]) -> bool {
+    numbers.iter().fold(true, |all, number| all & (0.0..f64::INFINITY).contains(number))
+}
+
+/// The sum of some `len` × `len` matrices; none if one has an entry that is no weight.
+fn sum_of(matrices: &[DMatrix<f64>], len: usize) -> Option<DMatrix<f64>> {
+    let mut sum = vec![0.0; len * len];
+    let fill = |(j, column): (usize, &mut [f64])| {
+        let mut is_valid = true;
+        for (symbol, matrix) in matrices.iter().enumerate() {
+            let weights = &matrix.as_slice()[j * len..][..len];
+            is_valid &= are_weights(weights);
+            if symbol == 0 {
+                // Fresh memory that is read before it is written is mapped twice.
+                column.copy_from_slice(weights);
+            } else {
+                column.iter_mut().zip(weights).for_each(|(entry, weight)| *entry += weight);
+            }
+        }
+        is_valid
+    };
+    sum.par_chunks_mut(len).enumerate().all(fill).then(|| DMatrix::from_vec(len, len, sum))
+}
+
+/// The two states of an entry.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Ends {
+    source: usize,
+    target: usize,
+}
+
 impl Dense {
     /// Solves the machine with these start weights, transition matrices and final weights.
     pub fn new(
@@ -44,36 +76,16 @@ impl Dense {
         {
             return Err(Error::input("the vectors must have N > 0 entries and each matrix N × N"));
         }
-        let valid = |weights: &[f64]| {
-            weights.iter().fold(true, |valid, w| valid & (0.0..f64::INFINITY).contains(w))
-        };
-        let mut sum = DMatrix::from_vec(len, len, vec![0.0; len * len]);
-        let fill = |(j, column): (usize, &mut [f64])| {
-            weights.iter().map(|matrix| &matrix.as_slice()[j * len..][..len]).enumerate().all(
-                |(symbol, weights)| {
-                    // Fresh memory that is read before it is written is mapped twice.
-                    match symbol {
-                        0 => column.copy_from_slice(weights),
-                        _ => column
-                            .iter_mut()
-                            .zip(weights)
-                            .for_each(|(entry, weight)| *entry += weight),
-                    }
-                    valid(weights)
-                },
-            )
-        };
-        let filled = sum.as_mut_slice().par_chunks_mut(len).enumerate().all(fill);
-        if !(filled && valid(start.as_slice()) && valid(end.as_slice())) {
-            return Err(Error::input("a weight is negative or not finite"));
-        }
-        let Some((sum, solutions)) = Full::new(sum, [end.as_slice(), start.as_slice()], control)?
-        else {
+        let sum = sum_of(weights, len)
+            .filter(|_| are_weights(start.as_slice()) && are_weights(end.as_slice()));
+        let sum = sum.ok_or_else(|| Error::input("a weight is negative or not finite"))?;
+        let b = Sides { backward: end.as_slice(), forward: start.as_slice() };
+        let Some((sum, solutions)) = Full::new(sum, b, control)? else {
             return Err(Error::undefined(
                 "Z diverges: the sum of the matrices has spectral radius 1 or more",
             ));
         };
-        let [backward, forward] = solutions.map(DVector::from_vec);
+        let Sides { backward, forward } = solutions.map(DVector::from_vec);
         Ok(Self { sum, symbols: weights.len(), z: start.dot(&backward), forward, backward })
     }
 
@@ -94,7 +106,8 @@ impl Dense {
 
     /// ∂Z/∂W\[a\]\[(i, j)\], which is the same for every symbol a.
     pub fn gradient(&self) -> DMatrix<f64> {
-        let (len, mut entries) = (self.len(), vec![0.0; self.len().pow(2)]);
+        let len = self.len();
+        let mut entries = vec![0.0; len * len];
         entries.par_chunks_mut(len).zip(self.backward.as_slice()).for_each(|(column, backward)| {
             column
                 .iter_mut()
@@ -107,7 +120,7 @@ impl Dense {
     /// W* = (I − W)⁻¹, the weight of all ways from each state to each.
     pub fn closure(&self) -> DMatrix<f64> {
         let mut closure = DMatrix::identity(self.len(), self.len());
-        self.sum.factors();
+        self.sum.prepare();
         closure
             .as_mut_slice()
             .par_chunks_mut(self.len())
@@ -117,20 +130,25 @@ impl Dense {
 
     /// The whole A·N² × A·N² Hessian, at O(1) an entry.
     pub fn hessian(&self, control: &Control) -> Result<DMatrix<f64>> {
-        let (len, size) = (self.len(), self.entries());
+        let len = self.len();
+        let size = self.entries();
         check_entries(
             "the whole Hessian",
             (size as f64).powi(2),
             "use Hessian-vector products",
             control,
         )?;
-        let (closure, s, e) = (self.closure(), self.forward.as_slice(), self.backward.as_slice());
+        // The entry for i → j and k → l is s_i·W*_jk·e_l + s_k·W*_li·e_j.
+        let closure = self.closure();
+        let s = self.forward.as_slice();
+        let e = self.backward.as_slice();
         let mut entries = vec![0.0; size * size];
         entries.par_chunks_mut(size.max(1)).enumerate().try_for_each(|(index, column)| {
-            let (k, l) = self.states(index);
+            let Ends { source: k, target: l } = self.ends(index);
             let into_k = &closure.as_slice()[k * len..][..len];
             for (i, row) in column[..len * len].chunks_exact_mut(len).enumerate() {
-                let (before, after) = (s[i] * e[l], s[k] * closure[(l, i)]);
+                let before = s[i] * e[l];
+                let after = s[k] * closure[(l, i)];
                 row.iter_mut()
                     .zip(into_k.iter().zip(e))
                     .for_each(|(entry, (w, e))| *entry = before * w + after * e);
@@ -153,7 +171,8 @@ impl Dense {
         let sum = direction
             .iter()
             .fold(DMatrix::zeros(self.len(), self.len()), |sum, matrix| sum + matrix);
-        let (mut backward, mut forward) = (&sum * &self.backward, sum.tr_mul(&self.forward));
+        let mut backward = &sum * &self.backward;
+        let mut forward = sum.tr_mul(&self.forward);
         self.sum.solve(Side::Backward, backward.as_mut_slice());
         self.sum.solve(Side::Forward, forward.as_mut_slice());
         Ok(&self.forward * backward.transpose() + forward * self.backward.transpose())
@@ -176,7 +195,8 @@ impl Dense {
             "ask for single derivatives",
             control,
         )?;
-        let (closure, size) = (self.closure(), self.entries());
+        let closure = self.closure();
+        let size = self.entries();
         let entry = |flat: usize| {
             let entries: Vec<usize> =
                 (0..order as u32).map(|digit| flat / size.pow(digit) % size).collect();
@@ -191,13 +211,12 @@ impl Dense {
         entries: &[usize],
         control: &Control,
     ) -> Result<f64> {
-        let (arcs, slots) = super::derivative::distinct(
-            &entries.iter().map(|&i| self.states(i)).collect::<Vec<_>>(),
-        );
+        let ends: Vec<Ends> = entries.iter().map(|&index| self.ends(index)).collect();
+        let Distinct { members: arcs, slots } = Distinct::of(&ends);
         let sum = Subsets::new(&slots, arcs.len(), control)?.sum_chains(
-            |p| Wide::from(self.forward[arcs[p].0]),
-            |p, q| Wide::from(closure[(arcs[p].1, arcs[q].0)]),
-            |p| Wide::from(self.backward[arcs[p].1]),
+            |p| Wide::from(self.forward[arcs[p].source]),
+            |p, q| Wide::from(closure[(arcs[p].target, arcs[q].source)]),
+            |p| Wide::from(self.backward[arcs[p].target]),
             control,
         )?;
         Ok(if entries.is_empty() { self.z } else { sum.to_f64() })
@@ -211,7 +230,7 @@ impl Dense {
         self.symbols * self.len().pow(2)
     }
 
-    fn states(&self, index: usize) -> (usize, usize) {
-        (index / self.len() % self.len(), index % self.len())
+    fn ends(&self, index: usize) -> Ends {
+        Ends { source: index / self.len() % self.len(), target: index % self.len() }
     }
 }

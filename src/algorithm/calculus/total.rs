@@ -1,9 +1,8 @@
 //! Z: the sum over all paths, or the reason that there is none.
 
-use crate::algorithm::linear::{Radius, Side};
-use crate::algorithm::system::{Backoff, Exact, System};
+use crate::algorithm::linear::Radius;
 use crate::base::text::{counted, rounded};
-use crate::base::{Control, Error, Result, Wide, WideVec};
+use crate::base::{Error, Result, Wide};
 use crate::machine::{Machine, StateId};
 use std::fmt;
 
@@ -42,7 +41,7 @@ pub struct Divergence {
 }
 
 impl Divergence {
-    fn new(states: Vec<StateId>, radius: Radius) -> Self {
+    pub(super) fn new(states: Vec<StateId>, radius: Radius) -> Self {
         let value = radius.value();
         Self {
             states,
@@ -64,27 +63,32 @@ impl Divergence {
 
     /// The error for a quantity that needs a finite Z.
     pub(crate) fn error(&self, machine: &Machine) -> Error {
+        /// A radius this near 1 is printed as 1.
+        const WITHIN_ROUNDING: f64 = 1.0 + 1e-12;
+        let component = self.component(machine);
+        let radius = rounded(self.radius, 7);
+        let verdict = match self.radius < WITHIN_ROUNDING.into() {
+            _ if self.radius_is_bound => format!("at least {radius}, and it must be below 1"),
+            true => format!("{radius}, to within rounding, and it must be below that"),
+            false => format!("{radius}, and it must be below 1"),
+        };
         Error::undefined(format!(
-            "Z diverges: the cycles through {{{}}} have spectral radius {}{}, {}",
-            self.component(machine),
-            if self.radius_is_bound { "at least " } else { "" },
-            rounded(self.radius, 7),
-            match self.radius < Wide::from(1.0 + 1e-12) && !self.radius_is_bound {
-                true => "to within rounding, and it must be below that",
-                false => "and it must be below 1",
-            },
+            "Z diverges: the cycles through {{{component}}} have spectral radius {verdict}"
         ))
     }
 }
 
 /// Why a machine has Z = 0, as far as a glance tells.
 pub(crate) fn why_zero(machine: &Machine) -> &'static str {
-    let counts = |param| !machine.weight(param).is_zero();
-    match machine.states().filter_map(|state| machine.final_param(state)).any(counts) {
-        _ if !machine.starts().any(|(_, param)| counts(param)) => "no state has a start weight",
-        false if machine.is_ngram() => "no n-gram ends in `</s>`, spelled just so",
-        false => "no state has a final weight",
-        true => "no complete path has any weight",
+    let has_weight = |param| !machine.weight(param).is_zero();
+    if !machine.starts().any(|(_, param)| has_weight(param)) {
+        "no state has a start weight"
+    } else if machine.states().filter_map(|state| machine.final_param(state)).any(has_weight) {
+        "no complete path has any weight"
+    } else if machine.is_ngram() {
+        "no n-gram ends in `</s>`, spelled just so"
+    } else {
+        "no state has a final weight"
     }
 }
 
@@ -124,115 +128,5 @@ impl Total {
             None if self.status() == Status::Diverges => Err(Error::undefined("Z diverges")),
             None => Ok(()),
         }
-    }
-}
-
-/// Z for any machine, without expanding its failure arcs. Divergence is a result, not an error.
-///
-/// ```
-/// # fn main() -> pathsum::Result<()> {
-/// let mut builder = pathsum::Builder::new();
-/// let (state, a) = (builder.add_state(), builder.label("a"));
-/// builder.start(state, 1.0).arc(state, a, state, 0.5).final_weight(state, 1.0);
-/// let total = pathsum::algorithm::total(&builder.build()?, &pathsum::Control::default())?;
-/// assert_eq!(total.z.to_f64(), 2.0);
-/// # Ok(()) }
-/// ```
-pub fn total(machine: &Machine, control: &Control) -> Result<Total> {
-    Ok(Attempt { machine, both: false, previous: None, subtract_from: Backoff::LARGE }
-        .run(control)?
-        .0)
-}
-
-/// The divergent total, if the model's one cyclic component is useful and its radius is clearly above 1.
-fn divergence_of(system: &Backoff, control: &Control) -> Result<Option<Total>> {
-    let Some(cycles) = system.cycles(control)?.filter(|cycles| cycles.are_useful) else {
-        return Ok(None);
-    };
-    let radius = system.radius_above_one(&cycles.states, control)?;
-    let divergence = radius.map(|radius| Divergence::new(cycles.states, radius));
-    Ok(divergence.map(|cause| Total {
-        divergence: Some(cause),
-        ..Total::new(Wide::INFINITY, 0.0, "power iteration")
-    }))
-}
-
-/// A system with its backward and forward solutions for Z.
-pub(super) type Solved = (System, [WideVec; 2]);
-
-/// A request for Z, and for the solutions on both sides if `both`.
-pub(super) struct Attempt<'a> {
-    pub machine: &'a Machine,
-    pub both: bool,
-    /// The system and solutions of a machine of the same shape, to start from.
-    pub previous: Option<(&'a System, [&'a WideVec; 2])>,
-    pub subtract_from: usize,
-}
-
-impl Attempt<'_> {
-    /// The solutions are absent where Z diverges or they were not asked for.
-    pub fn run(&self, control: &Control) -> Result<(Total, Option<Solved>)> {
-        let (total, solved) = match self.with_subtraction(control)? {
-            Some(found) => found,
-            None => self.without_subtraction(control)?,
-        };
-        if total.error > 1e-6 {
-            let error = rounded(total.error, 1);
-            control.note(format!(
-                "Z is close to diverging: results may be off by {error} of their value"
-            ));
-        }
-        Ok((total, solved))
-    }
-
-    fn with_subtraction(&self, control: &Control) -> Result<Option<(Total, Option<Solved>)>> {
-        let (system, guesses) = match self.previous {
-            Some((System::Backoff(system), guesses)) => {
-                (Some(system.reweighted(self.machine)), Some(guesses))
-            }
-            _ if self.machine.edge_count() >= self.subtract_from => {
-                (Backoff::new(self.machine, control)?, None)
-            }
-            _ => (None, None),
-        };
-        let Some(system) = system else { return Ok(None) };
-        let Some(base) = system.solve_base(self.both, guesses, control)? else {
-            return Ok(divergence_of(&system, control)?.map(|total| (total, None)));
-        };
-        let z = base.backward.get(self.machine.state_count() + 1);
-        let total = Total::new(z, base.error / z.to_f64(), "BiCGSTAB");
-        let solved =
-            base.forward.map(|forward| (System::Backoff(system), [base.backward, forward]));
-        Ok((total.error < 1e-7).then_some((total, solved)))
-    }
-
-    fn without_subtraction(&self, control: &Control) -> Result<(Total, Option<Solved>)> {
-        let system = match self.previous {
-            Some((System::Exact(system), _)) => system.reweighted(self.machine),
-            _ => Exact::new(self.machine, control)?,
-        };
-        let [sink, source] =
-            [system.network.sink(), system.network.source()].map(|node| node as usize);
-        let unit = |node| WideVec::unit(system.network.len(), node);
-        let backward = match self.both {
-            true => system.solve(Side::Backward, unit(sink), control)?,
-            false => system.solve_reached(unit(sink), control)?,
-        };
-        let mut total = Total::new(backward.get(source), 0.0, system.method());
-        if !total.z.is_finite() {
-            if let Some(cycle) = system.culprit(&backward, control)? {
-                let (states, radius) =
-                    (system.states_of(cycle, control)?, system.radius(cycle, control)?);
-                total.divergence = Some(Divergence::new(states, radius));
-            }
-            return Ok((Total { z: Wide::INFINITY, ..total }, None));
-        }
-        let forward =
-            || self.both.then(|| system.solve(Side::Forward, unit(source), control)).transpose();
-        let (error, forward) = rayon::join(|| system.error(&backward, control), forward);
-        if !total.z.is_zero() {
-            total.error = (error? / total.z).to_f64();
-        }
-        Ok((total, forward?.map(|forward| (System::Exact(system), [backward, forward]))))
     }
 }

@@ -4,7 +4,6 @@ use crate::algorithm::Solution;
 use crate::algorithm::linear::Side;
 use crate::algorithm::paths::path::Path;
 use crate::algorithm::paths::sample::Sampler;
-use crate::algorithm::system::System;
 use crate::base::text::{grouped, rounded};
 use crate::base::{Control, Error, Result, Wide};
 use std::fmt;
@@ -47,10 +46,7 @@ pub fn sample<'a>(
             grouped(control.limits().entries)
         )));
     }
-    let network = match solution.system() {
-        System::Exact(system) => Some(&*system.network),
-        System::Backoff(_) => None,
-    };
+    let network = solution.system().network();
     let sampler = Sampler::new(machine, network, solution.vector(Side::Backward), seed, control);
     Ok(Samples { sampler, drawn: 0, count, control })
 }

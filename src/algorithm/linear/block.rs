@@ -1,34 +1,25 @@
-//! One strongly connected block, solved by the first method that gives an answer it can vouch for.
-//!
-//! No one method serves: a long ring is trivial for elimination and a language model for iteration,
-//! and each is hopeless for the other.
+//! One strongly connected block, solved by the first [`Plan`] that can vouch for its answer.
 
-use super::elimination::Elimination;
-use super::remainder::{DENSE, Remainder};
+use super::elimination::{Elimination, Reduced};
+use super::scaled::Scaled;
+use super::strategy::{Plan, plans};
 use super::{Matrix, Side, Verdict};
 use crate::base::text::grouped;
 use crate::base::{Control, Error, Result, Wide};
 use std::sync::OnceLock;
 
-#[derive(Clone, Copy)]
-enum Plan {
-    /// A short iteration on the whole block.
-    Iterate,
-    /// Elimination while it is cheap, then dense LU or a long iteration.
-    Mixed,
-    /// Elimination to the end, whatever it costs within the limits.
-    Eliminate,
-}
-
+/// What one plan made of a block.
 struct Factors {
     elimination: Elimination,
-    remainder: Option<Remainder>,
+    /// The solver for the nodes that elimination left, if it left any.
+    rest: Option<Scaled>,
 }
 
+/// A strongly connected matrix M ≥ 0 of any range.
 pub(crate) struct Block {
     matrix: Matrix,
     /// By [`Plan`], each made when first needed.
-    attempts: [OnceLock<Box<Verdict<Factors>>>; 3],
+    attempts: [OnceLock<Box<Verdict<Factors>>>; Plan::COUNT],
 }
 
 impl Block {
@@ -40,12 +31,6 @@ impl Block {
         &self.matrix
     }
 
-    fn plans(&self) -> &'static [Plan] {
-        let thin = self.matrix.entry_count() < self.matrix.len() + self.matrix.len() / 4;
-        &[Plan::Iterate, Plan::Mixed, Plan::Eliminate]
-            [usize::from(self.matrix.len() <= DENSE || thin)..]
-    }
-
     fn attempt(&self, plan: Plan, control: &Control) -> Result<&Verdict<Factors>> {
         if let Some(done) = self.attempts[plan as usize].get() {
             return Ok(done);
@@ -55,52 +40,45 @@ impl Block {
     }
 
     fn factor(&self, plan: Plan, control: &Control) -> Result<Verdict<Factors>> {
-        // An addition in a hash table costs about as much as 150 in a dense matrix.
-        let cheap = |cost: u64, left: usize| {
-            left <= 64 || cost * 150 <= (left.min(DENSE / 5 * 2) as u64).pow(2) / 4
+        let reduced = if plan.eliminates(&self.matrix) {
+            Elimination::run(&self.matrix, |cost, left| plan.removes(cost, left), control)?
+        } else {
+            Elimination::of_loops_only(&self.matrix)
         };
-        let is_dense =
-            self.matrix.len() > 64 && self.matrix.entry_count() > self.matrix.len().pow(2) / 8;
-        let (reduced, sweeps) = match plan {
-            Plan::Iterate => (Elimination::none(&self.matrix), 400),
-            Plan::Mixed if is_dense => (Elimination::none(&self.matrix), 20_000),
-            Plan::Mixed => (Elimination::new(&self.matrix, cheap, control)?, 20_000),
-            Plan::Eliminate => (Elimination::new(&self.matrix, |_, _| true, control)?, 20_000),
-        };
-        Ok(match reduced {
-            Verdict::Ready((elimination, rest)) if rest.len() > 0 => {
-                Remainder::new(rest, sweeps, control)?
-                    .map(|rest| Factors { elimination, remainder: Some(rest) })
-            }
-            other => other.map(|(elimination, _)| Factors { elimination, remainder: None }),
-        })
+        let Some(Reduced { elimination, rest }) = reduced else { return Ok(Verdict::Diverges) };
+        if rest.len() == 0 {
+            return Ok(Verdict::Ready(Factors { elimination, rest: None }));
+        }
+        let Some(method) = plan.method(&rest, control)? else { return Ok(Verdict::Unknown) };
+        let verdict = Scaled::new(rest, method, plan.sweeps(), control)?;
+        Ok(verdict.map(|rest| Factors { elimination, rest: Some(rest) }))
     }
 
     /// Whether the sums over the block's cycles converge.
     pub fn converges(&self, control: &Control) -> Result<bool> {
-        for &plan in self.plans() {
+        for &plan in plans(&self.matrix) {
             match self.attempt(plan, control)? {
+                Verdict::Ready(_) => return Ok(true),
+                Verdict::Diverges => return Ok(false),
                 Verdict::Unknown => {}
-                verdict => return Ok(matches!(verdict, Verdict::Ready(_))),
             }
         }
         Err(self.gave_up())
     }
 
-    /// The solution for a right-hand side that is not all zero: infinite throughout if the block diverges.
+    /// The solution for a right-hand side that is not all zero. It is infinite throughout if the
+    /// block diverges.
     pub fn solve(&self, side: Side, b: &[Wide], control: &Control) -> Result<Vec<Wide>> {
         if !b.iter().all(|b| b.is_finite()) || !self.converges(control)? {
             return Ok(vec![Wide::INFINITY; b.len()]);
         }
-        for &plan in self.plans() {
-            let Verdict::Ready(Factors { elimination, remainder }) = self.attempt(plan, control)?
-            else {
-                continue;
+        for &plan in plans(&self.matrix) {
+            let Verdict::Ready(factors) = self.attempt(plan, control)? else { continue };
+            let solve_rest = |b: &[Wide]| match &factors.rest {
+                Some(rest) => rest.solve(side, b, control),
+                None => Ok(None),
             };
-            let rest = |b: &[Wide]| {
-                remainder.as_ref().map_or(Ok(None), |rest| rest.solve(side, b, control))
-            };
-            if let Some(x) = elimination.solve(side, b.to_vec(), rest)? {
+            if let Some(x) = factors.elimination.solve(side, b.to_vec(), solve_rest)? {
                 return Ok(x);
             }
         }
@@ -110,17 +88,16 @@ impl Block {
     /// The name of the last method that was made ready.
     pub fn method(&self) -> Option<&'static str> {
         self.attempts.iter().rev().find_map(|attempt| match &**attempt.get()? {
-            Verdict::Ready(factors) => {
-                Some(factors.remainder.as_ref().map_or("elimination", Remainder::method))
-            }
-            _ => None,
+            Verdict::Ready(Factors { rest: Some(rest), .. }) => Some(rest.method().name()),
+            Verdict::Ready(Factors { rest: None, .. }) => Some("elimination"),
+            Verdict::Diverges | Verdict::Unknown => None,
         })
     }
 
     fn gave_up(&self) -> Error {
         Error::not_converged(format!(
-            "the solver did not converge on a component of {} nodes, and eliminating it passes limits.work or \
-             limits.entries; its spectral radius may be very near 1",
+            "the solver did not converge on a component of {} nodes, and eliminating it passes \
+             limits.work or limits.entries; its spectral radius may be very near 1",
             grouped(self.matrix.len())
         ))
     }

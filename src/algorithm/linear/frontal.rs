@@ -1,77 +1,110 @@
-//! Sparse LU of I − M in the order of a [`Dissection`].
+//! Sparse LU of I − M in the order of a [`Dissection`], by the multifrontal method.
 //!
-//! Each cut is eliminated within a dense front, of itself and its border. What is left of the front, the
-//! ways from border to border, is added to the front of the cut around it.
+//! Each cut is eliminated within a dense *front*, of itself and its border. What is left of the
+//! front, the ways from border to border, is added to the front of the cut around it.
 
 use super::dissection::{Cut, Dissection};
-use super::lu::{factor_leading, substitute};
+use super::lu::{Half, factor_leading, substitute};
 use super::{Side, Verdict, least_pivot};
 use crate::base::{Control, Result, group_items};
 use nalgebra::DMatrix;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+/// Smaller fronts are too many and too quick to report progress from.
+const REPORTED_FRONT: usize = 64;
+
 pub(super) struct Frontal {
     dissection: Arc<Dissection>,
-    /// By cut, and column by column: the front's columns for the cut's own nodes, then their rows in the rest.
-    fronts: Vec<Vec<f64>>,
+    /// By cut, its factors as [`substitute`] takes them.
+    factors: Vec<Vec<f64>>,
 }
 
-/// The entries of M, by the earlier place of their row and column.
+/// An entry of M, with its row and column as places in the order of elimination.
+#[derive(Clone, Copy, Default)]
+struct Entry {
+    row: u32,
+    column: u32,
+    value: f64,
+}
+
+/// A factorisation under way.
 struct Assembly<'a> {
-    bounds: Vec<u32>,
-    entries: Vec<(u32, u32, f64)>,
-    done: AtomicUsize,
-    cuts: usize,
+    /// The entries, grouped by the earlier of their row and column, and where each group begins.
+    entries: Vec<Entry>,
+    offsets: Vec<u32>,
+    cuts_done: AtomicUsize,
+    cut_count: usize,
     control: &'a Control,
 }
 
 impl Assembly<'_> {
-    /// Factors the last of `cuts` after all that lie within it, and returns what is left for its border.
-    fn factor(&self, cuts: &[Cut], fronts: &mut [Vec<f64>]) -> Result<Verdict<DMatrix<f64>>> {
-        let ([within @ .., cut], [inner @ .., kept]) = (cuts, fronts) else {
+    /// Factors the last of `cuts` after all that lie within it. Returns what is left for its border.
+    fn factor(&self, cuts: &[Cut], factors: &mut [Vec<f64>]) -> Result<Verdict<DMatrix<f64>>> {
+        let ([within @ .., cut], [factors_within @ .., own_factors]) = (cuts, factors) else {
             return Ok(Verdict::Unknown);
         };
-        let (own, size) = (cut.own.len(), cut.own.len() + cut.border.len());
-        let local = |place: u32| match place as usize {
+        let mut halves = Vec::new();
+        if cut.first_half > 0 {
+            let (first, second) = within.split_at(cut.first_half);
+            let (first_factors, second_factors) = factors_within.split_at_mut(cut.first_half);
+            let (first_left, second_left) = rayon::join(
+                || self.factor(first, first_factors),
+                || self.factor(second, second_factors),
+            );
+            for (half, left) in [(first, first_left), (second, second_left)] {
+                match left? {
+                    Verdict::Ready(left) => halves.push((&half[half.len() - 1], left)),
+                    failed => return Ok(failed),
+                }
+            }
+        }
+        let mut front = self.assemble(cut, halves);
+        let own = cut.own.len();
+        let size = front.nrows();
+        let done = self.cuts_done.fetch_add(1, Ordering::Relaxed) as f64 / self.cut_count as f64;
+        let report = |_| match size > REPORTED_FRONT {
+            true => self.control.report("factoring", done),
+            false => Ok(()),
+        };
+        let verdict = factor_leading(&mut front, own, least_pivot(self.offsets.len()), report)?;
+        Ok(verdict.map(|()| {
+            let (own_columns, other_columns) = front.as_slice().split_at(own * size);
+            *own_factors = Vec::with_capacity(own * (2 * size - own));
+            own_factors.extend(own_columns);
+            for column in other_columns.chunks_exact(size.max(1)) {
+                own_factors.extend(&column[..own]);
+            }
+            front.view((own, own), (size - own, size - own)).into_owned()
+        }))
+    }
+
+    /// The front of `cut`: its entries of I − M, and what its halves left for their borders.
+    fn assemble(&self, cut: &Cut, halves: Vec<(&Cut, DMatrix<f64>)>) -> DMatrix<f64> {
+        let own = cut.own.len();
+        let size = own + cut.border.len();
+        let in_front = |place: u32| match place as usize {
             place if place < cut.own.end => place - cut.own.start,
             _ => own + cut.border.partition_point(|&other| other < place),
         };
-        let halves = (cut.first_half > 0).then(|| {
-            let ((before, after), (first, second)) =
-                (within.split_at(cut.first_half), inner.split_at_mut(cut.first_half));
-            let (first, second) =
-                rayon::join(|| self.factor(before, first), || self.factor(after, second));
-            [(before, first), (after, second)]
-        });
         let mut front = DMatrix::zeros(size, size);
-        for (half, left) in halves.into_iter().flatten() {
-            let left = match left? {
-                Verdict::Ready(left) => left,
-                failed => return Ok(failed),
-            };
-            let rows: Vec<usize> =
-                half[half.len() - 1].border.iter().map(|&place| local(place)).collect();
+        for (half, left) in halves {
+            let rows: Vec<usize> = half.border.iter().map(|&place| in_front(place)).collect();
             for (&j, values) in rows.iter().zip(left.as_slice().chunks_exact(rows.len().max(1))) {
                 let column = &mut front.as_mut_slice()[j * size..][..size];
-                rows.iter().zip(values).for_each(|(&i, value)| column[i] += value);
+                for (&i, value) in rows.iter().zip(values) {
+                    column[i] += value;
+                }
             }
         }
-        (0..own).for_each(|i| front[(i, i)] += 1.0);
-        for &(i, j, value) in
-            &self.entries[self.bounds[cut.own.start] as usize..self.bounds[cut.own.end] as usize]
-        {
-            front[(local(i), local(j))] -= value;
+        for i in 0..own {
+            front[(i, i)] += 1.0;
         }
-        let done = self.done.fetch_add(1, Ordering::Relaxed) as f64 / self.cuts as f64;
-        let report = |_| if size > 64 { self.control.report("factoring", done) } else { Ok(()) };
-        Ok(factor_leading(&mut front, own, least_pivot(self.bounds.len()), report)?.map(|()| {
-            let (columns, rest) = front.as_slice().split_at(own * size);
-            *kept = Vec::with_capacity(own * (2 * size - own));
-            kept.extend(columns);
-            rest.chunks_exact(size.max(1)).for_each(|column| kept.extend(&column[..own]));
-            front.view((own, own), (size - own, size - own)).into_owned()
-        }))
+        let entries = self.offsets[cut.own.start] as usize..self.offsets[cut.own.end] as usize;
+        for entry in &self.entries[entries] {
+            front[(in_front(entry.row), in_front(entry.column))] -= entry.value;
+        }
+        front
     }
 }
 
@@ -83,34 +116,42 @@ impl Frontal {
         control: &Control,
     ) -> Result<Verdict<Self>> {
         let Dissection { places, cuts, .. } = &*dissection;
-        let all = || {
-            (0..places.len())
-                .flat_map(|i| row(i).map(move |(j, value)| (places[i], places[j], value)))
+        let entries_of = |i: usize| {
+            row(i).map(move |(j, value)| Entry { row: places[i], column: places[j], value })
         };
-        let (bounds, entries) =
-            group_items(places.len(), || all().map(|entry| (entry.0.min(entry.1) as usize, entry)));
-        let assembly =
-            Assembly { bounds, entries, done: AtomicUsize::new(0), cuts: cuts.len(), control };
-        let mut fronts = vec![Vec::new(); cuts.len()];
-        let verdict = assembly.factor(cuts, &mut fronts)?;
-        Ok(verdict.map(|_| Self { dissection, fronts }))
+        let keyed = |entry: Entry| (entry.row.min(entry.column) as usize, entry);
+        let (offsets, entries) =
+            group_items(places.len(), || (0..places.len()).flat_map(entries_of).map(keyed));
+        let cuts_done = AtomicUsize::new(0);
+        let assembly = Assembly { entries, offsets, cuts_done, cut_count: cuts.len(), control };
+        let mut factors = vec![Vec::new(); cuts.len()];
+        let verdict = assembly.factor(cuts, &mut factors)?;
+        Ok(verdict.map(|_| Self { dissection, factors }))
     }
 
     /// Replaces the right-hand side `b` with the solution.
     pub fn solve(&self, side: Side, b: &mut [f64]) {
         let Dissection { order, cuts, .. } = &*self.dissection;
-        let (mut x, mut local): (Vec<f64>, _) =
-            (order.iter().map(|&node| b[node as usize]).collect(), Vec::new());
-        let steps = cuts.iter().zip(&self.fronts).filter(|(cut, _)| !cut.own.is_empty());
-        for (outward, (cut, front)) in
-            steps.clone().map(|step| (true, step)).chain(steps.rev().map(|step| (false, step)))
-        {
+        let mut x: Vec<f64> = order.iter().map(|&node| b[node as usize]).collect();
+        let mut in_front = Vec::new();
+        let mut pass = |half: Half, cut: &Cut, factors: &[f64]| {
             let places = || cut.own.clone().chain(cut.border.iter().map(|&place| place as usize));
-            local.clear();
-            local.extend(places().map(|place| x[place]));
-            substitute(front, cut.own.len(), side, outward, &mut local);
-            places().zip(&local).for_each(|(place, &value)| x[place] = value);
+            in_front.clear();
+            in_front.extend(places().map(|place| x[place]));
+            substitute(factors, cut.own.len(), side, half, &mut in_front);
+            for (place, &value) in places().zip(&in_front) {
+                x[place] = value;
+            }
+        };
+        let fronts = cuts.iter().zip(&self.factors).filter(|(cut, _)| !cut.own.is_empty());
+        for (cut, factors) in fronts.clone() {
+            pass(Half::Down, cut, factors);
         }
-        order.iter().zip(x).for_each(|(&node, x)| b[node as usize] = x);
+        for (cut, factors) in fronts.rev() {
+            pass(Half::Up, cut, factors);
+        }
+        for (&node, x) in order.iter().zip(x) {
+            b[node as usize] = x;
+        }
     }
 }

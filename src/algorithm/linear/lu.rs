@@ -8,15 +8,29 @@ use crate::base::{Control, Result};
 use nalgebra::{DMatrix, DMatrixViewMut, DVectorView};
 use rayon::prelude::*;
 
+/// The widest and the narrowest panel that is eliminated by matrix products. Inverting a panel's
+/// corner is slow work, so a small matrix takes narrow ones: an eighth of its width.
+const WIDEST_PANEL: usize = 96;
+const NARROWEST_PANEL: usize = 16;
+/// Matrix products do not pay for a matrix this small, or for this few nodes.
+const SMALL_MATRIX: usize = 40;
+const FEW_NODES: usize = 8;
+
 /// L below the diagonal (its own diagonal is 1) and U on and above it.
 #[derive(Clone, Debug)]
-pub(crate) struct Lu(DMatrix<f64>);
+pub(super) struct Lu(DMatrix<f64>);
 
-/// The width of the panels that are eliminated by matrix products.
-const PANEL: usize = 96;
+/// The two halves of a solve with triangular factors.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Half {
+    /// From the first node to the last: by L, or by Uᵀ on the forward side.
+    Down,
+    /// Back again: by U, or by Lᵀ.
+    Up,
+}
 
-/// Eliminates the first `count` nodes of `a` = I − M in place, which leaves the system of the others in the
-/// last rows and columns. `report` is told the share that is done.
+/// Eliminates the first `count` nodes of `a` = I − M in place, which leaves the system of the others
+/// in the last rows and columns. A pivot must exceed `least`. `report` is told the share done.
 pub(super) fn factor_leading(
     a: &mut DMatrix<f64>,
     count: usize,
@@ -24,37 +38,38 @@ pub(super) fn factor_leading(
     report: impl Fn(f64) -> Result<()>,
 ) -> Result<Verdict<()>> {
     let len = a.nrows();
-    if count < 8 || len <= 40 {
-        return Ok(factor_small(a, count, least));
+    if count < FEW_NODES || len <= SMALL_MATRIX {
+        return Ok(factor_one_by_one(a, count, least));
     }
-    // Inverting a corner is slow work, so a small matrix takes narrow panels.
-    let panel = (len / 8).clamp(16, PANEL);
+    let panel = (len / 8).clamp(NARROWEST_PANEL, WIDEST_PANEL);
     for from in (0..count).step_by(panel) {
         report(1.0 - (1.0 - from as f64 / len as f64).powi(3))?;
         let width = panel.min(count - from);
         let mut corner = Lu(a.view((from, from), (width, width)).into_owned());
-        match factor_small(&mut corner.0, width, least) {
+        match factor_one_by_one(&mut corner.0, width, least) {
             Verdict::Ready(()) => a.view_mut((from, from), (width, width)).copy_from(&corner.0),
             failed => return Ok(failed),
         }
         if from + width < len {
-            corner.eliminate(a, from);
+            corner.eliminate_panel(a, from);
         }
     }
     Ok(Verdict::Ready(()))
 }
 
-/// The same, one node at a time.
-fn factor_small(a: &mut DMatrix<f64>, count: usize, least: f64) -> Verdict<()> {
+fn factor_one_by_one(a: &mut DMatrix<f64>, count: usize, least: f64) -> Verdict<()> {
     let len = a.nrows();
     for k in 0..count {
-        let (column, rest) = a.as_mut_slice()[k * len..].split_at_mut(len);
+        let (column, later_columns) = a.as_mut_slice()[k * len..].split_at_mut(len);
         let pivot = column[k];
         if pivot <= least || pivot.is_nan() {
+            // An overflow proves nothing, since rescaling may cure it.
             return if pivot.is_finite() { Verdict::Diverges } else { Verdict::Unknown };
         }
-        column[k + 1..].iter_mut().for_each(|entry| *entry /= pivot);
-        for other in rest.chunks_exact_mut(len) {
+        for entry in &mut column[k + 1..] {
+            *entry /= pivot;
+        }
+        for other in later_columns.chunks_exact_mut(len) {
             let factor = other[k];
             subtract(&mut other[k + 1..], factor, &column[k + 1..]);
         }
@@ -66,94 +81,96 @@ impl Lu {
     /// Factors `a` = I − M.
     pub fn new(mut a: DMatrix<f64>, control: &Control) -> Result<Verdict<Self>> {
         let len = a.nrows();
-        let verdict = factor_leading(&mut a, len, least_pivot(len), |done| {
-            control.report("factoring", done)
-        })?;
+        let report = |done| control.report("factoring", done);
+        let verdict = factor_leading(&mut a, len, least_pivot(len), report)?;
         Ok(verdict.map(|()| Self(a)))
     }
 
+    /// L⁻¹ or U⁻¹.
+    fn inverse(&self, half: Half) -> DMatrix<f64> {
+        let len = self.0.nrows();
+        let mut inverse = DMatrix::identity(len, len);
+        for column in inverse.as_mut_slice().chunks_exact_mut(len) {
+            substitute(self.0.as_slice(), len, Side::Backward, half, column);
+        }
+        inverse
+    }
+
     /// Eliminates the panel of `a` at `from`, whose corner `self` is the factors of.
-    fn eliminate(&self, a: &mut DMatrix<f64>, from: usize) {
-        let (len, width) = (a.nrows(), self.0.nrows());
-        let (next, rest) = (from + width, len - from - width);
-        let inverse = |lower: bool| {
-            let mut inverse = DMatrix::identity(width, width);
-            inverse.as_mut_slice().chunks_exact_mut(width).for_each(|column| {
-                substitute(self.0.as_slice(), width, Side::Backward, lower, column)
-            });
-            inverse
-        };
-        let (lower, upper) = rayon::join(|| inverse(true), || inverse(false));
-        let (mut below, half) = (DMatrix::zeros(rest, width), width / 2);
+    fn eliminate_panel(&self, a: &mut DMatrix<f64>, from: usize) {
+        let len = a.nrows();
+        let width = self.0.nrows();
+        let next = from + width;
+        let rest = len - next;
+        let (lower, upper) = rayon::join(|| self.inverse(Half::Down), || self.inverse(Half::Up));
+
+        // The panel of L below the corner is A·U⁻¹. That inverse is triangular, so its left half
+        // needs only the left half of the panel.
+        let half = width / 2;
+        let mut below = DMatrix::zeros(rest, width);
         let (mut left, mut right) = below.columns_range_pair_mut(..half, half..);
-        // The inverse is triangular, so its left half needs only the left half of the panel.
+        let panel = a.view((next, from), (rest, width));
         rayon::join(
-            || {
-                left.gemm(
-                    1.0,
-                    &a.view((next, from), (rest, half)),
-                    &upper.view((0, 0), (half, half)),
-                    0.0,
-                )
-            },
-            || {
-                right.gemm(
-                    1.0,
-                    &a.view((next, from), (rest, width)),
-                    &upper.columns_range(half..),
-                    0.0,
-                )
-            },
+            || left.gemm(1.0, &panel.columns(0, half), &upper.view((0, 0), (half, half)), 0.0),
+            || right.gemm(1.0, &panel, &upper.columns_range(half..), 0.0),
         );
         a.view_mut((next, from), (rest, width)).copy_from(&below);
-        let share = rest.div_ceil(rayon::current_num_threads());
-        a.as_mut_slice()[next * len..].par_chunks_mut(share * len).for_each(|columns| {
+
+        // The panel of U beside the corner is L⁻¹·A, and the rest loses the product of the panels.
+        let columns_each = rest.div_ceil(rayon::current_num_threads());
+        a.as_mut_slice()[next * len..].par_chunks_mut(columns_each * len).for_each(|columns| {
             let count = columns.len() / len;
             let mut columns = DMatrixViewMut::from_slice(columns, len, count);
-            let right = &lower * columns.rows(from, width);
-            columns.rows_mut(from, width).copy_from(&right);
-            columns.rows_mut(next, rest).gemm(-1.0, &below, &right, 1.0);
+            let beside = &lower * columns.rows(from, width);
+            columns.rows_mut(from, width).copy_from(&beside);
+            columns.rows_mut(next, rest).gemm(-1.0, &below, &beside, 1.0);
         });
     }
 
     /// Replaces the right-hand side `x` with the solution.
     pub fn solve(&self, side: Side, x: &mut [f64]) {
-        for outward in [true, false] {
-            substitute(self.0.as_slice(), self.0.nrows(), side, outward, x);
+        for half in [Half::Down, Half::Up] {
+            substitute(self.0.as_slice(), self.0.nrows(), side, half, x);
         }
     }
 }
 
-/// Half of a solve with what [`factor_leading`] made of `own` nodes: first `outward` from them, then back.
-/// `front` has their whole columns, then their rows in the other columns.
-pub(super) fn substitute(front: &[f64], own: usize, side: Side, outward: bool, x: &mut [f64]) {
-    let (columns, rest) = front.split_at(own * x.len());
-    let (columns, rest) = (
-        columns.chunks_exact(x.len().max(1)).enumerate(),
-        rest.chunks_exact(own.max(1)).zip(own..),
-    );
-    match (side, outward) {
-        (Side::Backward, true) => columns.for_each(|(k, column)| {
-            let factor = x[k];
-            subtract(&mut x[k + 1..], factor, &column[k + 1..]);
-        }),
-        (Side::Backward, false) => {
-            for (column, k) in rest {
+/// Half of a solve with what [`factor_leading`] made of `own` nodes. `factors` has their whole
+/// columns, then their rows in each of the other columns.
+pub(super) fn substitute(factors: &[f64], own: usize, side: Side, half: Half, x: &mut [f64]) {
+    let (own_columns, other_columns) = factors.split_at(own * x.len());
+    let own_columns = own_columns.chunks_exact(x.len().max(1)).enumerate();
+    let other_columns = (own..).zip(other_columns.chunks_exact(own.max(1)));
+    match (side, half) {
+        (Side::Backward, Half::Down) => {
+            for (k, column) in own_columns {
+                let factor = x[k];
+                subtract(&mut x[k + 1..], factor, &column[k + 1..]);
+            }
+        }
+        (Side::Backward, Half::Up) => {
+            for (k, column) in other_columns {
                 let factor = x[k];
                 subtract(&mut x[..own], factor, column);
             }
-            for (k, column) in columns.rev() {
+            for (k, column) in own_columns.rev() {
                 x[k] /= column[k];
                 let factor = x[k];
                 subtract(&mut x[..k], factor, &column[..k]);
             }
         }
-        (Side::Forward, true) => {
-            columns.for_each(|(k, column)| x[k] = (x[k] - dot(&column[..k], &x[..k])) / column[k]);
-            rest.for_each(|(column, k)| x[k] -= dot(column, &x[..own]));
+        (Side::Forward, Half::Down) => {
+            for (k, column) in own_columns {
+                x[k] = (x[k] - dot(&column[..k], &x[..k])) / column[k];
+            }
+            for (k, column) in other_columns {
+                x[k] -= dot(column, &x[..own]);
+            }
         }
-        (Side::Forward, false) => {
-            columns.rev().for_each(|(k, column)| x[k] -= dot(&column[k + 1..], &x[k + 1..]))
+        (Side::Forward, Half::Up) => {
+            for (k, column) in own_columns.rev() {
+                x[k] -= dot(&column[k + 1..], &x[k + 1..]);
+            }
         }
     }
 }
@@ -166,6 +183,8 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
 #[inline]
 fn subtract(x: &mut [f64], factor: f64, column: &[f64]) {
     if factor != 0.0 {
-        x.iter_mut().zip(column).for_each(|(x, entry)| *x -= factor * entry);
+        for (x, entry) in x.iter_mut().zip(column) {
+            *x -= factor * entry;
+        }
     }
 }

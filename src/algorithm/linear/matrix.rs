@@ -1,7 +1,10 @@
 //! A non-negative sparse matrix of any range.
 
 use super::Side;
-use crate::base::{Wide, WideVec};
+use crate::base::{Control, Result, Wide, WideVec};
+
+/// Growth by less than this factor could be rounding.
+const CLEAR_GROWTH: f64 = 1.0 + 1e-9;
 
 /// Rows of (column, value). A column may occur twice in a row.
 #[derive(Clone, Debug, Default)]
@@ -28,16 +31,16 @@ impl Matrix {
         self.columns.len()
     }
 
-    /// Whether every entry is of ordinary size.
-    pub fn is_plain(&self) -> bool {
-        self.values.as_plain().is_some()
+    /// Whether every entry is well within the range of a double.
+    pub fn fits_doubles(&self) -> bool {
+        self.values.as_doubles().is_some()
     }
 
     #[inline]
     pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = (usize, Wide)> + Clone + '_ {
-        let from = row.checked_sub(1).map_or(0, |before| self.ends[before]);
-        (from as usize..self.ends[row] as usize)
-            .map(|k| (self.columns[k] as usize, self.values.get(k)))
+        let start = row.checked_sub(1).map_or(0, |before| self.ends[before]);
+        let entries = start as usize..self.ends[row] as usize;
+        entries.map(|k| (self.columns[k] as usize, self.values.get(k)))
     }
 
     #[inline]
@@ -46,53 +49,69 @@ impl Matrix {
     }
 
     pub fn transposed(&self) -> Self {
-        let mut rows = vec![Vec::new(); self.len()];
+        let mut columns = vec![Vec::new(); self.len()];
         for row in 0..self.len() {
-            self.row(row).for_each(|(column, value)| rows[column].push((row, value)));
+            for (column, value) in self.row(row) {
+                columns[column].push((row, value));
+            }
         }
         let mut transposed = Self::default();
-        rows.into_iter().for_each(|row| transposed.push_row(row.into_iter()));
+        for column in columns {
+            transposed.push_row(column.into_iter());
+        }
         transposed
     }
 
-    /// Whether a few Gauss-Seidel sweeps show that the sums diverge. They do if some power of a sweep makes
-    /// every entry of a positive vector larger. This needs no solve, so no range of weights defeats it.
-    pub fn grows(&self, mut go_on: impl FnMut() -> bool) -> bool {
-        let (mut x, margin) = (vec![Wide::ONE; self.len()], Wide::from(1.0 + 1e-9));
-        let (mut earlier, mut sweeps) = (x.clone(), 0_usize);
-        while go_on() {
-            (0..self.len()).for_each(|row| x[row] = self.row_times(row, &x));
-            if x.iter().zip(&earlier).all(|(&x, &earlier)| x.is_finite() && x > earlier * margin) {
-                return true;
-            } else if x.iter().zip(&earlier).all(|(x, earlier)| x <= earlier) {
+    /// Whether at most `sweeps` Gauss-Seidel sweeps show that the sums diverge. They do if some
+    /// power of a sweep makes every entry of a positive vector larger. This needs no solve, so no
+    /// range of weights defeats it.
+    pub(super) fn grows(&self, sweeps: usize, control: &Control) -> Result<bool> {
+        let mut x = vec![Wide::ONE; self.len()];
+        let mut earlier = x.clone();
+        for sweep in 1..=sweeps {
+            control.check()?;
+            for row in 0..self.len() {
+                x[row] = self.row_times(row, &x);
+            }
+            let pairs = || x.iter().zip(&earlier);
+            if pairs().all(|(&now, &was)| now.is_finite() && now > was * CLEAR_GROWTH.into()) {
+                return Ok(true);
+            }
+            if pairs().all(|(now, was)| now <= was) {
                 break;
             }
-            sweeps += 1;
-            if sweeps.is_power_of_two() {
+            // Ever longer spans are compared, so that a periodic matrix is caught too.
+            if sweep.is_power_of_two() {
                 earlier.copy_from_slice(&x);
             }
         }
-        false
+        Ok(false)
     }
 
-    /// Raises `x` towards the solution of x = `b` + M·x by sweeps in both directions, until none
-    /// doubles an entry. The result gives the solution's orders of magnitude.
-    pub fn estimate(
+    /// Raises `x` towards the solution of x = `b` + M·x by at most `sweeps` sweeps in each
+    /// direction, until none doubles an entry. That gives the solution's orders of magnitude.
+    pub(super) fn estimate(
         &self,
         side: Side,
         b: &[Wide],
         x: &mut [Wide],
-        mut go_on: impl FnMut() -> bool,
-    ) {
+        sweeps: usize,
+        control: &Control,
+    ) -> Result<()> {
         let transposed = (side == Side::Forward).then(|| self.transposed());
         let matrix = transposed.as_ref().unwrap_or(self);
-        let mut moving = true;
-        while std::mem::take(&mut moving) && go_on() {
+        for _ in 0..sweeps {
+            control.check()?;
+            let mut has_doubled = false;
             for row in (0..self.len()).chain((0..self.len()).rev()) {
                 let value = b[row].abs() + matrix.row_times(row, x);
-                moving |= value > x[row] + x[row];
+                has_doubled |= value > x[row] + x[row];
                 x[row] = x[row].max(value);
             }
+            if !has_doubled {
+                break;
+            }
         }
+        Ok(())
     }
 }

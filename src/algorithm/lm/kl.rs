@@ -75,7 +75,7 @@ pub fn kl_gradient(a: &Machine, b: &Machine, control: &Control) -> Result<PerPar
     for (param, slope) in slopes_at_zero(a, b, control)? {
         gradient.set(param.index(), slope);
     }
-    Ok(PerParam(gradient))
+    Ok(PerParam::new(gradient))
 }
 
 /// The derivatives in the weights of zero that would add strings. A string of tiny probability p

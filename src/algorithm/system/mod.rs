@@ -1,57 +1,32 @@
 //! A machine as a linear system x = b + M·x in which M = M₀ + Σ θ_p·M_p is linear in every weight.
 //!
-//! Every analysis needs only [`System::solve`] and the entries of the M_p. The unknowns are the
-//! states, then the sink, then the source, then whatever partial sums the system needs. With b = 1 at
-//! the sink, x at the source is Z.
+//! The unknowns, or *nodes*, are the states, then the sink, then the source, then whatever partial
+//! sums the system needs. With b = 1 at the sink, x at the source is Z.
+//!
+//! [`System`] is the seam: every derivative and expectation needs only its solves and the entries
+//! of the M_p, and none asks which kind of system it has.
 
 mod backoff;
+mod choice;
 mod exact;
+mod response;
+mod term;
 
 pub(crate) use backoff::Backoff;
+pub(crate) use choice::{Outcome, Request, Solved, Start};
 pub(crate) use exact::Exact;
+pub(crate) use response::Response;
+pub(crate) use term::Term;
 
+use super::graph::network::Network;
 use super::linear::Side;
 use crate::base::{Control, Result, Wide, WideVec};
 use crate::machine::{Machine, NONE, ParamId};
 
-/// An entry ±1 of some M_p, or of M₀ where `param` is [`NONE`].
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Term {
-    pub param: u32,
-    pub row: usize,
-    pub column: usize,
-    pub negative: bool,
-}
-
-impl Term {
-    #[inline]
-    fn new(param: u32, row: usize, column: usize) -> Self {
-        Self { param, row, column, negative: false }
-    }
-
-    #[inline]
-    pub fn signed(self, value: Wide) -> Wide {
-        if self.negative { -value } else { value }
-    }
-
-    /// This entry's share of leftᵀ·M_p·right.
-    #[inline]
-    pub fn between(self, left: &WideVec, right: &WideVec) -> Wide {
-        self.signed(left.get(self.row) * right.get(self.column))
-    }
-
-    /// Adds this entry's share of factor·M_p·x to `out`, or of its transpose on the forward side.
-    #[inline]
-    pub fn apply(self, side: Side, factor: Wide, x: &WideVec, out: &mut WideVec) {
-        let (to, from) = side.orient(self.row, self.column);
-        out.add(to, self.signed(factor * x.get(from)));
-    }
-}
-
 pub(crate) enum System {
     /// Without subtraction: right for any machine.
     Exact(Exact),
-    /// With subtraction: several times smaller, for large backoff models where nothing cancels.
+    /// With subtraction: several times smaller, for large backoff models.
     Backoff(Backoff),
 }
 
@@ -63,7 +38,7 @@ impl System {
         }
     }
 
-    /// The number of unknowns.
+    /// The number of nodes.
     pub fn len(&self) -> usize {
         match self {
             Self::Exact(system) => system.network.len(),
@@ -75,6 +50,19 @@ impl System {
         self.machine().state_count() + 1
     }
 
+    /// The graph whose links are this system's terms, if none of them is negative.
+    pub fn network(&self) -> Option<&Network> {
+        match self {
+            Self::Exact(system) => Some(&system.network),
+            Self::Backoff(_) => None,
+        }
+    }
+
+    /// Whether some terms are negative. If not, the terms of one row are visited together.
+    pub fn subtracts(&self) -> bool {
+        self.network().is_none()
+    }
+
     /// The system of a machine of the same shape. It factors nothing until it must solve.
     pub fn reweighted(&self, machine: &Machine) -> Self {
         match self {
@@ -83,11 +71,36 @@ impl System {
         }
     }
 
-    /// (I − M)⁻¹·b, or the same with Mᵀ. Infinite where b meets a divergent component.
-    pub fn solve(&self, side: Side, b: WideVec, control: &Control) -> Result<WideVec> {
+    /// The same machine's system without subtraction.
+    pub fn to_exact(&self, control: &Control) -> Result<Exact> {
         match self {
-            Self::Exact(system) => system.solve(side, b, control),
+            Self::Exact(system) => Ok(system.reweighted(&system.machine)),
+            Self::Backoff(system) => Exact::new(&system.machine, control),
+        }
+    }
+
+    /// Does the work that all solves share, so that solves side by side do not each repeat it.
+    pub fn prepare(&self, control: &Control) -> Result<()> {
+        match self {
+            Self::Exact(system) => system.components(control).map(drop),
+            Self::Backoff(system) => system.matrix(control).map(drop),
+        }
+    }
+
+    /// (I − M)⁻¹·b, or the same with Mᵀ. Infinite where b meets a divergent component.
+    pub fn solve(&self, side: Side, b: WideVec, control: &Control) -> Result<Response> {
+        match self {
+            Self::Exact(system) => system.solve(side, b, control).map(Response::from),
             Self::Backoff(system) => system.solve(side, b, control),
+        }
+    }
+
+    /// By state, the weight of the ways into it, given the forward solution for Z. What only passes
+    /// through on failure arcs does not count.
+    pub fn arrivals(&self, forward: &WideVec) -> WideVec {
+        match self {
+            Self::Exact(system) => system.arrivals(forward),
+            Self::Backoff(system) => system.arrivals(forward),
         }
     }
 
@@ -102,18 +115,16 @@ impl System {
 
     /// The entries of M_p for each of these distinct parameters.
     pub fn terms_of(&self, params: &[ParamId]) -> Vec<Vec<Term>> {
-        let mut sorted: Vec<(u32, usize)> =
-            params.iter().enumerate().map(|(i, param)| (param.0, i)).collect();
-        sorted.sort_unstable();
+        let mut sorted: Vec<usize> = (0..params.len()).collect();
+        sorted.sort_unstable_by_key(|&position| params[position]);
         let mut terms = vec![Vec::new(); params.len()];
-        let (Some(&(first, _)), Some(&(last, _))) = (sorted.first(), sorted.last()) else {
-            return terms;
-        };
+        let (Some(&first), Some(&last)) = (sorted.first(), sorted.last()) else { return terms };
+        let wanted = params[first].0..=params[last].0;
         self.for_each_term(|term| {
-            if (first..=last).contains(&term.param)
-                && let Ok(found) = sorted.binary_search_by_key(&term.param, |entry| entry.0)
+            if wanted.contains(&term.param)
+                && let Ok(found) = sorted.binary_search_by_key(&term.param, |&at| params[at].0)
             {
-                terms[sorted[found].1].push(term);
+                terms[sorted[found]].push(term);
             }
         });
         terms
@@ -122,18 +133,37 @@ impl System {
     /// Adds factor·leftᵀ·M_p·right to `out[p]`, for every weight p.
     pub fn contract(&self, factor: Wide, left: &WideVec, right: &WideVec, out: &mut WideVec) {
         // Three factors within 1e±77 cannot leave the range of a double.
-        if let (Self::Backoff(system), Some(factor), Some(left), Some(right), Some(_)) =
-            (self, factor.as_plain(), left.as_plain(), right.as_plain(), out.as_plain())
+        if let Self::Backoff(system) = self
+            && let Some(factor) = factor.as_double()
+            && let (Some(left), Some(right)) = (left.as_doubles(), right.as_doubles())
+            && out.as_doubles().is_some()
         {
-            let mut plain = std::mem::take(out).into_plain();
-            system.contract(factor, left, right, &mut plain);
-            return *out = WideVec::from_plain(plain);
+            let mut doubles = std::mem::take(out).into_doubles();
+            system.contract(factor, left, right, &mut doubles);
+            *out = WideVec::from_doubles(doubles);
+            return;
         }
         self.for_each_term(|term| {
             if term.param != NONE {
                 out.add(term.param as usize, factor * term.between(left, right));
             }
         });
+    }
+
+    /// Adds to `out[p]` a bound on what subtraction may have cost [`System::contract`]. `left_error`
+    /// is the relative error of `left`, or zero if that is the forward solution for Z, whose flows
+    /// were found without subtraction.
+    pub fn contract_error(
+        &self,
+        factor: Wide,
+        left: &Response,
+        left_error: f64,
+        right: &Response,
+        out: &mut WideVec,
+    ) {
+        if let Self::Backoff(system) = self {
+            system.contract_error(factor.abs(), left, left_error, right, out);
+        }
     }
 
     /// The derivative of the solution `x` of one side as the weights move along `direction`.
@@ -143,7 +173,7 @@ impl System {
         direction: impl Fn(usize) -> Wide,
         x: &WideVec,
         control: &Control,
-    ) -> Result<WideVec> {
+    ) -> Result<Response> {
         let mut b = WideVec::zeros(self.len());
         self.for_each_term(|term| {
             let step = if term.param == NONE { Wide::ZERO } else { direction(term.param as usize) };
@@ -161,15 +191,11 @@ impl System {
         terms: &[Term],
         x: &WideVec,
         control: &Control,
-    ) -> Result<WideVec> {
+    ) -> Result<Response> {
         let mut b = WideVec::zeros(self.len());
-        terms.iter().for_each(|term| term.apply(side, Wide::ONE, x, &mut b));
+        for term in terms {
+            term.apply(side, Wide::ONE, x, &mut b);
+        }
         self.solve(side, b, control)
     }
-}
-
-/// Runs the same work for the backward and the forward side, side by side.
-pub(crate) fn both_sides<T: Send>(work: impl Fn(Side) -> Result<T> + Sync) -> Result<(T, T)> {
-    let (backward, forward) = rayon::join(|| work(Side::Backward), || work(Side::Forward));
-    Ok((backward?, forward?))
 }

@@ -1,6 +1,7 @@
 //! Opening a command's machines, and making the edits to them.
 
 use super::{Batch, InPlace, said_of};
+use crate::algorithm::Change;
 use crate::base::{Result, lock};
 use crate::bundled;
 use crate::cli::progress;
@@ -117,11 +118,8 @@ impl Batch {
     }
 
     pub(super) fn edited(&self, mut document: Document) -> Result<Document> {
-        for edit in &self.edits {
-            document.machine = edit
-                .apply(document.machine, &self.control)
-                .map_err(|error| said_of(&document.origin, document.entry.as_deref(), error))?;
-        }
+        document.machine = Change::apply_all(&self.edits, document.machine, &self.control)
+            .map_err(|error| said_of(&document.origin, document.entry.as_deref(), error))?;
         let machine = &document.machine;
         if !self.edits.is_empty()
             && machine.is_multiset()

@@ -222,3 +222,27 @@ fn cancelled_work_stops() {
         crate::ErrorKind::Cancelled
     );
 }
+
+#[test]
+fn weakly_linked_clusters_go_to_sparse_lu() {
+    const SIZE: usize = 320;
+    let mut random = Rng::with_seed(8);
+    let machine = walk(10 * SIZE, 1e-9, 1.0, |state| {
+        let first = state - state % SIZE;
+        let mut targets = vec![first + (state + 1) % SIZE];
+        targets.extend((0..3).map(|_| first + random.usize(..SIZE)));
+        targets.extend((state == first).then_some((first + SIZE) % (10 * SIZE)));
+        targets
+    });
+    let is_link = |param| match machine.place(param) {
+        crate::Place::Arc(source, arc) => source.index() / SIZE != arc.target.index() / SIZE,
+        _ => false,
+    };
+    let solution = Solution::new(&machine, &Control::default()).unwrap();
+    assert_eq!(solution.total().method, "sparse LU");
+    assert_close(solution.z(), 1.0, 1e-5);
+    // One in five arcs of a cluster's first state leaves it.
+    let crossings: Wide = machine.params().filter(|&p| is_link(p)).map(|p| solution.count(p)).sum();
+    let visits: Wide = (0..10).map(|k| solution.visits(StateId::new(k * SIZE))).sum();
+    assert_close(crossings / visits, 0.2, 1e-6);
+}

@@ -1,5 +1,7 @@
 //! The solvers against explicit expansion and finite differences.
 
+mod cancellation;
+mod edits;
 mod first_order;
 mod large;
 mod second_order;

@@ -79,7 +79,7 @@ fn each_order_is_the_slope_of_the_one_before() {
         );
         assert_close(solution.tensor(3, &control).unwrap().get(&params[..3]), third, 1e-8);
         assert_close(
-            solution.derivative_block(&params[..2], &params[2..3], &control).unwrap()[(0, 1)],
+            solution.derivative_block(&params[..2], &params[2..3], &control).unwrap()[(0, 1)].value,
             third,
             1e-8,
         );
@@ -219,5 +219,34 @@ fn results_too_large_are_refused_with_their_size() {
     let solution = solutions(16, 1).remove(0);
     let error = solution.tensor(40, &Control::default()).unwrap_err();
     assert_eq!(error.kind(), crate::ErrorKind::Limit);
-    assert!(error.cause().contains("GB") && error.cause().contains("--param"));
+    assert!(error.cause().contains("GB") && error.to_string().contains("`param`"));
+}
+
+#[test]
+fn a_weight_is_found_that_hits_each_target() {
+    let mut random = Rng::with_seed(17);
+    let control = Control::default();
+    let mut hits = 0;
+    for solution in solutions(17, 15).into_iter().filter(positive) {
+        let param = pick(solution.machine(), &mut random);
+        if solution.z().is_zero() || solution.count(param).is_zero() {
+            continue;
+        }
+        let with = |weight| Solution::new(&solution.machine_with(param, weight).unwrap(), &control);
+        let lower = with(solution.machine().weight(param) * 0.4.into()).unwrap();
+        let length = |solution: &Solution| solution.means(&[Feature::Length]).unwrap()[0];
+        let found = |target| with(solution.weight_for(param, target, &control).unwrap()).unwrap();
+        assert_close(found(Target::Z(lower.z())).z(), lower.z().to_f64(), 1e-7);
+        if (length(&lower) - length(&solution)).abs() > 1e-6 {
+            assert_close(length(&found(Target::Length(length(&lower)))), length(&lower), 1e-7);
+        }
+        let count = lower.count(param).to_f64();
+        if count < 0.999 * solution.count(param).to_f64() {
+            assert_close(found(Target::Count(count)).count(param), count, 1e-7);
+            hits += 1;
+            let error = solution.weight_for(param, Target::Z(1e-300.into()), &control).unwrap_err();
+            assert!(error.cause().contains("only from"), "{error}");
+        }
+    }
+    assert!(hits > 5, "{hits}");
 }

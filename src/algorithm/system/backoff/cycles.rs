@@ -1,21 +1,34 @@
-//! The components and spectral radius of a backoff model whose cycles all lie in one component, as a
-//! language model's do. It takes a small part of the time and memory that the exact system would.
+//! The components and spectral radius of a backoff model whose cycles all lie in one component, as
+//! a language model's do. It takes a small part of the time and memory that the exact system would.
 //!
-//! With every weight made 0 or 1, a sweep counts the expanded arcs into or out of a set of states. Counts
-//! are whole numbers, so the subtraction is exact.
+//! With every weight made 0 or 1, a step counts the expanded arcs into or out of a set of states.
+//! Counts are whole numbers, so the subtraction is exact.
 
-use super::{Backoff, CANCELLATION};
-use crate::algorithm::linear::{Radius, Side, Tiered};
+use super::Backoff;
+use super::step::Care;
+use crate::algorithm::linear::{PowerIteration, Radius, Side};
 use crate::base::{Control, Result, Wide};
 use crate::machine::StateId;
 use rayon::prelude::*;
 
-/// The most sweeps for one search. A model whose paths are longer than this is left to the exact system.
+/// The most steps for one search. A model whose paths are longer is left to the exact system.
 const DEPTH: usize = 48;
 /// The most steps of power iteration.
 const STEPS: usize = 600;
-/// Past this many edges visited, bounds that agree to six digits will do.
+/// How closely the bounds on the radius are brought together; and past `PATIENCE` edges visited.
+const TOLERANCE: f64 = 1e-10;
+const IMPATIENT_TOLERANCE: f64 = 5e-7;
 const PATIENCE: usize = 200_000_000;
+/// A lower bound on the radius that rounding cannot have lifted above 1.
+const CLEARLY_ABOVE_ONE: f64 = 1.0 + 1e-9;
+/// A lower bound that is worth reporting when the radius itself cannot be found.
+const WELL_ABOVE_ONE: f64 = 1.1;
+/// Greater weights could overflow a double within one step.
+const LARGEST_WEIGHT: f64 = 1e60;
+/// What weights too large to work with are lowered to, in turn.
+const CAPS: [f64; 3] = [1e12, 1e6, 1e3];
+/// An entry of the iterated vector below this share of the largest is about to underflow.
+const LEAST_ENTRY: f64 = 1e-200;
 
 /// Whether each state, the sink and the source is in a set.
 type Set = Vec<bool>;
@@ -30,8 +43,9 @@ pub(crate) struct Cycles {
     pub are_useful: bool,
 }
 
+/// Searches in a system whose weights are all 0 or 1.
 struct Counter<'a> {
-    matrix: &'a Tiered,
+    system: Backoff,
     control: &'a Control,
 }
 
@@ -39,19 +53,20 @@ impl Counter<'_> {
     /// For each state, its arcs into `set`, or on the forward side the arcs into it from `set`.
     fn count(&self, side: Side, set: &Set) -> Result<Vec<f64>> {
         self.control.check()?;
-        Ok(self.matrix.step(side, set.par_iter().map(|&is_in| f64::from(is_in)).collect()))
+        let x: Vec<f64> = set.par_iter().map(|&is_in| f64::from(is_in)).collect();
+        Ok(match side {
+            Side::Backward => self.system.resummed(&x, vec![0.0; self.system.len()]),
+            Side::Forward => self.system.step_forward(&x),
+        })
     }
 
     /// The states that lead to `from`, or on the forward side that it leads to.
-    fn reach(&self, side: Side, from: usize, len: usize) -> Result<Option<Set>> {
-        let mut set: Set = (0..len).map(|node| node == from).collect();
+    fn reach(&self, side: Side, from: usize) -> Result<Option<Set>> {
+        let mut set: Set = (0..self.system.core_len()).map(|node| node == from).collect();
         for _ in 0..DEPTH {
-            let next: Set = self
-                .count(side, &set)?
-                .iter()
-                .zip(&set)
-                .map(|(&count, &was)| was || count > 0.0)
-                .collect();
+            let counts = self.count(side, &set)?;
+            let next: Set =
+                set.iter().zip(counts).map(|(&was, count)| was || count > 0.0).collect();
             if next == set {
                 return Ok(Some(set));
             }
@@ -64,50 +79,63 @@ impl Counter<'_> {
     fn peel(&self, left: &mut Set) -> Result<Option<Vec<usize>>> {
         let mut taken = Vec::new();
         for _ in 0..DEPTH {
-            let (counts, before) = (self.count(Side::Backward, left)?, taken.len());
-            taken.extend((0..left.len()).filter(|&node| left[node] && counts[node] == 0.0));
-            if taken.len() == before {
+            let counts = self.count(Side::Backward, left)?;
+            let is_free = |&node: &usize| left[node] && counts[node] == 0.0;
+            let layer: Vec<usize> = (0..left.len()).filter(is_free).collect();
+            if layer.is_empty() {
                 return Ok(Some(taken));
             }
-            taken[before..].iter().for_each(|&node| left[node] = false);
+            for &node in &layer {
+                left[node] = false;
+            }
+            taken.extend(layer);
         }
         Ok(None)
     }
 }
 
 impl Backoff {
+    /// The system of the same shape with each weight changed, and no state careful.
+    fn mapped(&self, change: impl Fn(Wide) -> Wide) -> Result<Self> {
+        let machine = self.machine.map_weights(|_, weight| change(weight))?;
+        Ok(Self::with_shadows(&machine, self.shadows.clone()))
+    }
+
     /// None unless the arcs of positive weight have cycles, all in one component.
     pub fn cycles(&self, control: &Control) -> Result<Option<Cycles>> {
-        control.report("finding components", 0.0)?;
-        let ones = self.reweighted(
-            &self.machine.map_weights(|_, weight| f64::from(!weight.is_zero()).into())?,
-        );
-        let (counter, len, states) =
-            (Counter { matrix: ones.matrix(), control }, self.core(), self.core() - 2);
-        let mut left = vec![true; len];
+        const STAGE: &str = "finding components";
+        control.report(STAGE, 0.0)?;
+        let system = self.mapped(|weight| f64::from(!weight.is_zero()).into())?;
+        let counter = Counter { system, control };
+        let states = 0..self.machine.state_count();
+        let mut left = vec![true; self.core_len()];
         let Some(before) = counter.peel(&mut left)? else { return Ok(None) };
+
         // If any state is in the one component, it is the one that most arcs enter.
         let entering = counter.count(Side::Forward, &left)?;
-        let hub = (0..states).filter(|&node| left[node]).max_by_key(|&node| entering[node] as u64);
+        let hub =
+            states.clone().filter(|&node| left[node]).max_by_key(|&node| entering[node] as u64);
         let Some(hub) = hub else { return Ok(None) };
-        control.report("finding components", 0.3)?;
-        let (to, from) = rayon::join(
-            || counter.reach(Side::Backward, hub, len),
-            || counter.reach(Side::Forward, hub, len),
+        control.report(STAGE, 0.3)?;
+        let (to_hub, from_hub) = rayon::join(
+            || counter.reach(Side::Backward, hub),
+            || counter.reach(Side::Forward, hub),
         );
-        let Some((to, from)) = to?.zip(from?) else { return Ok(None) };
-        control.report("finding components", 0.8)?;
-        let members: Vec<usize> = (0..states).filter(|&node| to[node] && from[node]).collect();
-        members.iter().for_each(|&node| left[node] = false);
-        let Some(after) =
-            counter.peel(&mut left)?.filter(|_| members.len() > 1 && !left.contains(&true))
-        else {
+        let (Some(to_hub), Some(from_hub)) = (to_hub?, from_hub?) else { return Ok(None) };
+
+        control.report(STAGE, 0.8)?;
+        let members: Vec<usize> = states.clone().filter(|&at| to_hub[at] && from_hub[at]).collect();
+        for &node in &members {
+            left[node] = false;
+        }
+        let Some(after) = counter.peel(&mut left)? else { return Ok(None) };
+        if members.len() < 2 || left.contains(&true) {
             return Ok(None);
-        };
+        }
         let ids = |nodes: Vec<usize>| {
-            nodes.into_iter().filter(|&node| node < states).map(StateId::new).collect()
+            nodes.into_iter().filter(|node| states.contains(node)).map(StateId::new).collect()
         };
-        let are_useful = from[states] && to[states + 1];
+        let are_useful = from_hub[self.sink()] && to_hub[self.source()];
         Ok(Some(Cycles {
             states: ids(members),
             before: ids(before),
@@ -116,88 +144,69 @@ impl Backoff {
         }))
     }
 
-    /// The spectral radius of the expanded machine on a strongly connected component. None if subtraction
-    /// leaves too little of the sums that bound it.
+    /// The spectral radius of the expanded machine on a strongly connected component. None if
+    /// doubles cannot hold the sums that bound it.
     pub fn radius(&self, component: &[StateId], control: &Control) -> Result<Option<Radius>> {
-        self.bound_radius(component, |_, _| false, control)
+        self.bound_radius(component, |_| false, control)
     }
 
-    /// Bounds on the radius, if the lower one is clearly above 1. Weights so large that subtraction fails are
-    /// lowered, which can only lower the radius.
-    pub fn radius_above_one(
+    /// The model's one cyclic component and bounds on its radius, if they prove that Z diverges.
+    pub(in crate::algorithm::system) fn divergence(
         &self,
-        component: &[StateId],
         control: &Control,
-    ) -> Result<Option<Radius>> {
-        let above_one = |radius: &Radius| radius.low > Wide::from(1.0 + 1e-9);
-        if let Some(radius) = self.bound_radius(component, |_, high| high < 1.0, control)? {
-            return Ok(Some(radius).filter(above_one));
-        }
-        let heaviest = self
-            .machine
-            .params()
-            .map(|param| self.machine.weight(param))
-            .fold(Wide::ZERO, Wide::max);
-        for cap in [1e12, 1e6, 1e3].map(Wide::from).into_iter().filter(|&cap| cap < heaviest) {
-            let lowered = self.reweighted(&self.machine.map_weights(|_, weight| weight.min(cap))?);
-            if let Some(radius) =
-                lowered.bound_radius(component, |low, high| high < 1.0 || low > 1.1, control)?
-            {
-                return Ok(Some(Radius { high: Wide::INFINITY, ..radius }).filter(above_one));
+    ) -> Result<Option<(Vec<StateId>, Radius)>> {
+        let cycles = self.cycles(control)?.filter(|cycles| cycles.are_useful);
+        let Some(Cycles { states, .. }) = cycles else { return Ok(None) };
+        let converges = |bounds: Radius| bounds.high < Wide::ONE;
+        let mut radius = self.bound_radius(&states, converges, control)?;
+        // Lowering the weights can only lower the radius.
+        let weights = self.machine.params().map(|param| self.machine.weight(param));
+        let heaviest = weights.fold(Wide::ZERO, Wide::max);
+        for cap in CAPS.map(Wide::from).into_iter().filter(|&cap| cap < heaviest) {
+            if radius.is_none() {
+                let is_enough = |found| converges(found) || found.low > WELL_ABOVE_ONE.into();
+                let lowered = self.mapped(|weight| weight.min(cap))?;
+                let found = lowered.bound_radius(&states, is_enough, control)?;
+                radius = found.map(|found| Radius { high: Wide::INFINITY, ..found });
             }
         }
-        Ok(None)
+        Ok(radius.filter(|radius| radius.low > CLEARLY_ABOVE_ONE.into()).map(|r| (states, r)))
     }
 
-    /// For any x > 0 the radius lies between the least and the greatest (W·x)/x. Power iteration narrows those
-    /// until they agree or are `enough`.
+    /// Power iteration on a component, until the bounds agree or are enough.
     fn bound_radius(
         &self,
         component: &[StateId],
-        enough: impl Fn(f64, f64) -> bool,
+        is_enough: impl Fn(Radius) -> bool,
         control: &Control,
     ) -> Result<Option<Radius>> {
-        if !self.has_weights_below(1e60) {
+        let machine = &self.machine;
+        if machine.params().any(|param| machine.weight(param) > LARGEST_WEIGHT.into()) {
             return Ok(None);
         }
-        let (matrix, mut x) = (self.matrix(), vec![0.0; self.core()]);
-        component.iter().for_each(|state| x[state.index()] = 1.0);
-        for step in 1.. {
-            let product = matrix.step(Side::Backward, x.clone());
-            let ratios =
-                component.par_iter().map(|state| product[state.index()] / x[state.index()]);
-            let (low, high) = (ratios.map(|ratio| (ratio, ratio)))
-                .reduce(|| (f64::INFINITY, 0.0), |a, b| (a.0.min(b.0), a.1.max(b.1)));
-            if !(low > 0.0 && high.is_finite()) {
+        let mut power = PowerIteration::new(component.len());
+        let mut x = vec![0.0; self.core_len()];
+        for step in 1..=STEPS {
+            let largest = power.x.iter().copied().fold(Wide::ZERO, Wide::max);
+            for (state, &entry) in component.iter().zip(&power.x) {
+                x[state.index()] = (entry / largest).to_f64();
+            }
+            if component.iter().any(|state| x[state.index()] < LEAST_ENTRY) {
+                return Ok(None);
+            }
+            let Some(product) = self.step_backward(&x, Care::OF_SUMS) else { return Ok(None) };
+            if component.iter().any(|state| product.nodes[state.index()] <= 0.0) {
+                return Ok(None);
+            }
+            power.advance(|i| Wide::from(product.nodes[component[i].index()]) * largest);
+            let is_patient = step * machine.edge_count() < PATIENCE;
+            let tolerance = if is_patient { TOLERANCE } else { IMPATIENT_TOLERANCE };
+            let gap = (power.bounds.high / power.bounds.low).to_f64() - 1.0;
+            control.report("finding the radius", gap.ln() / tolerance.ln())?;
+            if power.bounds.is_within(tolerance) || is_enough(power.bounds) {
                 break;
             }
-            let (gap, wanted) = (
-                high / low - 1.0,
-                if step * self.machine.edge_count() < PATIENCE { 1e-10 } else { 5e-7 },
-            );
-            control.report("finding the radius", gap.ln() / f64::ln(wanted))?;
-            let is_last = gap <= wanted || step == STEPS || enough(low, high);
-            if is_last || step % 32 == 0 {
-                let terms = matrix.inherited(product.iter().map(|sum| sum.abs()).collect());
-                let keeps_digits = |state: &StateId| {
-                    x[state.index()] > 1e-200
-                        && terms[state.index()] <= 10.0 * CANCELLATION * product[state.index()]
-                };
-                if !component.iter().all(keeps_digits) {
-                    break;
-                } else if is_last {
-                    return Ok(Some(Radius { low: Wide::from(low), high: Wide::from(high) }));
-                }
-            }
-            // Keeping a little of x stops a periodic matrix from going round for ever.
-            let scale = 0.9 / (low.sqrt() * high.sqrt());
-            let top = x.par_iter_mut().zip(product).map(|(x, sum)| {
-                *x = if *x > 0.0 { 0.1 * *x + scale * sum } else { 0.0 };
-                *x
-            });
-            let shrink = 1.0 / top.reduce(|| 0.0, f64::max);
-            x.par_iter_mut().for_each(|x| *x *= shrink);
         }
-        Ok(None)
+        Ok(Some(power.bounds))
     }
 }

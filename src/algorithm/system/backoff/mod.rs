@@ -1,73 +1,132 @@
 //! The system of a large deterministic backoff model, in about the size of its file.
 //!
-//! A state's sum is its own edges, plus its failure weight times (the fallback's sum − what the
-//! fallback gives to the symbols listed here). That subtraction can cancel, and signed entries show no
-//! components, so nothing is taken on trust: [`Backoff::solve_base`] checks its answer and declines
-//! where it must, and the exact system takes over.
+//! An edge's *contribution* is its weight times the sum of its target. A state's sum is its own
+//! contributions, plus its failure weight times its *remainder*: all that its fallback offers on
+//! the symbols that the state does not list. The remainder is found by subtraction:
+//!
+//! ```text
+//! root: a/0.5 → q   b/0.3 → root   final 0.2          q: a/0.1 → q   φ/1.8 → root
+//!
+//! c(root, a) = 0.5·x[q]        c(root, b) = 0.3·x[root]        c(root, end) = 0.2
+//! x[root]    = c(root, a) + c(root, b) + c(root, end)
+//! x[q]       = 0.1·x[q] + 1.8·(x[root] − c(root, a))
+//! ```
+//!
+//! So q costs one term for the symbol that it lists, however many it inherits. After the states,
+//! the sink and the source, the nodes are the *partial sums*:
+//!
+//! | partial sum | one for each | see |
+//! |---|---|---|
+//! | contribution | edge of a state that others fail to | [`shadows`] |
+//! | relay | symbol that a state shadows and its fallback only inherits | [`shadows`] |
+//! | explicit remainder | *careful* state, whose subtraction would cancel | [`remainders`] |
+//!
+//! Invariants: every term has one weight at most, so the system is linear in each; and a partial
+//! sum depends only on states and on earlier partial sums, so [`matrix`] can substitute them away.
+//!
+//! Subtraction can cancel, and signed entries show no components, so nothing is taken on trust.
+//! [`attempt`] checks its answer and declines where it must, and the exact system takes over.
 
-mod checked;
+mod attempt;
 mod cycles;
+mod edited;
+mod flows;
+mod matrix;
+mod remainders;
+mod respond;
 mod shadows;
+mod step;
+mod sums;
+mod terms;
 
-use super::Term;
+pub(super) use attempt::Attempt;
+pub(super) use edited::Guesses;
+
 use crate::algorithm::graph::components::has_cycle;
-use crate::algorithm::linear::{Goal, Side, Tiered};
-use crate::base::{Control, Error, Result, Wide, WideVec};
-use crate::machine::{Label, Machine, NONE, PhiFinal, StateId};
-use rayon::prelude::*;
+use crate::algorithm::linear::Reordered;
+use crate::base::{Control, Result};
+use crate::machine::{Label, Machine, PhiFinal};
+use matrix::Basis;
+use remainders::Remainders;
 use shadows::Shadows;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
-/// The most that the terms of a state's sum may exceed the sum.
-const CANCELLATION: f64 = 1e4;
-const SWEEPS: usize = 400;
 /// The edges or states in one piece of parallel work.
 const BATCH: usize = 1 << 14;
+/// A value below this, times a weight or another value, could leave the range of a double.
+const LEAST_DOUBLE: f64 = 1e-150;
 
 pub(crate) struct Backoff {
     pub machine: Machine,
     shadows: Arc<Shadows>,
-    /// The system with the shares substituted away.
-    matrix: OnceLock<Tiered>,
+    remainders: Arc<Remainders>,
+    /// The system with the partial sums substituted away, made when first needed.
+    matrix: OnceLock<Arc<Reordered>>,
+    /// What that can be made from more quickly than from nothing.
+    basis: Mutex<Option<Basis>>,
+    /// By state, sink and source: the vector that last proved convergence. Empty before the first.
+    certificate: Arc<Vec<f64>>,
 }
 
 impl Backoff {
     /// The edges from which a backoff model is worth solving with subtraction.
     pub const LARGE: usize = 10_000;
 
-    /// The system, if the machine is cyclic and deterministic, has no ε arcs, and inherits final weights.
+    /// The system, if the machine is cyclic and deterministic, has failure arcs and no ε arcs, and
+    /// inherits final weights.
     pub fn new(machine: &Machine, control: &Control) -> Result<Option<Self>> {
         control.report("preparing", 0.0)?;
-        let plain = |state| {
+        if machine.failure_count() == 0 || machine.phi_final() != PhiFinal::Inherit {
+            return Ok(None);
+        }
+        let is_deterministic = |state| {
             let labels = &machine.inputs()[machine.edges(state)];
             labels.first() != Some(&Label::EPSILON) && labels.is_sorted_by(|a, b| a < b)
         };
-        let fits = machine.failure_count() > 0 && machine.phi_final() == PhiFinal::Inherit;
-        if !fits
-            || !(machine.is_ngram()
-                || (machine.states().all(plain) && has_cycle(machine, control)?))
-        {
-            return Ok(None);
-        }
-        let system = |shadows| Self {
+        let fits = machine.is_ngram()
+            || (machine.states().all(is_deterministic) && has_cycle(machine, control)?);
+        let shadows = if fits { Shadows::find(machine) } else { None };
+        Ok(shadows.map(|shadows| Self::with_shadows(machine, Arc::new(shadows))))
+    }
+
+    fn with_shadows(machine: &Machine, shadows: Arc<Shadows>) -> Self {
+        Self {
             machine: machine.clone(),
-            shadows: Arc::new(shadows),
+            shadows,
+            remainders: Arc::default(),
             matrix: OnceLock::new(),
-        };
-        Ok(Shadows::find(machine).map(system))
+            basis: Mutex::default(),
+            certificate: Arc::default(),
+        }
     }
 
-    pub fn reweighted(&self, machine: &Machine) -> Self {
-        Self { machine: machine.clone(), shadows: self.shadows.clone(), matrix: OnceLock::new() }
+    fn sink(&self) -> usize {
+        self.machine.state_count()
     }
 
-    /// The number of states with the sink and the source, which is where the shares begin.
-    fn core(&self) -> usize {
+    pub fn source(&self) -> usize {
+        self.machine.state_count() + 1
+    }
+
+    /// The number of states with the sink and the source: the nodes that are left to iteration.
+    fn core_len(&self) -> usize {
         self.machine.state_count() + 2
     }
 
+    /// The node of a partial sum, numbered as [`Shadows::hidden`] does: an edge's is its contribution.
+    #[inline]
+    fn partial_sum(&self, number: usize) -> usize {
+        self.core_len() + number
+    }
+
+    #[inline]
+    fn remainder_node(&self, number: usize) -> usize {
+        self.partial_sum(self.shadows.len() + number)
+    }
+
+    /// The number of nodes.
     pub fn len(&self) -> usize {
-        self.core() + self.shadows.listed + self.shadows.relays.len()
+        self.remainder_node(self.remainders.sums.len())
     }
 
     #[inline]
@@ -75,194 +134,21 @@ impl Backoff {
         self.machine.weights().get(param).to_f64()
     }
 
-    /// Whether the weights are less than `most`, and none so small that plain doubles would lose its products.
-    fn has_weights_below(&self, most: f64) -> bool {
-        let tame =
-            |i| self.machine.weights().get(i).is_zero() || (1e-100..most).contains(&self.weight(i));
-        (0..self.machine.weight_count()).into_par_iter().all(tame)
-    }
-
-    #[inline]
-    pub fn for_each_term(&self, mut visit: impl FnMut(Term)) {
-        let (machine, core, Shadows { hidden, listed, relays }) =
-            (&self.machine, self.core(), &*self.shadows);
-        for state in machine.states() {
-            let (row, failure) = (state.index(), machine.failure(state));
-            for edge in machine.edges(state) {
-                let target = machine.targets()[edge].index();
-                if edge < *listed {
-                    visit(Term::new(NONE, row, core + edge));
-                }
-                visit(Term::new(
-                    edge as u32,
-                    if edge < *listed { core + edge } else { row },
-                    target,
-                ));
-                if let Some((_, param)) = failure.filter(|_| hidden[edge] != NONE) {
-                    visit(Term {
-                        negative: true,
-                        ..Term::new(param.0, row, core + hidden[edge] as usize)
-                    });
-                }
-            }
-            if let Some((fallback, param)) = failure {
-                visit(Term::new(param.0, row, fallback.index()));
-            }
-        }
-        for (relay, &(param, share)) in relays.iter().enumerate() {
-            visit(Term::new(param.0, core + listed + relay, core + share as usize));
-        }
-        machine
-            .starts()
-            .for_each(|(state, param)| visit(Term::new(param.0, core - 1, state.index())));
-    }
-
-    /// Adds factor·leftᵀ·M_p·right to `out[p]` for every weight p: the terms above, side by side in plain doubles.
-    pub fn contract(&self, factor: f64, left: &[f64], right: &[f64], out: &mut [f64]) {
-        let (machine, core, Shadows { hidden, listed, relays }) =
-            (&self.machine, self.core(), &*self.shadows);
-        let (edges, others) = out.split_at_mut(machine.edge_count());
-        let (failures, starts) = others.split_at_mut(machine.failure_count());
-        edges.par_chunks_mut(BATCH).enumerate().for_each(|(batch, out)| {
-            for ((edge, state), out) in machine.sources_from(batch * BATCH).zip(out) {
-                let flow = left[if edge < *listed { core + edge } else { state.index() }];
-                *out += factor * flow * right[machine.targets()[edge].index()];
-            }
-        });
-        failures.par_iter_mut().enumerate().with_min_len(BATCH).for_each(|(rank, out)| {
-            let state = machine.failing(rank);
-            let whole = machine.fallback(state).map_or(0.0, |fallback| right[fallback.index()]);
-            let shares = hidden[machine.edges(state)].iter().filter(|&&share| share != NONE);
-            *out += factor
-                * left[state.index()]
-                * shares.fold(whole, |rest, &share| rest - right[core + share as usize]);
-        });
-        for (relay, &(param, share)) in relays.iter().enumerate() {
-            let term = left[core + listed + relay] * right[core + share as usize];
-            failures[param.index() - machine.edge_count()] += factor * term;
-        }
-        machine
-            .starts()
-            .zip(starts)
-            .for_each(|((state, _), out)| *out += factor * left[core - 1] * right[state.index()]);
-    }
-
-    fn matrix(&self) -> &Tiered {
-        if let Some(matrix) = self.matrix.get() {
-            return matrix;
-        }
-        let (machine, Shadows { hidden, listed, relays }) = (&self.machine, &*self.shadows);
-        let state = |row| (row < machine.state_count()).then(|| StateId::new(row));
-        let parent = |row| machine.fallback(state(row)?).map(StateId::index);
-        let matrix = Tiered::build(self.core(), parent, |row, entries| {
-            if row > machine.state_count() {
-                machine.starts().for_each(|(state, param)| {
-                    entries.push(state.index(), self.weight(param.index()))
-                });
-            }
-            let Some(state) = state(row) else { return 0.0 };
-            let failure = machine
-                .failure(state)
-                .map(|(fallback, param)| (fallback, self.weight(param.index())));
-            for edge in machine.edges(state) {
-                let (target, mut weight) = (machine.targets()[edge], self.weight(edge));
-                if let Some((_, mut paid)) = failure.filter(|_| hidden[edge] != NONE) {
-                    let mut share = hidden[edge] as usize;
-                    while let Some(&(param, next)) =
-                        share.checked_sub(*listed).map(|relay| &relays[relay])
-                    {
-                        (paid, share) = (paid * self.weight(param.index()), next as usize);
-                    }
-                    match machine.targets()[share] {
-                        same if same == target => weight -= paid * self.weight(share),
-                        other => entries.push(other.index(), -paid * self.weight(share)),
-                    }
-                }
-                entries.push(target.index(), weight);
-            }
-            failure.map_or(0.0, |(_, weight)| weight)
-        });
-        self.matrix.get_or_init(|| matrix)
-    }
-
-    /// Visits the entries from a state to a share: (state, share, value).
-    fn for_each_use(&self, mut visit: impl FnMut(usize, usize, f64)) {
-        let (machine, Shadows { hidden, listed, .. }) = (&self.machine, &*self.shadows);
-        for state in machine.states() {
-            let paid = machine.failure(state).map_or(0.0, |(_, param)| self.weight(param.index()));
-            for edge in machine.edges(state) {
-                if edge < *listed {
-                    visit(state.index(), edge, 1.0);
-                }
-                if hidden[edge] != NONE {
-                    visit(state.index(), hidden[edge] as usize, -paid);
+    /// These states, and all that they fail to.
+    fn with_their_chains(&self, states: &[bool]) -> Vec<bool> {
+        let mut with_chains = states.to_vec();
+        for state in self.machine.states().filter(|state| states[state.index()]) {
+            for (fallback, _) in self.machine.failure_chain(state).skip(1) {
+                if std::mem::replace(&mut with_chains[fallback.index()], true) {
+                    break;
                 }
             }
         }
+        with_chains
     }
 
-    fn relay(&self, side: Side, shares: &mut [f64]) {
-        let Shadows { listed, relays, .. } = &*self.shadows;
-        for k in 0..relays.len() {
-            let k = if side == Side::Backward { k } else { relays.len() - 1 - k };
-            let (to, from) = side.orient(listed + k, relays[k].1 as usize);
-            shares[to] += self.weight(relays[k].0.index()) * shares[from];
-        }
-    }
-
-    /// Moves the shares' part of a right-hand side onto the states.
-    fn fold(&self, side: Side, b: &mut [f64], mut shares: Vec<f64>) {
-        self.relay(side, &mut shares);
-        match side {
-            Side::Backward => {
-                self.for_each_use(|state, share, value| b[state] += value * shares[share])
-            }
-            Side::Forward => (0..self.shadows.listed).for_each(|edge| {
-                b[self.machine.targets()[edge].index()] += self.weight(edge) * shares[edge]
-            }),
-        }
-    }
-
-    /// Adds to the shares what the solved states give them.
-    fn unfold(&self, side: Side, x: &mut [f64]) {
-        let (x, shares) = x.split_at_mut(self.core());
-        match side {
-            Side::Backward => shares[..self.shadows.listed]
-                .par_iter_mut()
-                .enumerate()
-                .with_min_len(BATCH)
-                .for_each(|(edge, share)| {
-                    *share += self.weight(edge) * x[self.machine.targets()[edge].index()];
-                }),
-            Side::Forward => {
-                self.for_each_use(|state, share, value| shares[share] += value * x[state])
-            }
-        }
-        self.relay(side, shares);
-    }
-
-    pub fn solve(&self, side: Side, b: WideVec, control: &Control) -> Result<WideVec> {
-        let top = if b.as_plain().is_some() {
-            Wide::ONE
-        } else {
-            b.iter().fold(Wide::ZERO, |top, b| top.max(b.abs()))
-        };
-        let mut b = if top == Wide::ONE {
-            b.into_plain()
-        } else {
-            b.iter().map(|b| (b / top).to_f64()).collect()
-        };
-        let (states, shares) = b.split_at_mut(self.core());
-        if shares.iter().any(|&share| share != 0.0) {
-            self.fold(side, states, shares.to_vec());
-        }
-        let goal = Goal { tolerance: control.tolerance(), sweeps: 4 * SWEEPS };
-        let found = self.matrix().solve(side, &|| states.to_vec(), None, goal, control)?;
-        states.copy_from_slice(
-            &found.ok_or_else(|| Error::not_converged("the solver did not converge"))?.x,
-        );
-        self.unfold(side, &mut b);
-        let x = WideVec::from_plain(b);
-        Ok(if top == Wide::ONE { x } else { x.iter().map(|x| x * top).collect() })
+    /// The edges that mending a few states may visit before it counts as more than a few.
+    fn mending_budget(&self) -> usize {
+        20 * self.machine.edge_count() + 1_000_000
     }
 }
