@@ -1,6 +1,7 @@
 //! The command line: arguments, then a report, then output.
 
 mod analysis;
+mod archive;
 mod args;
 mod batch;
 mod decode;

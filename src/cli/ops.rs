@@ -100,11 +100,7 @@ impl Command {
     pub fn run(self, batch: &Batch) -> Result<Exit> {
         let control = &batch.control;
         match self {
-            Self::Convert { file } => {
-                batch.destination()?;
-                let document = batch.open(&file)?;
-                batch.save(&document.machine, Some(&document.origin))
-            }
+            Self::Convert { file } => super::archive::convert(batch, &file),
             Self::Op { name, files, with, old, sum, adapting } => {
                 adapting.check(&name)?;
                 if old.is_some() && name != RESCORE {

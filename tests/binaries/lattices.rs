@@ -147,6 +147,26 @@ fn zeros_and_removed_arcs_leave_the_other_alignments() {
 }
 
 #[test]
+#[cfg(feature = "cli")]
+fn convert_copies_the_good_entries_of_an_archive_but_never_over_it() {
+    let folder = Folder::new();
+    let whole = binary_archive(COMPACT, "compactlattice44");
+    let cut = &whole[..whole.len() - 9];
+    folder.put("whole.ark", &whole).put("cut.ark", cut);
+    let convert = |from: &str, to: &str| {
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_pathsum"));
+        command.current_dir(folder.path("")).env("XDG_CONFIG_HOME", folder.path("config"));
+        command.args(["convert", from, "-o", to]).output().unwrap().status.code()
+    };
+    assert_eq!(convert("whole.ark", "copy.ark"), Some(0));
+    assert_eq!(folder.bytes("copy.ark"), whole);
+    assert_eq!(convert("cut.ark", "copy.txt"), Some(2));
+    assert_eq!(folder.text("copy.txt"), COMPACT[..COMPACT.find("three").unwrap()]);
+    assert_eq!(convert("cut.ark", "cut.ark"), Some(2));
+    assert_eq!(folder.bytes("cut.ark"), cut);
+}
+
+#[test]
 fn a_start_weight_is_not_lost() {
     for bytes in [NOT_COMPACT.into(), binary_archive(NOT_COMPACT, "lattice8"), HTK.into()] {
         let folder = Folder::new();
