@@ -97,7 +97,9 @@ fn a_name_is_not_given_what_it_does_not_promise() {
     home.run("grad model -o g.xlsx").assert(2, "cannot be written as .xlsx");
     home.run("score model text -o g.parquet").assert(2, "cannot be written as .parquet");
     home.run("convert model -o m.zip").assert(2, "cannot be written as .zip");
+    home.run("grad model -o other.arpa").assert(2, "cannot be written as .arpa");
     assert_eq!(home.list("").len(), FILES.len());
+    home.run("convert model -o m.csv").assert(0, "in the toml format, not a table");
     for command in ["grad model", "score model text"] {
         home.run(&format!("{command} -o g.csv.gz")).assert(0, "");
         let mut unpacked = String::new();

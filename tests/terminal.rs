@@ -3,7 +3,6 @@
 
 mod support;
 
-use std::fs;
 use std::time::Duration;
 use support::{BINARY, Home, LOOP, Session};
 

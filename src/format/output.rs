@@ -8,6 +8,7 @@ use super::compression::{Compression, buffered};
 use super::draft::{Draft, folder_of};
 use super::fingerprint::{Fingerprint, Stat};
 use super::inputs;
+use super::kind::Format;
 use crate::base::{Error, ErrorKind, Result, lock};
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Write};
@@ -163,6 +164,14 @@ pub(crate) fn extension_of(path: &Path) -> Option<String> {
 /// The extension of `path`, if it is one such as `xlsx` whose programs could not open our output.
 pub(crate) fn foreign_extension(path: &Path) -> Option<String> {
     extension_of(path).filter(|extension| FOREIGN_EXTENSIONS.contains(&extension.as_str()))
+}
+
+/// The same for a table, which must not take a machine's name either. `.txt` suits both.
+pub(crate) fn extension_foreign_to_tables(path: &Path) -> Option<String> {
+    match Format::of_path(path) {
+        Some(format) if format != Format::Text => extension_of(path),
+        _ => foreign_extension(path),
+    }
 }
 
 /// The regular file, present or to come, that `path` leads to.

@@ -73,7 +73,7 @@ impl Batch {
         if let Some(form) = self.output.form.or(file.and_then(Form::of_path)) {
             return Ok(form);
         }
-        match file.and_then(|file| Some((file, output::foreign_extension(file)?))) {
+        match file.and_then(|file| Some((file, output::extension_foreign_to_tables(file)?))) {
             None => Ok(Form::default()),
             Some((file, extension)) => {
                 let known = Form::extensions();

@@ -5,6 +5,7 @@ use crate::base::{Error, Result, Setting, lock};
 use crate::cli::Exit;
 use crate::format::{self, Format, Origin, WriteOptions, output};
 use crate::machine::Machine;
+use crate::report::Form;
 use std::path::Path;
 
 impl Batch {
@@ -54,7 +55,14 @@ impl Batch {
     /// Writes a machine where `-o` says.
     pub fn save(&self, machine: &Machine, origin: Option<&Origin>) -> Result<Exit> {
         let options = self.options_to_save(origin)?;
-        format::write(machine, origin, self.destination()?, &options, &self.control)?;
+        let path = self.destination()?;
+        let written = format::write(machine, origin, path, &options, &self.control)?;
+        if options.format.is_none() && Form::is_promised_by(path) {
+            let format = written.format();
+            let note =
+                format!("{} holds a machine in the {format} format, not a table", path.display());
+            self.control.note(note);
+        }
         Ok(Exit::Done)
     }
 }

@@ -62,6 +62,11 @@ impl Form {
         NAMINGS.iter().find(fits).map(|naming| naming.form)
     }
 
+    /// Whether a file of this name would be taken for a table and not for a machine.
+    pub(crate) fn is_promised_by(path: &Path) -> bool {
+        Self::of_path(path).is_some_and(|form| form != Self::Table)
+    }
+
     pub(crate) fn names() -> [&'static str; NAMINGS.len()] {
         NAMINGS.map(|naming| naming.name)
     }

@@ -6,6 +6,7 @@ use crate::format::fingerprint::{Fingerprint, Stat};
 use crate::format::output::{self, Guard, Sighting};
 use crate::format::{self, Format, Origin, ReadOptions, WriteOptions};
 use crate::machine::Machine;
+use crate::report::Form;
 use crate::tui::action::Action;
 use crate::tui::app::{App, Effect, Tone};
 use crate::tui::jobs::discard;
@@ -27,7 +28,7 @@ struct Target {
 }
 
 enum Outcome {
-    Written(Origin, Seen),
+    Written(Box<Origin>, Seen),
     /// The file holds this, which somebody else wrote.
     Conflict(Fingerprint),
 }
@@ -52,7 +53,7 @@ fn write(
         Sighting::Written(content) if !content.matches(seen.content) => {
             Outcome::Conflict(seen.content)
         }
-        _ => Outcome::Written(origin, seen),
+        _ => Outcome::Written(Box::new(origin), seen),
     })
 }
 
@@ -97,6 +98,9 @@ impl App {
         if let Some(extension) = output::foreign_extension(&path) {
             return Err(Error::input(format!("a machine cannot be written as .{extension}")));
         }
+        if Form::is_promised_by(&path) {
+            return Err(Error::input("that is a name for a table, which :export writes"));
+        }
         if !path.exists() {
             target.expected = Some(Fingerprint::Absent);
         }
@@ -120,7 +124,7 @@ impl App {
                 app.leaving = None;
             }
             match outcome? {
-                Outcome::Written(origin, seen) => app.saved(target, origin, seen),
+                Outcome::Written(origin, seen) => app.saved(target, *origin, seen),
                 Outcome::Conflict(found) => Err(app.ask_about_conflict(target, found)),
             }
         });
@@ -153,7 +157,12 @@ impl App {
         let holds_machine = origin.format() != Format::Dot && seen.stat.is_some();
         // In another format the weights have other names, so that file is only a copy.
         if !holds_machine || old.is_some_and(|old| old.origin.format() != origin.format()) {
-            if holds_machine && old.is_none_or(|old| old.origin.path().is_none()) {
+            // A copy is all that can be asked of a model whose own file cannot be written.
+            let can_be_saved = |old: &Source| {
+                old.origin.path().is_some()
+                    && format::writable().any(|it| it == old.origin.format())
+            };
+            if holds_machine && !old.is_some_and(can_be_saved) {
                 model.kept = Some(model.revision());
             }
             self.say(format!("saved a copy as {}", path.display()), Tone::Plain);
