@@ -190,11 +190,8 @@ fn live_states(
 }
 
 fn too_many(what: &str, limit: u64, key: &str) -> Error {
-    Error::limit(format!(
-        "obeying the flag diacritics takes more than {} {what}: raise `{key}` under [limits] in \
-         the config",
-        grouped(limit)
-    ))
+    let limit = grouped(limit);
+    Error::limit(format!("obeying the flag diacritics takes over {limit} {what} (limits.{key})"))
 }
 
 /// The machine being built, whose states are old states with the values of the features.

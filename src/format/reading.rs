@@ -40,7 +40,6 @@ impl Reading {
 }
 
 /// What a reader finds in a file.
-#[expect(clippy::large_enum_variant, reason = "there is one for each file")]
 pub(super) enum Contents {
     One(Parsed),
     Archive(Box<dyn Archive>),

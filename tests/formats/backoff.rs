@@ -45,6 +45,17 @@ fn random_models_come_back_from_every_automaton() {
 }
 
 #[test]
+fn a_zero_stays_negligible_behind_a_huge_backoff_weight() {
+    let model = parse(
+        "\\data\\\nngram 1=4\nngram 2=2\n\\1-grams:\n-99 <s> 99.9\n-0.3 a\n-99 b\n-0.3 </s>\n\
+         \\2-grams:\n-0.3 <s> a\n-0.3 <s> </s>\n\\end\\\n",
+    );
+    let folder = Folder::new();
+    folder.write_as(&model, "G.fst", Dialect::Kaldi);
+    assert_close(z(&folder.read("G.fst").machine), z(&model), 1e-6);
+}
+
+#[test]
 fn arcs_on_the_sentence_marks_become_the_start_and_the_end() {
     let text = "4 1 <s>\n1 0 <eps> 1\n1 2 a 2\n0 2 a 3\n0 3 </s> 4\n2 0 <eps> 5\n2 3 </s> 6\n3\n";
     let automaton = parse(text);

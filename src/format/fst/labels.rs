@@ -309,9 +309,9 @@ impl Side<'_> {
         let table = &offer.table;
         let is_compiled = !matches!(clues.format, Format::Text | Format::Att);
         // OpenFst compiles text by name, so that is tried first.
-        let may_be_names = !offer.standing.is_of_folder() && !(self.is_numeric && is_compiled);
+        let must_be_ids = offer.standing.is_of_folder() || self.is_numeric && is_compiled;
         let by_name = self.missing(table, Lookup::ByName);
-        if may_be_names && by_name.is_none() {
+        if !must_be_ids && by_name.is_none() {
             return Ok(Lookup::ByName);
         } else if !self.is_numeric {
             return Err(self.lacking(table, by_name.unwrap_or_default()));

@@ -14,8 +14,8 @@ use std::collections::BTreeSet;
 /// Failure arcs are expanded unasked only into so many arcs, which make a text of some 300 MB.
 const UNASKED_EXPANSION: u64 = 10_000_000;
 
-/// What stands for zero in an ARPA file, as a logarithm to base 10.
-const ARPA_ZERO: f64 = -99.0;
+/// The logarithm to base 10 of a weight that ARPA takes for zero, even after rounding.
+const NEGLIGIBLE: f64 = -100.0;
 
 /// The dialect to write in: the one asked for, or else the origin's where it can be kept.
 pub(super) fn choose(writing: &Writing) -> Result<Dialect> {
@@ -61,8 +61,7 @@ fn check_asked(dialect: Dialect, writing: &Writing) -> Result<()> {
     let limit = control.limits().arcs;
     if dialect.is_att() && expanded_size(machine) > limit {
         return Err(Error::limit(format!(
-            "{dialect} has no failure arcs, and expanding them may take more than {} arcs: raise \
-             `arcs` under [limits] in the config",
+            "{dialect} has no failure arcs, and expanding them may take over {} arcs (limits.arcs)",
             grouped(limit)
         )));
     }
@@ -112,9 +111,22 @@ pub(super) fn adapt(dialect: Dialect, writing: &Writing) -> Result<Machine> {
         return Ok(machine.clone());
     }
     let model = if dialect == Dialect::OpenGrm { with_suffixes(writing)? } else { machine.clone() };
-    // These toolkits take ARPA's -99 at its word, and an infinite cost for no arc at all.
-    let floor = Wide::from_log10(ARPA_ZERO);
+    // These toolkits take an infinite cost for no arc at all. A finite one has to stay negligible
+    // after backing off, and some models have backoff weights of 1e99.
+    let floor = Wide::from_log10(NEGLIGIBLE - largest_gain(&model));
     model.map_weights(|_, weight| if weight.is_zero() { floor } else { weight })
+}
+
+/// The most that backing off multiplies a weight by, as a logarithm to base 10.
+fn largest_gain(model: &Machine) -> f64 {
+    let mut gains = vec![0.0; model.state_count()];
+    for state in model.fallbacks_first() {
+        if let Some(fallback) = model.fallback(state) {
+            let own = model.failure_weight(state).log10().max(0.0);
+            gains[state.index()] = own + gains[fallback.index()];
+        }
+    }
+    gains.into_iter().fold(0.0, f64::max)
 }
 
 fn expanded(machine: &Machine, control: &Control) -> Result<Machine> {
