@@ -13,9 +13,24 @@ const SINGLE_PRECISION: f64 = 2e-7;
 /// ARPA writes zero as 1e-99, which a converter may take at its word.
 const ARPA_ZERO: f64 = 1e-98;
 
+/// The digits to which Kaldi's tools print a cost.
+const PRINTED_DIGITS: f64 = 6.0;
+
+/// A printed cost comes back from its weight to within this part of its last digit.
+const WHOLE_WITHIN: f64 = 1e-6;
+
+/// Whether `printed` is `cost` cut to those digits, give or take `slack`.
+fn is_print_of(printed: f64, cost: f64, slack: f64) -> bool {
+    let unit = 10f64.powf(printed.abs().log10().floor() + 1.0 - PRINTED_DIGITS);
+    let is_whole = ((printed / unit).round() * unit - printed).abs() <= unit * WHOLE_WITHIN;
+    is_whole && (printed - cost).abs() <= unit / 2.0 + slack
+}
+
 fn agree_as_floats(a: Wide, b: Wide) -> bool {
     let both_zero = a.max(b) <= Wide::from(ARPA_ZERO);
-    both_zero || (a.ln() - b.ln()).abs() <= SINGLE_PRECISION * a.max(b).ln().abs().max(1.0)
+    let slack = SINGLE_PRECISION * a.max(b).ln().abs().max(1.0);
+    let [a, b] = [a.ln(), b.ln()];
+    both_zero || (a - b).abs() <= slack || is_print_of(a, b, slack) || is_print_of(b, a, slack)
 }
 
 struct Differences {
