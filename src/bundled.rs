@@ -1,7 +1,7 @@
 //! The example models built into the binary.
 
 use crate::base::{Control, Error, Result};
-use crate::format::{self, Document, ReadOptions};
+use crate::format::{self, Document, ReadOptions, cache};
 use std::path::Path;
 
 /// A bundled model. In place of a file, `example:NAME` opens it.
@@ -64,7 +64,11 @@ pub(crate) fn read(
 /// The machine in the file or example that `path` names. Both front ends open models through this
 /// and [`open_all`].
 pub(crate) fn open(path: &Path, options: &ReadOptions, control: &Control) -> Result<Document> {
-    read(path, options, control).unwrap_or_else(|| format::read(path, options, control))
+    match (read(path, options, control), cache::in_use()) {
+        (Some(example), _) => example,
+        (None, Some(cache)) => cache.read(path, options, control),
+        (None, None) => format::read(path, options, control),
+    }
 }
 
 /// Each machine in the file or example that `path` names.
@@ -73,8 +77,9 @@ pub(crate) fn open_all(
     options: &ReadOptions,
     control: &Control,
 ) -> Result<Box<dyn Iterator<Item = Result<Document>>>> {
-    Ok(match read(path, options, control) {
-        Some(example) => Box::new(std::iter::once(example)),
-        None => Box::new(format::read_all(path.to_owned(), options, control)?),
-    })
+    match (read(path, options, control), cache::in_use()) {
+        (Some(example), _) => Ok(Box::new(std::iter::once(example))),
+        (None, Some(cache)) => cache.read_all(path, options, control),
+        (None, None) => Ok(Box::new(format::read_all(path.to_owned(), options, control)?)),
+    }
 }

@@ -17,6 +17,7 @@ pub(crate) struct Config {
     pub numbers: Numbers,
     pub tolerances: Tolerances,
     pub limits: Limits,
+    pub cache: Cache,
     /// By action, the keys that replace its own.
     pub keys: BTreeMap<String, Vec<String>>,
     #[serde(skip)]
@@ -116,6 +117,21 @@ pub(crate) struct Tolerances {
 impl Default for Tolerances {
     fn default() -> Self {
         Self { solver: Control::default().tolerance(), check: 1e-4 }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Cache {
+    pub enabled: bool,
+    /// The most that its folder may hold.
+    pub bytes: u64,
+}
+
+impl Default for Cache {
+    fn default() -> Self {
+        // A model of 80 million n-grams and its solution take five gigabytes.
+        Self { enabled: true, bytes: 8 << 30 }
     }
 }
 

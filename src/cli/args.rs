@@ -71,6 +71,9 @@ pub(super) struct Settings {
     /// The settings to use instead of ~/.config/pathsum/config.toml
     #[arg(long, global = true, value_name = "PATH")]
     pub config: Option<PathBuf>,
+    /// Neither read nor write the cache of large models in ~/.cache/pathsum
+    #[arg(long, global = true)]
+    pub no_cache: bool,
 }
 
 /// Where the result goes, and in what shape.

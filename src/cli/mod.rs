@@ -18,7 +18,8 @@ mod text;
 mod wording;
 
 use crate::base::{Error, ErrorKind, Result};
-use crate::config::Config;
+use crate::config::{self, Config};
+use crate::format::cache::{self, Cache};
 use crate::format::inputs;
 use args::{Cli, Command};
 use batch::Batch;
@@ -58,6 +59,9 @@ pub fn run() -> ExitCode {
         }
         Exit::from(&error)
     });
+    if let Some(cache) = cache::in_use() {
+        cache.finish();
+    }
     ExitCode::from(exit as u8)
 }
 
@@ -65,6 +69,12 @@ fn dispatch(matches: &ArgMatches) -> Result<Exit> {
     let cli = Cli::from_arg_matches(matches).unwrap_or_else(|error| error.exit());
     inputs::start_recording();
     let config = Config::load(cli.settings.config.as_deref())?;
+    if config.cache.enabled
+        && !cli.settings.no_cache
+        && let Some(folder) = config::user_folder("XDG_CACHE_HOME", ".cache")
+    {
+        cache::start(Cache::new(folder, config.cache.bytes));
+    }
     let options = args::read_options(matches)?;
     let edits = args::edits(matches)?;
     let Some(command) = cli.command else {

@@ -56,6 +56,7 @@ mod packed;
 mod sphinx;
 
 // The tables of readers and writers, and the functions that go by them.
+pub(crate) mod cache;
 mod codec;
 mod load;
 mod save;

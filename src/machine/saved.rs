@@ -28,6 +28,11 @@ impl Machine {
         Some((&*shelved.shelf, Self { weights: shelved.weights.clone(), ..self.clone() }))
     }
 
+    /// Whether it has a shelf, and is as it was when it got that.
+    pub(crate) fn is_as_shelved(&self) -> bool {
+        self.shelf().is_some_and(|(_, original)| self.changed_params(&original).next().is_none())
+    }
+
     /// Writes every array that a solution depends on: all but the names.
     pub(crate) fn save_structure(&self, sink: &mut dyn Sink) {
         let shape = &*self.shape;

@@ -108,6 +108,11 @@ impl Model {
         })
     }
 
+    /// The solve that was kept of the current machine, as there is after an undo.
+    pub fn kept_solve(&self) -> Option<Arc<Solved>> {
+        self.memory.peek::<Kept>()?.find(self.machine()).cloned()
+    }
+
     /// Keeps the current solve for when it is the baseline's. Call it once a frame.
     pub fn keep_baseline(&mut self) {
         let Some(solved) = self.solved().filter(|_| self.is_solved()) else { return };

@@ -159,10 +159,18 @@ impl Line<'_, '_> {
     }
 
     fn add_total(&mut self, model: &Model, baseline: Option<&Baseline>) {
-        let Some(solved) = model.solved() else { return };
+        let estimate = model.estimate().map(|z| Total::new(z, 0.0, "estimate"));
+        let solved = model.solved();
+        let Some(total) = estimate.as_ref().or(solved.as_ref().map(|solved| &solved.total)) else {
+            return;
+        };
         let theme = self.screen.theme;
-        let total = &solved.total;
-        let was = baseline.and_then(|baseline| baseline.total.as_ref());
+        // A change is shown to two digits, which must be clear of the error in either value.
+        let is_clear = |was: &&Total| {
+            let error = was.z * Wide::from(10.0 * (was.error + total.error));
+            !error.is_finite() || (total.z - was.z).abs() >= error
+        };
+        let was = baseline.and_then(|baseline| baseline.total.as_ref()).filter(is_clear);
         let delta = was.and_then(|was| match is_logarithm(total) {
             true => Delta::new(was.z.ln().into(), total.z.ln().into()),
             false => Delta::new(was.z, total.z),

@@ -155,13 +155,29 @@ impl Jobs {
         self.slots.get_mut(name).unwrap().value.as_mut().unwrap().outcome = Arc::new(value);
     }
 
+    /// Makes this the last value under `name`, for no key. What is running there is given up.
+    pub fn put<V: Send + Sync + 'static>(&mut self, name: &str, value: V) {
+        let value = Some(Keyed { key: 0, outcome: Arc::new(value) as Value });
+        discard(self.slots.insert(name.to_owned(), Slot { value, ..Slot::default() }));
+    }
+
+    /// What makes the drawing thread draw a frame, for work that has news before it ends.
+    pub fn waker(&self) -> Arc<dyn Fn() + Send + Sync> {
+        self.wake.clone()
+    }
+
+    pub fn is_running(&self, name: &str) -> bool {
+        self.slots.get(name).is_some_and(|slot| slot.running.is_some())
+    }
+
     /// Takes in the work that has ended.
     pub fn collect(&mut self) {
         for slot in self.slots.values_mut() {
             let Some(running) = &slot.running else { continue };
             let Ok(outcome) = running.result.try_recv() else { continue };
             let key = running.key;
-            self.notes.extend(running.control.take_typed_notes());
+            let notes = running.control.take_typed_notes();
+            self.notes.extend(notes.into_iter().filter(|note| !note.is_aside));
             slot.running = None;
             match outcome {
                 Ok(outcome) => {

@@ -147,12 +147,12 @@ pub(super) fn current(
     let uses_solve = matches!(request.needs, Needs::Solution | Needs::SolutionIfAny);
     let ready = last(model, view)
         .filter(|listing| listing.identity == request.identity(model))
-        .filter(|_| !uses_solve || model.is_solved());
+        .filter(|_| !uses_solve || (model.is_solved() && !model.is_solved_in_stages()));
     let mut context = model.context();
     let mut arrangement = view.rows(model).arrangement.clone();
     Ok(move |control: &Control| {
         if uses_solve {
-            context.solved = Some(context.solve(control)?);
+            context.solved = Some(context.solve_fully(control)?);
         }
         let report = match ready {
             Some(listing) => listing.report.clone(),

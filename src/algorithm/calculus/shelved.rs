@@ -22,8 +22,7 @@ pub(super) struct Shelved<'a> {
 impl<'a> Shelved<'a> {
     pub fn of(machine: &'a Machine) -> Option<Self> {
         let (shelf, original) = machine.shelf()?;
-        let is_edited = machine.changed_params(&original).next().is_some();
-        Some(Self { shelf, original, is_edited })
+        Some(Self { shelf, original, is_edited: !machine.is_as_shelved() })
     }
 
     /// Z, if it was found at least as accurately as `control` asks.

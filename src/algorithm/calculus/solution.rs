@@ -304,6 +304,11 @@ impl Solution {
             && self.0.tolerance <= control.tolerance()
     }
 
+    /// Whether the two are clones of one.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     /// Whether it has the full accuracy of `control`, however far that is loosened.
     pub(crate) fn is_final(&self, control: &Control) -> bool {
         self.0.tolerance <= control.unloosened().tolerance()
@@ -316,7 +321,7 @@ impl Solution {
 
     /// The relative error to reckon with where two results are subtracted. Most of the error of
     /// an iteration is common to both and drops out, so it is only that of one equation.
-    pub(super) fn noise(&self) -> f64 {
+    pub(crate) fn noise(&self) -> f64 {
         let noise = if self.0.tolerance > 0.0 { self.0.tolerance } else { self.0.accuracy };
         noise.max(ROUNDING)
     }

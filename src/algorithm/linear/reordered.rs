@@ -135,8 +135,12 @@ impl Order {
 
     /// A vector by node, as one by place.
     fn placed(&self, x: &[f64]) -> Vec<f64> {
-        let at = |&node: &u32| x.get(node as usize).copied().unwrap_or(0.0);
-        self.nodes.par_iter().with_min_len(BATCH).map(at).collect()
+        let mut placed = vec![0.0; self.nodes.len()];
+        // A right-hand side is mostly zeros.
+        for (&place, &x) in self.places.iter().zip(x).filter(|&(_, &x)| x != 0.0) {
+            placed[place as usize] = x;
+        }
+        placed
     }
 
     fn unplaced(&self, x: &[f64]) -> Vec<f64> {

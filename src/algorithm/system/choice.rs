@@ -71,10 +71,9 @@ impl Request<'_> {
                 true => Some(vectors.backward.get(earlier.source())),
                 false => earlier.z_after(vectors, self.machine, &difference),
             };
-            if let Some(tell) = self.on_estimate {
-                estimate().into_iter().for_each(tell);
-            }
+            let z = self.on_estimate.and_then(|tell| estimate().inspect(|&z| tell(z)));
             let guesses = earlier.guesses(vectors, self.machine, &difference);
+            let guesses = Guesses { z: z.map(Wide::to_f64), ..guesses };
             let system = earlier.edited(self.machine, &difference, control)?;
             return Ok(system.map(|system| (system, Some(guesses))));
         }

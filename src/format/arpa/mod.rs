@@ -12,4 +12,5 @@ mod write;
 pub(super) use number::LOG_ZERO;
 pub(super) use outline::recognises;
 pub(super) use read::read;
+pub(super) use source::layout;
 pub(super) use write::write;

@@ -2,23 +2,22 @@
 
 use super::number::weight;
 use super::outline::{Outline, Role};
-use super::source::Source;
+use super::source::layout;
 use crate::base::text::{counted, grouped};
 use crate::base::{Error, Result};
 use crate::format::fields::{self, quoted};
 use crate::format::input::Text;
-use crate::format::origin::Layout;
 use crate::format::reading::{Contents, Parsed, Reading};
 use crate::machine::ngram::{self, NgramList};
 use crate::machine::{Label, Machine, ParamId, Symbols};
 use rayon::prelude::*;
-use std::sync::Arc;
 
 /// The blocks parsed side by side.
 const BATCH: usize = 16;
 
 pub(in crate::format) fn read(mut text: Text, reading: &Reading) -> Result<Contents> {
-    let (mut outline, mut model) = (Outline::default(), Model::default());
+    let mut outline = Outline::default();
+    let mut model = Model::default();
     let mut blocks = Vec::new();
     let mut next_batch =
         || (0..BATCH).map_while(|_| text.next_block().transpose()).collect::<Result<Vec<_>>>();
@@ -48,7 +47,7 @@ pub(in crate::format) fn read(mut text: Text, reading: &Reading) -> Result<Conte
     let machine = model.build(&outline, reading)?;
     let mut parsed = Parsed { encoding: text.encoding(), ..Parsed::new(machine) };
     if !blocks.is_empty() {
-        parsed.layout = Layout::new(Arc::new(Source { blocks, machine: parsed.machine.clone() }));
+        parsed.layout = layout(blocks, &parsed.machine);
     }
     Ok(Contents::One(parsed))
 }

@@ -2,7 +2,7 @@
 
 use crate::algorithm::Solution;
 use crate::base::text::counted;
-use crate::base::{Control, Error, Result, Wide};
+use crate::base::{Control, Error, Inexact, Result, Wide};
 use crate::machine::ParamId;
 use crate::report::{Anchor, Table};
 use crate::tui::action::Action;
@@ -44,9 +44,10 @@ fn request(model: &Model) -> Result<Request> {
         })
     })?;
     Request::new(Needs::Solution, baseline.key, move |context, control| {
-        let now = context.solution(control)?;
+        // A change is a difference, so it needs more digits than the screen shows of either count.
+        let now = context.solution(control)?.update(&context.machine, control)?;
         let before = match &baseline.solution {
-            Some(solution) => Some(solution.clone()),
+            Some(solution) => Some(solution.update(&baseline.machine, control)?),
             None => context.solve_other(&baseline.machine, control)?.solution.clone(),
         };
         let before = before
@@ -116,13 +117,14 @@ impl Counts {
         self.earlier_id(row).map_or(Wide::ZERO, |id| self.before.count(id))
     }
 
-    fn change(&self, row: usize) -> Wide {
-        self.count(row) - self.was(row)
+    fn change(&self, row: usize) -> Inexact {
+        let was = Inexact::within(self.was(row), self.before.noise());
+        Inexact::within(self.count(row), self.now.noise()) - was
     }
 
     fn percent(&self, row: usize) -> Option<Wide> {
         let was = self.was(row);
-        (!was.is_zero()).then(|| self.change(row) / was * Wide::from(100.0))
+        (!was.is_zero()).then(|| (self.change(row) * (Wide::from(100.0) / was)).justified())
     }
 }
 
@@ -132,7 +134,7 @@ fn table(counts: Arc<Counts>, control: &Control) -> Result<Table> {
         .column_of("param", &counts, |counts, row| counts.name(row))
         .column_of("was", &counts, |counts, row| counts.was(row))
         .column_of("count", &counts, |counts, row| counts.count(row))
-        .column_of("change", &counts, |counts, row| counts.change(row))
+        .column_of("change", &counts, |counts, row| counts.change(row).justified())
         .column_of("percent", &counts, |counts, row| counts.percent(row));
     let moved =
         all.matching(|row| Delta::new(counts.was(row), counts.count(row)).is_some(), control)?;

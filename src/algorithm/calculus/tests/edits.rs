@@ -99,9 +99,9 @@ fn the_first_estimate_is_right_to_first_order() {
         Solution::analyse_watching(&edited, Some(&before), &on_estimate, &control).unwrap();
         let z = exact(&edited).unwrap().z();
         let first = estimates.into_inner().unwrap()[0];
-        assert!((first - z).abs() <= (z - before.z()).abs() * 0.01.into() + 1e-11.into(), "{edit}");
-        if let Some(at_once) = before.z_after(&edited) {
-            assert_close(at_once, first.to_f64(), 1e-10);
+        let allowed = (z - before.z()).abs() * 0.01.into() + 1e-11.into();
+        for estimate in before.z_after(&edited).into_iter().chain([first]) {
+            assert!((estimate - z).abs() <= allowed, "{edit}");
         }
         tried += 1;
     }

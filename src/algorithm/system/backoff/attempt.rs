@@ -23,18 +23,15 @@ use super::{BATCH, Backoff, LEAST_DOUBLE};
 use crate::algorithm::linear::{
     Certificate, Converged, Goal, Problem, SHORT_ITERATION, Side, Watch,
 };
-use crate::base::{Control, Result, Wide, WideVec};
+use crate::base::{Control, Result, Wide, WideVec, lock};
 use crate::machine::StateId;
 use rayon::prelude::*;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// The solves that one attempt may take, each with more careful states or a better guess.
 const ROUNDS: usize = 6;
 /// A greater entry could magnify what doubles lose into something that matters.
 const LARGEST_ENTRY: f64 = 1e8;
-/// Under a greater failure weight, cancellation could spoil the iteration itself. Such a state is
-/// looked at before solving, and any other only after.
-const LARGE_FAILURE_WEIGHT: f64 = 100.0;
 /// Before solving, states are made careful this much sooner, so that few are found only after.
 const FORESIGHT: f64 = 3.0;
 /// The iteration follows an entry down to this share of its guess; see [`Goal::floor`].
@@ -67,6 +64,26 @@ pub(in crate::algorithm::system) struct Checked {
     pub z_error: f64,
     /// An estimate from above of the relative error of any entry.
     pub accuracy: f64,
+}
+
+/// The values of Z that an iteration passes. It does not approach Z steadily, and its first steps
+/// can be further off than an estimate made without any.
+struct Estimates {
+    told: Option<f64>,
+    last: Option<f64>,
+}
+
+impl Estimates {
+    /// Whether `z` is likely to be better than the last one told: it has moved less in this step
+    /// than it differs from that.
+    fn is_news(&mut self, z: f64) -> bool {
+        let moved = self.last.replace(z).map_or(f64::INFINITY, |last| (z - last).abs());
+        let is_news = moved < self.told.map_or(f64::INFINITY, |told| (z - told).abs());
+        if is_news {
+            self.told = Some(z);
+        }
+        is_news
+    }
 }
 
 /// What iteration gave, on the states, the sink and the source.
@@ -119,8 +136,7 @@ impl Attempt<'_> {
                     if !system.make_careful(states) {
                         break;
                     }
-                    guesses =
-                        Guesses { backward: backward.x, forward: forward.map(|found| found.x) };
+                    guesses = Guesses::new(backward.x, forward.map(|found| found.x));
                 }
                 _ => break,
             }
@@ -146,7 +162,12 @@ impl Attempt<'_> {
         let unit = |node| move || WideVec::unit(system.core_len(), node).into_doubles();
         let adjoint = guesses.forward.clone().filter(|_| self.on_estimate.is_some());
         let backward = || {
-            let tell = |z: f64| self.on_estimate.into_iter().for_each(|tell| tell(z.into()));
+            let estimates = Mutex::new(Estimates { told: guesses.z, last: None });
+            let tell = |z: f64| {
+                if let Some(tell) = self.on_estimate.filter(|_| lock(&estimates).is_news(z)) {
+                    tell(z.into());
+                }
+            };
             let watch = Watch { node: system.source(), adjoint, tell: &tell };
             let b = unit(system.sink());
             let problem = Problem::new(
@@ -199,16 +220,11 @@ impl Attempt<'_> {
 impl Backoff {
     /// Makes careful the states that cancel under the guess, and returns the guesses to start from.
     fn look_ahead(&mut self, guesses: Option<Guesses>, care: Care) -> Option<Guesses> {
-        let is_large = |state: StateId| {
-            self.machine.failure_weight(state) > LARGE_FAILURE_WEIGHT.into()
-                && self.remainders.of(state).is_none()
-        };
-        let states = (0..self.machine.state_count()).into_par_iter().with_min_len(BATCH);
-        if guesses.is_some() && !states.map(StateId::new).any(is_large) {
+        if guesses.as_ref().is_some_and(|guesses| !guesses.may_cancel) {
             return guesses;
         }
         // In a normalised model every state's sum is 1.
-        let ones = || Guesses { backward: vec![1.0; self.core_len()], forward: None };
+        let ones = || Guesses::new(vec![1.0; self.core_len()], None);
         let guesses = guesses.unwrap_or_else(ones);
         let care = Care { sums: care.sums / FORESIGHT, remainders: care.remainders / FORESIGHT };
         let cancelled = self.step_backward(&guesses.backward, care)?.cancelled;

@@ -12,11 +12,24 @@ use std::sync::{Arc, OnceLock};
 
 /// Past this many changed edges, an estimate of Z would take as long as a few sweeps.
 const MOST_ESTIMATED: usize = 200_000;
+/// Under a greater failure weight, cancellation could spoil the iteration itself. Such a state is
+/// looked at before solving, and any other only after.
+const LARGE_FAILURE_WEIGHT: f64 = 100.0;
 
 /// Where the iteration starts, by state, sink and source.
 pub(in crate::algorithm::system) struct Guesses {
     pub backward: Vec<f64>,
     pub forward: Option<Vec<f64>>,
+    /// The estimate of Z that has been told, if one has.
+    pub z: Option<f64>,
+    /// Whether an edit may have made a state cancel so badly as to spoil the iteration itself.
+    pub may_cancel: bool,
+}
+
+impl Guesses {
+    pub fn new(backward: Vec<f64>, forward: Option<Vec<f64>>) -> Self {
+        Self { backward, forward, z: None, may_cancel: false }
+    }
 }
 
 /// The state that stands in for `state` of the later machine: its former self, or that of the
@@ -92,10 +105,17 @@ impl Backoff {
         };
         let (backward, forward) =
             rayon::join(|| carry(solutions.backward, true), || carry(solutions.forward, false));
-        Guesses { backward, forward: Some(forward) }
+        let is_large =
+            |&state: &StateId| machine.failure_weight(state) > LARGE_FAILURE_WEIGHT.into();
+        Guesses {
+            may_cancel: difference.states.iter().any(is_large),
+            ..Guesses::new(backward, Some(forward))
+        }
     }
 
-    /// Z of the later machine to first order in the difference, from this system's solutions alone.
+    /// Z of the later machine, from this system's solutions alone. It is right to first order in the
+    /// difference. The rest is a guess that suits a language model, which soon forgets its past: a
+    /// path that has met the difference is taken to meet it again as often as a new path does.
     pub fn z_after(
         &self,
         solutions: Sides<&WideVec>,
@@ -132,7 +152,8 @@ impl Backoff {
         let edges = difference.edges.iter().filter_map(|&(state, label)| edge_change(state, label));
         let change: Wide = edges.chain(difference.states.iter().filter_map(failure_change)).sum();
         let started: Wide = machine.starts().map(|(at, p)| machine.weight(p) * sum_at(at)).sum();
-        Some(started + change)
+        let met_again = (change / started).min(0.5.into());
+        Some(started + change / (Wide::ONE - met_again))
     }
 }
 
