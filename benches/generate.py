@@ -34,9 +34,9 @@ def write(path: Path, arcs: Iterable[Arc], final_costs: dict[int, float]) -> Non
     """Writes OpenFst text."""
     with path.open("w") as file:
         for source, target, label, cost in arcs:
-            file.write(f"{source} {target} {label} {label} {cost:.6f}\n")
+            file.write(f"{source} {target} {label} {label} {cost:.12g}\n")
         for state, cost in final_costs.items():
-            file.write(f"{state} {cost:.6f}\n")
+            file.write(f"{state} {cost:.12g}\n")
 
 
 def chain(path: Path, arcs: int) -> None:
@@ -57,7 +57,7 @@ def lattice(path: Path, arcs: int) -> None:
             for arc in range(arcs_a_state):
                 # The first arc goes to the next state, so that every state is on a path.
                 target = min(last, state + (draw.randint(1, 50) if arc else 1))
-                yield Arc(state, target, draw.randint(1, 5000), 5 * draw.random())
+                yield Arc(state, target, draw.randint(1, 5000), round(5 * draw.random(), 6))
 
     write(path, links(), {last: 0})
 
@@ -76,6 +76,27 @@ def grid(path: Path, arcs: int) -> None:
                     yield Arc(x * side + y, u % side * side + v % side, label, cost)
 
     write(path, steps(), dict.fromkeys(range(side * side), -math.log(stop)))
+
+
+def clusters(count: int = 20, size: int = 2000) -> tuple[list[Arc], float]:
+    """A ring of random clusters, each with one faint arc to the next; and every final cost."""
+    stop = 1e-6
+    link = 1e-3
+    arcs_a_state = 4
+    draw = random.Random(1)
+    arcs = []
+    for state in range(count * size):
+        first = state - state % size
+        leaving = link if state == first else 0
+        cost = -math.log((1 - stop - leaving) / arcs_a_state)
+        for label in range(arcs_a_state):
+            # The first arc goes round the cluster, so that it is strongly connected.
+            target = draw.randrange(size) if label else (state + 1) % size
+            arcs.append(Arc(state, first + target, label + 1, cost))
+        if leaving:
+            onward = (first + size) % (count * size)
+            arcs.append(Arc(state, onward, arcs_a_state + 1, -math.log(leaving)))
+    return arcs, -math.log(stop)
 
 
 def random_counts(grams: int) -> list[Counter[Gram]]:

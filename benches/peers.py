@@ -13,6 +13,7 @@ from typing import NamedTuple
 import generate
 import lattices
 import workbench
+from enlarge import enlarge
 from measure import PATHSUM, cells, heading, kenlm, least, library, process, row
 
 TOP_COUNTS = ("--sort", "count", "--top", "20")
@@ -38,24 +39,22 @@ def sampled_text(model: Path, path: Path) -> Path:
 def models(inputs: Inputs) -> None:
     large, small = inputs.large, inputs.small
     load = kenlm(large)
-    row(f"`info` {large.name}", process(PATHSUM, "info", large).seconds, "KenLM load", load, 1.0)
-    row(f"`z` {large.name}", process(PATHSUM, "z", large).seconds, "KenLM load", load, 2)
+    for command, target in (("info", 0.6), ("z", 1.5), ("z --max-length 20", 2)):
+        ours = process(PATHSUM, *command.split(), large).seconds
+        row(f"`{command}` {large.name}", ours, "KenLM load", load, target)
     ours = process(PATHSUM, "z", small, runs=SHORT_RUNS).seconds
     row(f"`z` {small.name}", ours, "KenLM load", kenlm(small, runs=SHORT_RUNS), 2)
 
     cost = process(PATHSUM, "grad", large, *TOP_COUNTS)
     memory = f"{cost.peak_bytes / generate.ngrams(large):.0f} B an n-gram at peak"
-    row(f"`grad --top 20` {large.name}, {memory}", cost.seconds, "KenLM load", load, 3)
+    row(f"`grad --top 20` {large.name}, {memory}", cost.seconds, "KenLM load", load, 2.5)
+    again = process(PATHSUM, "grad", large, *TOP_COUNTS, cache=inputs.folder / "cache").seconds
+    row("the same again, from the cache", again, "KenLM load", load, 0.4)
 
     text = inputs.text or sampled_text(small, inputs.folder / "text.txt")
     ours = process(PATHSUM, "score", small, text, "--total", runs=SHORT_RUNS).seconds
     theirs = kenlm(small, text, runs=SHORT_RUNS)
     row(f"`score --total` {small.name}", ours, "KenLM load and score", theirs, 1.2)
-
-    for model in (large, small):
-        cold = process(PATHSUM, "grad", model, *TOP_COUNTS).seconds
-        work = f"a nudge on {model.name}, until the table is fresh"
-        row(work, workbench.nudge(PATHSUM, model), "our cold `grad`", cold, 0.1)
 
     times = library(small)
     for work, key in (("a Hessian row of", "hessian_row"), ("E₂ of symbols × length on", "e2")):
@@ -107,6 +106,23 @@ def dense(_: Inputs) -> None:
     row(work, ours["dense_hessian"], "`jax.hessian`, jitted", jax_hessian(5, 40), 0.5)
 
 
+def clusters(inputs: Inputs) -> None:
+    import numpy as np
+    import scipy.sparse
+    import scipy.sparse.linalg
+
+    arcs, final_cost = generate.clusters()
+    sources, targets, _, costs = zip(*arcs, strict=True)
+    states = max(sources) + 1
+    path = inputs.folder / "clusters.txt"
+    generate.write(path, arcs, dict.fromkeys(range(states), final_cost))
+    weights = scipy.sparse.csc_array((np.exp(-np.array(costs)), (sources, targets)))
+    system = scipy.sparse.eye_array(states, format="csc") - weights
+    theirs = least(lambda: scipy.sparse.linalg.splu(system).solve(np.ones(states)), 1)
+    ours = process(PATHSUM, "z", path, runs=1).seconds
+    row("`z`, 20 weakly linked clusters", ours, "SciPy `splu`", theirs, 1.0)
+
+
 def openfst(inputs: Inputs) -> None:
     text = inputs.folder / "lattice.txt"
     binary = inputs.folder / "lattice.fst"
@@ -136,6 +152,18 @@ def scaling(inputs: Inputs) -> None:
         cells(make.__doc__ or make.__name__, *sizes, *growth)
 
 
+def huge(inputs: Inputs) -> None:
+    enlarged = inputs.folder / "enlarged.arpa"
+    enlarge(inputs.large, enlarged, copies=10)
+    heading("without the cache", "n-grams", "time", "peak bytes an n-gram")
+    for model in (inputs.large, enlarged):
+        ngrams = generate.ngrams(model)
+        for command in (("z",), ("grad", *TOP_COUNTS)):
+            cost = process(PATHSUM, *command, model, "--no-cache", runs=1)
+            figures = (f"{ngrams:,}", f"{cost.seconds:.1f} s", f"{cost.peak_bytes / ngrams:.0f}")
+            cells(f"`{command[0]}` {model.name}", *figures)
+
+
 def screen(inputs: Inputs) -> None:
     # JAX leaves threads behind, which a process that forks must not have.
     script = [sys.executable, "-B", workbench.__file__]
@@ -143,7 +171,8 @@ def screen(inputs: Inputs) -> None:
 
 
 PARTS: dict[str, Callable[[Inputs], None]] = {
-    part.__name__: part for part in (models, openfst, decoding, dense, scaling, screen)
+    part.__name__: part
+    for part in (models, openfst, decoding, clusters, dense, scaling, huge, screen)
 }
 
 

@@ -1,12 +1,15 @@
 """The workbench timed from outside, through a pseudo-terminal of 80×24."""
 
 import fcntl
+import json
 import os
 import pty
+import re
 import select
 import signal
 import statistics
 import struct
+import subprocess
 import sys
 import tempfile
 import termios
@@ -14,10 +17,11 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import pyte
 
-from measure import cells, heading
+from measure import PATHSUM, cells, heading, kenlm, row
 
 # Something that may be true of the screen's text.
 Test = Callable[[str], bool]
@@ -47,14 +51,38 @@ def zoom_differs(before: bool, text: str) -> bool:
     return is_zoomed(text) != before
 
 
-def is_fresh_after(old_top_line: str, text: str) -> bool:
-    return not text.startswith(old_top_line) and "≈Z" not in text and "stale" not in text
+def shows_z(z: float, text: str) -> bool:
+    """Whether the top line has Z to six digits, final or not."""
+    shown = re.search(r"Z ≈?([\d.]+)", text.partition("\n")[0])
+    return shown is not None and abs(float(shown[1]) - z) < 1e-6 * z
+
+
+def is_settled(z: float, text: str) -> bool:
+    return shows_z(z, text) and "count↓" in text and "≈" not in text and "stale" not in text
+
+
+class Step(NamedTuple):
+    """Something that a user waits for, and the most KenLM loads until Z shows and all is final."""
+
+    name: str
+    z_target: float
+    final_target: float
+    edit: str = ""
+
+
+OPENINGS = (Step("first open", 1.3, 2), Step("second open", 0.25, 0.3))
+# For a model of English. Each edit comes on top of those before it.
+EDITS = (
+    Step("edit of a rare n-gram", 0.03, 0.1, "set ngram zebra wolf=0.01"),
+    Step("edit of a much used backoff", 0.3, 1, "set backoff of the=0.2"),
+    Step("added n-gram", 0.1, 0.5, "add ngram kind zebra=0.5"),
+)
 
 
 class Workbench:
-    """The program on one model, with a home of its own."""
+    """The program on one model, with a home of its own, and in it the cache unless one is given."""
 
-    def __init__(self, binary: Path, model: Path) -> None:
+    def __init__(self, binary: Path, model: Path, cache: str = "") -> None:
         self.home = tempfile.TemporaryDirectory()
         self.screen = pyte.Screen(COLUMNS, ROWS)
         self.stream = pyte.ByteStream(self.screen)
@@ -64,7 +92,7 @@ class Workbench:
         if not self.pid:
             fcntl.ioctl(0, termios.TIOCSWINSZ, struct.pack("4H", ROWS, COLUMNS, 0, 0))
             environment = {"TERM": "xterm-256color", "LANG": "C.UTF-8", "HOME": self.home.name}
-            os.execve(binary, (binary, model), environment)
+            os.execve(binary, (binary, model), {**environment, "XDG_CACHE_HOME": cache})
 
     def __enter__(self) -> "Workbench":
         return self
@@ -103,18 +131,6 @@ class Workbench:
             came = frame
         return came
 
-    def replay(self, holds: Test) -> float:
-        """The same, but frames are parsed after all have come, which leaves it both cores."""
-        frames = []
-        while self.has_output(1.5):
-            frames.append((time.perf_counter(), os.read(self.terminal, READ_BYTES)))
-        found = None
-        for came, data in frames:
-            self.stream.feed(data)
-            if found is None and holds(self.text()):
-                found = came
-        return found or self.until(holds)
-
     def settle(self, quiet: float = 0.5) -> None:
         while self.read(quiet):
             pass
@@ -140,20 +156,36 @@ class Workbench:
         return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
-def nudge(binary: Path, model: Path) -> float:
-    """The median time from `-` on an arc to a fresh Z and table, once its limit is in view."""
-    with Workbench(binary, model) as bench:
-        bench.until(shows("len "))
-        bench.press("4/^ngram\r")
-        bench.settle()
-        bench.until(lambda text: "count↓" in text and has_limit(text))
-        times = []
-        for _ in range(7):
-            bench.settle()
-            is_fresh = partial(is_fresh_after, bench.screen.display[0])
-            pressed = bench.press("-")
-            times.append(bench.replay(is_fresh) - pressed)
-        return statistics.median(times)
+def z_after(model: Path, edits: list[str]) -> float:
+    flags = (f"--edit={edit}" for edit in edits)
+    command = [str(PATHSUM), "z", str(model), "--no-cache", "--as", "json", *flags]
+    return float(json.loads(subprocess.check_output(command))[0]["z"])
+
+
+def live(binary: Path, model: Path) -> None:
+    """Opens a model twice with the Gradient pane in view, then edits it."""
+    load = kenlm(model)
+    edits = [step.edit for step in EDITS]
+    opened_z, *edited_z = (z_after(model, edits[:count]) for count in range(len(edits) + 1))
+
+    def watch(bench: Workbench, step: Step, z: float, since: float) -> None:
+        shown = bench.until(partial(shows_z, z)) - since
+        final = bench.until(partial(is_settled, z)) - since
+        row(f"{step.name}: Z to six digits", shown, "KenLM load", load, step.z_target)
+        row(f"{step.name}: the table final", final, "KenLM load", load, step.final_target)
+
+    heading("in the workbench", "pathsum", "peer", "its time", "ratio", "target")
+    with tempfile.TemporaryDirectory() as cache:
+        for opening in OPENINGS:
+            with Workbench(binary, model, cache) as bench:
+                bench.until(shows("Graph"))
+                bench.press("4")
+                watch(bench, opening, opened_z, bench.started)
+                # The cache is filled once the screen is final.
+                time.sleep(2 * load)
+                if opening is OPENINGS[-1]:
+                    for step, z in zip(EDITS, edited_z, strict=True):
+                        watch(bench, step, z, bench.press(f":{step.edit}\r"))
 
 
 def opening(binary: Path, model: Path) -> None:
@@ -201,6 +233,7 @@ def traffic(binary: Path, model: Path) -> None:
 
 
 def report(binary: Path, large: Path, small: Path) -> None:
+    live(binary, large)
     heading("in the workbench", "measured")
     opening(binary, small)
     opening(binary, large)
