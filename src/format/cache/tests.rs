@@ -97,14 +97,18 @@ fn a_second_opening_is_served_the_same_numbers_notes_and_text() {
     let control = Control::default();
     let Document { mut machine, origin, .. } =
         bench.cache.read(&bench.file, &options, &control).unwrap();
-    let copy = bench.folder.path().join("copy.arpa");
-    format::write(&machine, Some(&origin), &copy, &WriteOptions::default(), &control).unwrap();
-    assert_eq!(fs::read_to_string(copy).unwrap(), model("-0.8"));
+    let Document { machine: mut unshelved, origin: read_afresh, .. } =
+        format::read(&bench.file, &options, &control).unwrap();
+    let saved = |machine, origin| {
+        let copy = bench.folder.path().join("copy.arpa");
+        format::write(machine, Some(origin), &copy, &WriteOptions::default(), &control).unwrap();
+        fs::read_to_string(copy).unwrap()
+    };
+    assert_eq!(saved(&machine, &origin), saved(&unshelved, &read_afresh));
 
     // The kept solution is only a start for an edited machine.
     let param = machine.find_param("backoff w3").unwrap();
     machine.set_weight(param, 0.2).unwrap();
-    let mut unshelved = format::read(&bench.file, &options, &control).unwrap().machine;
     unshelved.set_weight(param, 0.2).unwrap();
     let [got, want] = [machine, unshelved].map(|it| total(&it, &control).unwrap().z.to_f64());
     assert!((got / want - 1.0).abs() < 1e-10 && (got * 1e9).round() != fresh.z);

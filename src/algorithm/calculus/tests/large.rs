@@ -225,24 +225,33 @@ fn cancelled_work_stops() {
 
 #[test]
 fn weakly_linked_clusters_go_to_sparse_lu() {
-    const SIZE: usize = 320;
+    const CLUSTERS: usize = 32;
+    const SIZE: usize = 100;
+    const STOP: f64 = 1e-7;
+    const LINK: f64 = 1e-3;
     let mut random = Rng::with_seed(8);
-    let machine = walk(10 * SIZE, 1e-9, 1.0, |state| {
+    let mut builder = Builder::with_states(CLUSTERS * SIZE);
+    let inside = builder.label("inside");
+    let link = builder.label("link");
+    for state in 0..CLUSTERS * SIZE {
         let first = state - state % SIZE;
-        let mut targets = vec![first + (state + 1) % SIZE];
-        targets.extend((0..3).map(|_| first + random.usize(..SIZE)));
-        targets.extend((state == first).then_some((first + SIZE) % (10 * SIZE)));
-        targets
-    });
-    let is_link = |param| match machine.place(param) {
-        crate::Place::Arc(source, arc) => source.index() / SIZE != arc.target.index() / SIZE,
-        _ => false,
-    };
-    let solution = Solution::new(&machine, &Control::default()).unwrap();
+        let source = StateId::new(state);
+        let mut staying = 1.0 - STOP;
+        if state == first {
+            builder.arc(source, link, StateId::new((first + SIZE) % (CLUSTERS * SIZE)), LINK);
+            staying -= LINK;
+        }
+        let [a, b, c] = std::array::from_fn(|_| random.usize(..SIZE));
+        for target in [(state + 1) % SIZE, a, b, c] {
+            builder.arc(source, inside, StateId::new(first + target), staying / 4.0);
+        }
+        builder.final_weight(source, STOP);
+    }
+    builder.start(StateId::new(0), 1.0);
+    let solution = Solution::new(&builder.build().unwrap(), &Control::default()).unwrap();
     assert_eq!(solution.total().method, "sparse LU");
-    assert_close(solution.z(), 1.0, 1e-5);
-    // One in five arcs of a cluster's first state leaves it.
-    let crossings: Wide = machine.params().filter(|&p| is_link(p)).map(|p| solution.count(p)).sum();
-    let visits: Wide = (0..10).map(|k| solution.visits(StateId::new(k * SIZE))).sum();
-    assert_close(crossings / visits, 0.2, 1e-6);
+    // Every state's weights sum to one, so a path stops after 1/STOP visits on average.
+    assert_close(solution.z(), 1.0, 1e-7);
+    let visits: Wide = solution.machine().states().map(|state| solution.visits(state)).sum();
+    assert_close(visits, 1.0 / STOP, 1e-7);
 }
