@@ -1,4 +1,5 @@
-//! Times the failure-arc algorithms on the lattices of a variable-order CRF: `cargo bench --bench failure`.
+//! Times the failure-arc algorithms on the lattices of a variable-order CRF: `cargo bench --bench
+//! failure`.
 
 use pathsum::algorithm::failure::{Algorithm, Options, total};
 use pathsum::{Builder, Control, Label, Machine, Result, StateId};
@@ -6,13 +7,17 @@ use std::time::Instant;
 
 const SYMBOLS: usize = 1000;
 const POSITIONS: usize = 10;
-/// The histories of two tags at each position. Every history of one tag is there too, and the empty one.
+/// The histories of two tags at each position. Every history of one tag is there too, and the empty
+/// one.
 const PAIRS: usize = 1000;
 /// The share of the symbols that a history lists, in thousandths.
 const DENSITIES: [usize; 8] = [2, 10, 30, 100, 200, 400, 700, 1000];
 const RUNS: usize = 5;
+/// The algorithms that subtract promise this relative error.
+const TOLERANCE: f64 = 1e-9;
 
-/// A lattice in which each history but the empty one lists `listed` tags, and fails to its suffix for the rest.
+/// A lattice in which each history but the empty one lists `listed` tags, and fails to its suffix
+/// for the rest.
 fn lattice(listed: usize) -> Result<Machine> {
     let mut builder = Builder::new();
     let mut random = fastrand::Rng::with_seed(1);
@@ -51,17 +56,22 @@ fn lattice(listed: usize) -> Result<Machine> {
     builder.build()
 }
 
-/// ln Z, and the least time of a few runs in milliseconds. Ordering the states and checking the error are included.
-fn measure(machine: &Machine, algorithm: Algorithm) -> Result<(f64, f64)> {
+struct Timing {
+    log_z: f64,
+    /// The least of a few runs. Ordering the states and checking the error are included.
+    milliseconds: f64,
+}
+
+fn measure(machine: &Machine, algorithm: Algorithm) -> Result<Timing> {
     let mut options = Options::default();
-    let mut found = (0.0, f64::INFINITY);
     options.algorithm = algorithm;
+    let mut timing = Timing { log_z: 0.0, milliseconds: f64::INFINITY };
     for _ in 0..RUNS {
         let began = Instant::now();
-        let z = total(machine, &options, &Control::default())?.z;
-        found = (z.ln(), found.1.min(began.elapsed().as_secs_f64() * 1e3));
+        timing.log_z = total(machine, &options, &Control::default())?.z.ln();
+        timing.milliseconds = timing.milliseconds.min(began.elapsed().as_secs_f64() * 1e3);
     }
-    Ok(found)
+    Ok(timing)
 }
 
 fn main() -> Result<()> {
@@ -72,6 +82,7 @@ fn main() -> Result<()> {
         return Ok(());
     }
     let algorithms = [Expand, Memo, Ring, General, GeneralRing, GeneralDivision, Auto];
+    const MEMO: usize = 1;
     println!(
         "{SYMBOLS} symbols, {POSITIONS} positions: milliseconds, and the speed-up over expansion\n"
     );
@@ -84,12 +95,13 @@ fn main() -> Result<()> {
             .iter()
             .map(|&algorithm| measure(&machine, algorithm))
             .collect::<Result<Vec<_>>>()?;
-        assert!(
-            runs.iter().all(|run| (run.0 - runs[0].0).abs() < 1e-9),
-            "the algorithms disagree: {runs:?}"
-        );
-        let cells: Vec<String> =
-            runs.iter().map(|run| format!("{:.1} ({:.1}×)", run.1, runs[0].1 / run.1)).collect();
+        let expansion = &runs[0];
+        let mut cells = Vec::new();
+        for (Timing { log_z, milliseconds }, algorithm) in runs.iter().zip(algorithms) {
+            assert!((log_z - expansion.log_z).abs() < TOLERANCE, "{algorithm} disagrees");
+            cells
+                .push(format!("{milliseconds:.1} ({:.1}×)", expansion.milliseconds / milliseconds));
+        }
         let percent = density as f64 / 10.0;
         println!("| {percent}% | {} |", cells.join(" | "));
         rows.push((percent, runs));
@@ -98,7 +110,7 @@ fn main() -> Result<()> {
     for (column, algorithm) in
         algorithms.iter().enumerate().filter(|(_, a)| ![Expand, Memo, Auto].contains(a))
     {
-        match rows.iter().find(|(_, runs)| runs[column].1 > runs[1].1) {
+        match rows.iter().find(|(_, runs)| runs[column].milliseconds > runs[MEMO].milliseconds) {
             Some((percent, _)) => println!("memo overtakes {algorithm} by {percent}%"),
             None => println!("memo never overtakes {algorithm}"),
         }

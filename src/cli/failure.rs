@@ -11,7 +11,9 @@ use crate::base::text::rounded;
 use crate::base::{Error, Result};
 use crate::machine::Machine;
 use crate::report::{self, failure as tables};
+use clap::builder::TypedValueParser;
 use std::path::PathBuf;
+use std::str::FromStr;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -22,8 +24,8 @@ pub(super) enum Command {
         /// under language, the set of strings
         #[arg(long, default_value_t, value_parser = one_of::<Named>(Named::all().map(Named::name)))]
         semiring: Named,
-        /// All but auto need an acyclic machine
-        #[arg(long, default_value_t, value_parser = one_of::<Algorithm>(Algorithm::ALL.iter().copied().map(Algorithm::name)))]
+        /// How to sum. All but auto need an acyclic machine; general is Algorithm 6 of Svete et al.
+        #[arg(long, default_value_t, value_parser = by_name(Algorithm::ALL, Algorithm::name))]
         algorithm: Algorithm,
         #[command(flatten)]
         moves: Moves,
@@ -31,7 +33,11 @@ pub(super) enum Command {
         #[arg(long, value_name = "N", conflicts_with_all = ["order", "split"])]
         max_length: Option<usize>,
     },
-    /// The states in reverse topological order, with Algorithm 6's calls of Visit and Leave
+    /// The states in reverse topological order, and how often a sum in that order visits each
+    ///
+    /// Algorithm 6 of Svete et al. sums an acyclic machine without expanding its failure arcs. It
+    /// keeps one running sum for each failure tree, and moves it to a state by a Visit and back by
+    /// a Leave.
     Order {
         file: PathBuf,
         #[command(flatten)]
@@ -55,7 +61,10 @@ pub(super) enum Command {
         #[arg(long, allow_hyphen_values = true)]
         state: String,
     },
-    /// The steps of Algorithm 6 on an acyclic machine, or its aggregator after one of them
+    /// The steps by which an acyclic machine with failure arcs is summed
+    ///
+    /// They are those of Algorithm 6 of Svete et al. It keeps one running sum, the aggregator, for
+    /// each failure tree, and moves it from state to state.
     Steps {
         file: PathBuf,
         #[command(flatten)]
@@ -77,18 +86,27 @@ pub(super) enum Command {
 #[derive(clap::Args)]
 pub(super) struct Semiring {
     /// Under tropical, Z is the weight of the best path; under boolean, whether there is one
-    #[arg(long = "semiring", value_name = "SEMIRING", default_value_t, value_parser = one_of::<Kind>(Kind::ALL.iter().copied().map(Kind::name)))]
+    #[arg(long = "semiring", value_name = "SEMIRING", default_value_t)]
+    #[arg(value_parser = by_name(Kind::ALL, Kind::name))]
     kind: Kind,
 }
 
 #[derive(clap::Args)]
 pub(super) struct Moves {
-    /// The order in which Algorithm 6 takes the states
-    #[arg(long, default_value_t, value_parser = one_of::<Order>(Order::ALL.iter().copied().map(Order::name)))]
+    /// The order in which Algorithm 6, the sum that walks the failure trees, takes the states
+    #[arg(long, default_value_t, value_parser = by_name(Order::ALL, Order::name))]
     order: Order,
-    /// Where Algorithm 6 splits failure trees
-    #[arg(long, default_value_t, value_parser = one_of::<Split>(Split::ALL.iter().copied().map(Split::name)))]
+    /// Where it gives a subtree a running sum of its own
+    #[arg(long, default_value_t, value_parser = by_name(Split::ALL, Split::name))]
     split: Split,
+}
+
+/// Accepts the `name` of any of `all`.
+fn by_name<T>(all: &'static [T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
+where
+    T: Copy + FromStr<Err = Error> + Send + Sync,
+{
+    one_of::<T>(all.iter().copied().map(name))
 }
 
 impl Moves {
@@ -163,10 +181,14 @@ impl Command {
     }
 }
 
+/// A cycle may gain very little, and should not then seem to gain a factor of 1.
+const GAIN_DIGITS: usize = 7;
+
 /// The row for Z, with a note of the reason where it diverges.
 fn answer(batch: &Batch, machine: &Machine, semiring: Kind, total: &Total) -> Answer {
     if let (Kind::Tropical, Some(cycle)) = (semiring, &total.divergence) {
-        let (states, gain) = (cycle.component(machine), rounded(cycle.radius, 7));
+        let states = cycle.component(machine);
+        let gain = rounded(cycle.radius, GAIN_DIGITS);
         batch.control.note(format!(
             "no path is best: the cycle through {{{states}}} gains a factor of {gain} an arc"
         ));

@@ -1,11 +1,11 @@
 //! Every algorithm run on one machine, timed and with its operations counted.
 
 use super::backward::Backward;
-use super::options::{Algorithm, Options, Order, Split, in_semiring};
+use super::options::{Algorithm, Options, Order, Split};
 use super::order;
 use super::total::{pathsum, total};
 use crate::algorithm::Total;
-use crate::algorithm::semiring::{Divisible, Kind, Numeric, Real, Ring, Semiring};
+use crate::algorithm::semiring::{Divisible, Kind, Numeric, Real, Ring, Semiring, in_semiring};
 use crate::base::{Control, ErrorKind, Result};
 use crate::machine::Machine;
 use std::cell::Cell;

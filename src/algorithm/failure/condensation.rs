@@ -8,7 +8,8 @@ use crate::base::{Control, Result};
 use crate::machine::{Machine, StateId};
 use std::collections::HashMap;
 
-/// The components of the failure expansion without its arcs of weight zero, each after all that it leads to.
+/// The components of the failure expansion without its arcs of weight zero, each after all that it
+/// leads to.
 pub(crate) struct Condensation {
     /// The states, component by component and ascending within one.
     pub states: Vec<StateId>,
@@ -18,35 +19,65 @@ pub(crate) struct Condensation {
     bounds: Vec<u32>,
 }
 
-impl Condensation {
-    pub fn new(machine: &Machine, control: &Control) -> Result<Self> {
-        if let Some((found, ..)) = Self::by_counting(machine, Backoff::LARGE, control)? {
-            return Ok(found);
+/// A large backoff model with a single cyclic component, found without building its network.
+struct Counted {
+    condensation: Condensation,
+    /// The number of that component.
+    cyclic: usize,
+    system: Backoff,
+}
+
+impl Counted {
+    /// None for any other machine, and for one of fewer than `large` edges.
+    fn new(machine: &Machine, large: usize, control: &Control) -> Result<Option<Self>> {
+        if machine.edge_count() < large {
+            return Ok(None);
         }
-        Ok(Self::with_system(machine, control)?.0)
+        let Some(system) = Backoff::new(machine, control)? else { return Ok(None) };
+        let Some(cycles) = system.cycles(control)? else { return Ok(None) };
+        let mut condensation = Condensation::empty(machine);
+        let groups =
+            cycles.before.chunks(1).chain([&cycles.states[..]]).chain(cycles.after.chunks(1));
+        for members in groups {
+            condensation.push(members.iter().copied());
+        }
+        Ok(Some(Self { condensation, cyclic: cycles.before.len(), system }))
     }
 
-    /// The components, and the spectral radius of each that has a cycle. That of a multiset automaton's
-    /// component is the largest of any one symbol's matrix, since those decide whether its Z is finite.
+    fn radius(&self, control: &Control) -> Result<Option<Radius>> {
+        self.system.radius(self.condensation.members(self.cyclic), control)
+    }
+}
+
+impl Condensation {
+    pub fn new(machine: &Machine, control: &Control) -> Result<Self> {
+        match Counted::new(machine, Backoff::LARGE, control)? {
+            Some(counted) => Ok(counted.condensation),
+            None => Ok(Self::with_system(machine, control)?.0),
+        }
+    }
+
+    /// The components, and by its number the spectral radius of each that has a cycle.
+    ///
+    /// That of a multiset automaton's component is the largest of any one symbol's matrix, since
+    /// those decide whether its Z is finite.
     pub fn with_radii(
         machine: &Machine,
         control: &Control,
     ) -> Result<(Self, HashMap<usize, Radius>)> {
-        if let Some((found, cyclic, system)) = Self::by_counting(machine, Backoff::LARGE, control)?
-            && let Some(radius) = system.radius(found.members(cyclic), control)?
+        if let Some(counted) = Counted::new(machine, Backoff::LARGE, control)?
+            && let Some(radius) = counted.radius(control)?
         {
-            return Ok((found, HashMap::from([(cyclic, radius)])));
+            return Ok((counted.condensation, HashMap::from([(counted.cyclic, radius)])));
         }
-        let ((found, system), mut radii) = (Self::with_system(machine, control)?, HashMap::new());
+        let (found, system) = Self::with_system(machine, control)?;
+        let mut radii = HashMap::new();
         let Some(system) = system else { return Ok((found, radii)) };
         let components = system.components(control)?;
         for cycle in 0..components.cycles.len() {
             control.report("finding radii", cycle as f64 / components.cycles.len() as f64)?;
-            let Some(state) =
-                components.members(cycle).iter().find_map(|&node| system.network.state(node))
-            else {
-                continue;
-            };
+            let mut nodes = components.members(cycle).iter();
+            let Some(state) = nodes.find_map(|&node| system.network.state(node)) else { continue };
             let new = system.radius(cycle, control)?;
             let radius = radii.entry(found.component[state.index()] as usize).or_insert(new);
             *radius = Radius { low: radius.low.max(new.low), high: radius.high.max(new.high) };
@@ -54,32 +85,11 @@ impl Condensation {
         Ok((found, radii))
     }
 
-    /// For a backoff model of `large` edges or more with one cyclic component: also its number, and the system.
-    fn by_counting(
-        machine: &Machine,
-        large: usize,
-        control: &Control,
-    ) -> Result<Option<(Self, usize, Backoff)>> {
-        let system =
-            if machine.edge_count() >= large { Backoff::new(machine, control)? } else { None };
-        let Some(system) = system else { return Ok(None) };
-        let Some(cycles) = system.cycles(control)? else { return Ok(None) };
-        let (cyclic, past) =
-            (cycles.before.len() as u32, (cycles.before.len() + cycles.states.len()) as u32);
-        let states = [cycles.before, cycles.states, cycles.after].concat();
-        let (bounds, mut component): (Vec<u32>, _) =
-            ((0..=cyclic).chain(past..=states.len() as u32).collect(), vec![0; states.len()]);
-        for (number, bounds) in (0..).zip(bounds.windows(2)) {
-            states[bounds[0] as usize..bounds[1] as usize]
-                .iter()
-                .for_each(|state| component[state.index()] = number);
-        }
-        Ok(Some((Self { states, component, bounds }, cyclic as usize, system)))
-    }
-
+    /// The components, and the system that has their radii unless the machine is acyclic.
     fn with_system(machine: &Machine, control: &Control) -> Result<(Self, Option<Exact>)> {
         let system =
             has_cycle(machine, control)?.then(|| Exact::new(machine, control)).transpose()?;
+        // A multiset automaton's system has a copy of each state for each symbol.
         let found = match system.as_ref().filter(|_| !machine.is_multiset()) {
             Some(system) => Self::of(machine, system.components(control)?),
             None => Self::of(machine, &order::components(machine, control)?),
@@ -89,27 +99,36 @@ impl Condensation {
 
     /// From the components of a graph whose first nodes are the states.
     fn of(machine: &Machine, components: &Components) -> Self {
-        let count = machine.state_count();
-        let mut found =
-            Self { states: Vec::with_capacity(count), component: vec![0; count], bounds: vec![0] };
-        let (mut cycles, mut at) = (components.cycles.iter().peekable(), 0);
-        while at < components.nodes.len() {
-            let end = cycles
-                .next_if(|cycle| cycle.start as usize == at)
-                .map_or(at + 1, |cycle| cycle.end as usize);
-            let (from, number) = (found.states.len(), found.count() as u32);
-            found.states.extend(
-                components.nodes[at..end]
-                    .iter()
-                    .map(|&node| StateId(node))
-                    .filter(|q| q.index() < count),
-            );
-            found.states[from..].sort_unstable();
-            found.states[from..].iter().for_each(|state| found.component[state.index()] = number);
-            found.bounds.extend((found.states.len() > from).then_some(found.states.len() as u32));
-            at = end;
+        let mut found = Self::empty(machine);
+        let mut cycles = components.cycles.iter().peekable();
+        let mut start = 0;
+        while start < components.nodes.len() {
+            let cycle = cycles.next_if(|cycle| cycle.start as usize == start);
+            let end = cycle.map_or(start + 1, |cycle| cycle.end as usize);
+            let nodes = components.nodes[start..end].iter().map(|&node| StateId(node));
+            found.push(nodes.filter(|node| node.index() < machine.state_count()));
+            start = end;
         }
         found
+    }
+
+    fn empty(machine: &Machine) -> Self {
+        let count = machine.state_count();
+        Self { states: Vec::with_capacity(count), component: vec![0; count], bounds: vec![0] }
+    }
+
+    /// Adds a component, unless it has no members.
+    fn push(&mut self, members: impl Iterator<Item = StateId>) {
+        let number = self.count() as u32;
+        let first = self.states.len();
+        self.states.extend(members);
+        self.states[first..].sort_unstable();
+        for state in &self.states[first..] {
+            self.component[state.index()] = number;
+        }
+        if self.states.len() > first {
+            self.bounds.push(self.states.len() as u32);
+        }
     }
 
     /// The number of components.
@@ -130,8 +149,9 @@ mod tests {
 
     #[test]
     fn counting_finds_the_components_and_radius_that_the_exact_system_does() {
-        let (mut random, control, mut compared) =
-            (fastrand::Rng::with_seed(1), Control::default(), 0);
+        let mut random = fastrand::Rng::with_seed(1);
+        let control = Control::default();
+        let mut compared = 0;
         for _ in 0..1500 {
             let recipe = Recipe {
                 cyclic: true,
@@ -141,15 +161,12 @@ mod tests {
                 ..Recipe::any(&mut random)
             };
             let machine = Recipe { phi_final: PhiFinal::Inherit, ..recipe }.draw(&mut random);
-            let Some((found, cyclic, system)) =
-                Condensation::by_counting(&machine, 0, &control).unwrap()
-            else {
-                continue;
-            };
+            let Some(counted) = Counted::new(&machine, 0, &control).unwrap() else { continue };
+            let Counted { condensation: found, cyclic, .. } = &counted;
             let (exact, radii) = Condensation::with_radii(&machine, &control).unwrap();
-            let twin = exact.component[found.members(cyclic)[0].index()] as usize;
+            let twin = exact.component[found.members(*cyclic)[0].index()] as usize;
             assert_eq!(
-                (found.count(), found.members(cyclic), radii.len()),
+                (found.count(), found.members(*cyclic), radii.len()),
                 (exact.count(), exact.members(twin), 1)
             );
             for state in machine.states() {
@@ -160,7 +177,7 @@ mod tests {
                     .filter_map(|(edge, _)| found.component.get(machine.targets()[edge].index()));
                 assert!(reached.all(|&to| to <= found.component[state.index()]));
             }
-            let Some(radius) = system.radius(found.members(cyclic), &control).unwrap() else {
+            let Some(radius) = counted.radius(&control).unwrap() else {
                 continue;
             };
             let slack = crate::Wide::from(1.0 + 1e-10);

@@ -52,7 +52,8 @@ impl<S: Semiring, W: Fn(ParamId) -> S> Backward<'_, S, W> {
     }
 }
 
-/// Fills `table` with a state's `own` terms and, times `paid`, those of `inherited` on other symbols.
+/// Fills `table` with a state's `own` terms and, times `paid`, those of `inherited` on other
+/// symbols.
 fn merge<S: Semiring>(
     own: impl Iterator<Item = Term<S>>,
     paid: &S,

@@ -3,11 +3,11 @@
 //! [`total`] gives Z in one of the built-in semirings, for any machine. [`pathsum`] gives it in a
 //! semiring of your own, for an acyclic one. [`expand`] removes the failure arcs.
 //!
-//! The algorithms, their numbers and the sections cited are those of Svete, Dayan, Vieira, Cotterell
-//! and Eisner, *Algorithms for Acyclic Weighted Finite-State Automata with Failure Arcs* (2022).
-//! Each takes the states in reverse topological order and finds the backward value β(q), the weight
-//! of all ways from q to the end. That is a sum over symbols of β(q, a), the ways that begin with a.
-//! The algorithms differ in how they get the terms for the symbols that q inherits:
+//! The algorithms, their numbers and the sections cited are those of Svete, Dayan, Vieira,
+//! Cotterell and Eisner, *Algorithms for Acyclic Weighted Finite-State Automata with Failure Arcs*
+//! (2022). Each takes the states in reverse topological order and finds the backward value β(q),
+//! the weight of all ways from q to the end. That is a sum over symbols of β(q, a), the ways that
+//! begin with a. The algorithms differ in how they get the terms for the symbols that q inherits:
 //!
 //! | algorithm | inherited terms |
 //! |---|---|

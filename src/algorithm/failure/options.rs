@@ -3,7 +3,8 @@
 use crate::algorithm::semiring::{Kind, choice};
 
 choice! {
-    /// How to sum over paths. All but the first need an acyclic machine.
+    /// How to sum over paths. All but the first need an acyclic machine. The numbers are explained
+    /// in [the module](super).
     Algorithm, "algorithm":
     /// Chosen from the machine's shape and statistics.
     #[default]
@@ -86,19 +87,3 @@ impl Options {
         }
     }
 }
-
-/// Evaluates `$body` with `$S` as the semiring that a [`Kind`] names.
-macro_rules! in_semiring {
-    ($kind:expr, $S:ident => $body:expr) => {
-        in_semiring!($kind, $S => $body, among Real Log Tropical Boolean)
-    };
-    ($kind:expr, $S:ident => $body:expr, among $($name:ident)+) => {
-        match $kind {
-            $(crate::algorithm::semiring::Kind::$name => {
-                type $S = crate::algorithm::semiring::$name;
-                $body
-            })+
-        }
-    };
-}
-pub(super) use in_semiring;

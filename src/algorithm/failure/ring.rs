@@ -21,6 +21,8 @@ struct Memo<S> {
     inherited: HashMap<(StateId, Label), Option<S>>,
     /// By state, the number of failure arcs to its root.
     depths: Vec<u32>,
+    /// By symbol, whether any such state lists it. No chain need be searched for another.
+    is_listed: Vec<bool>,
     /// The failure arcs that a look-up has passed, each with its source.
     passed: Vec<(StateId, ParamId)>,
 }
@@ -37,6 +39,7 @@ impl<S: Ring, W: Fn(ParamId) -> S> Backward<'_, S, W> {
             offsets: vec![0; order.len()],
             inherited: HashMap::new(),
             depths: vec![0; order.len()],
+            is_listed: vec![false; machine.symbols().len() + 1],
             passed: Vec::new(),
         };
         for &state in order {
@@ -54,6 +57,9 @@ impl<S: Ring, W: Fn(ParamId) -> S> Backward<'_, S, W> {
                     shadowed = shadowed.plus(&hidden);
                 }
                 if children[state.index()] > 0 {
+                    if let Some(is_listed) = memo.is_listed.get_mut(label.index()) {
+                        *is_listed = true;
+                    }
                     memo.listed.extend(std::iter::repeat_n(value, edges.len()));
                 }
                 check_kept(memo.inherited.len() * SUMS_PER_ENTRY, self.control)?;
@@ -75,6 +81,9 @@ impl<S: Ring, W: Fn(ParamId) -> S> Backward<'_, S, W> {
     /// algorithm's cost rests on the memo, and the failure weights are values of any ring.
     #[inline]
     fn look_up(&self, mut state: StateId, label: Label, memo: &mut Memo<S>) -> Option<S> {
+        if label != Label::END && !memo.is_listed[label.index()] {
+            return None;
+        }
         let mut value = loop {
             if let Some(edge) = self.machine.edge_on(state, label) {
                 break Some(memo.listed[edge.wrapping_add(memo.offsets[state.index()])].clone());

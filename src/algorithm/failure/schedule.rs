@@ -1,10 +1,10 @@
 //! The moves of Algorithm 6's aggregators through the failure trees.
 //!
-//! An *aggregator* holds β(q, a) for every symbol that one state q lists or inherits, and their sum.
-//! A child of q differs from it only by its failure weight and the few symbols that it lists itself.
-//! So one aggregator serves a whole tree by walking along it: **Visit** takes it from a state to a
-//! child, and **Leave** undoes that. When it stands at the state that is next in reverse topological
-//! order, its sum gives that state's backward value, which **finishes** the state.
+//! An *aggregator* holds β(q, a) for every symbol that one state q lists or inherits, and their
+//! sum. A child of q differs from it only by its failure weight and the few symbols that it lists
+//! itself. So one aggregator serves a whole tree by walking along it: **Visit** takes it from a
+//! state to a child, and **Leave** undoes that. When it stands at the state that is next in reverse
+//! topological order, its sum gives that state's backward value, which **finishes** the state.
 //!
 //! The moves depend on no weight. A [`Schedule`] works them out and hands them to a [`Follower`],
 //! which may do the arithmetic, count the calls or record them.
@@ -22,14 +22,14 @@
 //! ```
 //!
 //! State p is visited twice, and in a bad order a state is visited once for each state of its
-//! subtree. A **split** at p prevents that: p gets a copy of the aggregator, which serves p's subtree
-//! from then on, while the original stays at r. The moves are then Visit r, Split p, Visit q,
-//! Visit s. The root or split state at which an aggregator was made is its *base*, and names it.
+//! subtree. A **split** at p prevents that: p gets a copy of the aggregator, which serves p's
+//! subtree from then on, while the original stays at r. The moves are then Visit r, Split p, Visit
+//! q, Visit s. The root or split state at which an aggregator was made is its *base*, and names it.
 //!
 //! # Invariants
 //!
-//! - Each aggregator holds one path, from its base down to its *top*, and represents the top. It has
-//!   visited the states of that path and not left them. No state is on two such paths.
+//! - Each aggregator holds one path, from its base down to its *top*, and represents the top. It
+//!   has visited the states of that path and not left them. No state is on two such paths.
 //! - An aggregator never leaves its base, and never enters the subtree of a base below it.
 //! - A state is finished after its fallback and all its arcs' targets. It is first visited just
 //!   before it is finished, so the β(q, a) that a Visit writes are final.
@@ -294,7 +294,8 @@ impl<'a> Walk<'a> {
         steps.push(Step::new(Action::Finish, goal, base));
     }
 
-    /// Adds the Leaves that make `meeting` the top of the aggregator that holds it. Returns its base.
+    /// Adds the Leaves that make `meeting` the top of the aggregator that holds it. Returns its
+    /// base.
     fn retreat_to(&mut self, meeting: StateId, steps: &mut Vec<Step>) -> StateId {
         let base = StateId(self.holders[meeting.index()]);
         let mut top = self.tops[base.index()];

@@ -1,8 +1,8 @@
 //! Which of an aggregator's slots holds each symbol (App. C).
 //!
 //! Along a failure chain, from its root, symbols are numbered as they first appear. Two branches of
-//! a tree may use one slot for different symbols, since an aggregator is in one branch at a time. So
-//! its size follows the longest list of symbols on a chain, and not the alphabet.
+//! a tree may use one slot for different symbols, since an aggregator is in one branch at a time.
+//! So its size follows the longest list of symbols on a chain, and not the alphabet.
 
 use super::backward::runs;
 use super::forest::Forest;

@@ -12,8 +12,8 @@ use crate::machine::Machine;
 
 /// By state, whether to split there so that Algorithm 6 costs least in the worst order.
 ///
-/// A split state costs its entry in `copy_costs`. Any other costs the `visit_costs` of the states on
-/// its chain, as far as its base and without it (the tighter bound of the paper's footnote 25).
+/// A split state costs its entry in `copy_costs`. Any other costs the `visit_costs` of the states
+/// on its chain, as far as its base and without it (the tighter bound of the paper's footnote 25).
 pub(super) fn optimal(
     machine: &Machine,
     forest: &Forest,

@@ -71,7 +71,8 @@ impl Statistics {
         }
     }
 
-    /// Walks each tree depth first. A state's counts are its fallback's, corrected for what it lists.
+    /// Walks each tree depth first. A state's counts are its fallback's, corrected for what it
+    /// lists.
     fn by_walking(machine: &Machine, forest: &Forest, control: &Control) -> Result<Self> {
         let mut found = Self::default();
         // By symbol, the number of its arcs at the nearest state on the path that lists it.

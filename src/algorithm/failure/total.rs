@@ -3,27 +3,38 @@
 use super::aggregator::{Dividing, Fenwick, Subtracting};
 use super::backward::Backward;
 use super::general::General;
-use super::options::in_semiring;
+use super::options::{Algorithm, Options};
 use super::schedule::Schedule;
-use super::{Algorithm, Options, Statistics, cancellation, order};
+use super::statistics::Statistics;
+use super::{cancellation, order};
 use crate::algorithm::graph::components::has_cycle;
 use crate::algorithm::paths::best::{best_weight, has_path};
-use crate::algorithm::semiring::{Divisible, Kind, Numeric, Real, Ring, Semiring};
+use crate::algorithm::semiring::{Divisible, Kind, Numeric, Real, Ring, Semiring, in_semiring};
 use crate::algorithm::{self, Divergence, Total};
 use crate::base::text::rounded;
 use crate::base::{Control, Error, ErrorKind, Result, Wide};
 use crate::machine::{Machine, ParamId, StateId};
 
-/// Z in the semiring and by the algorithm that `options` name. Divergence is a result, not an error.
+/// A relative error above this touches the six digits that a screen shows, and gets a note.
+const NOTABLE_ERROR: f64 = 1e-6;
+/// Algorithm 3 is chosen while the symbols that states offer are at most this many times those that
+/// they list, for each level of a Fenwick tree: an update there costs about two of its copies.
+const COPIES_PER_UPDATE: u64 = 2;
+/// Algorithm 6 is given up where repeated Visits multiply its work by more than this.
+const MOST_REPETITION: u64 = 2;
+
+/// Z in the semiring and by the algorithm that `options` name. Divergence is a result, not an
+/// error.
 ///
-/// [`Algorithm::Auto`] takes any machine, and [`Total::method`] says what it chose. The others fail on a cycle,
-/// and those that subtract fail where cancellation has spoiled the result.
+/// [`Algorithm::Auto`] takes any machine, and [`Total::method`] says what it chose. The others fail
+/// on a cycle, and those that subtract fail where cancellation has spoiled the result.
 ///
 /// ```
 /// # fn main() -> pathsum::Result<()> {
 /// use pathsum::algorithm::{failure, semiring::Kind};
 /// let mut builder = pathsum::Builder::new();
-/// let ([p, q, end], [a, b]) = (["p", "q", "end"].map(|q| builder.state(q)), ["a", "b"].map(|a| builder.label(a)));
+/// let [p, q, end] = ["p", "q", "end"].map(|name| builder.state(name));
+/// let [a, b] = ["a", "b"].map(|name| builder.label(name));
 /// builder.start(p, 1.0).arc(p, a, end, 0.125).failure(p, q, 0.5).final_weight(end, 1.0);
 /// builder.arc(q, a, end, 8.0).arc(q, b, end, 0.5);
 /// let mut options = failure::Options::default();
@@ -36,9 +47,11 @@ pub fn total(machine: &Machine, options: &Options, control: &Control) -> Result<
     let total = match options.algorithm {
         Algorithm::Auto => return auto(machine, options, control),
         algorithm if algorithm.subtracts() => in_ring(machine, options, control)?,
-        _ => in_semiring!(options.semiring, S => numeric::<S>(machine, options, None, control))?,
+        _ => in_semiring!(options.semiring, S => {
+            without_subtraction::<S>(machine, options, None, control)
+        })?,
     };
-    if total.error > 1e-6 {
+    if total.error > NOTABLE_ERROR {
         let error = rounded(total.error, 1);
         control.note(format!(
             "Z may be off by {error} of its value: the real semiring keeps more digits"
@@ -47,21 +60,24 @@ pub fn total(machine: &Machine, options: &Options, control: &Control) -> Result<
     Ok(total)
 }
 
-/// The sum over the paths of an acyclic machine in any semiring, where `weight` gives the value of each weight.
+/// The sum over the paths of an acyclic machine in any semiring, where `weight` gives the value of
+/// each weight.
 ///
-/// `options.semiring` is not read, [`Algorithm::Auto`] means [`Algorithm::General`], and the algorithms that
-/// subtract are refused.
+/// `options.semiring` is not read, [`Algorithm::Auto`] means [`Algorithm::General`], and the
+/// algorithms that subtract are refused.
 ///
 /// ```
 /// # fn main() -> pathsum::Result<()> {
 /// use pathsum::algorithm::{failure, semiring::Language};
 /// let mut builder = pathsum::Builder::new();
-/// let ([p, q, end], a) = (["p", "q", "end"].map(|name| builder.state(name)), builder.label("a"));
+/// let [p, q, end] = ["p", "q", "end"].map(|name| builder.state(name));
+/// let a = builder.label("a");
 /// builder.start(p, 1.0).failure(p, q, 0.5).arc(q, a, end, 0.5).final_weight(end, 1.0);
 /// let machine = builder.build()?;
 /// let name = |param| Language::of([machine.param_name(param)]);
 /// let paths = failure::pathsum(&machine, name, &Default::default(), &Default::default())?;
-/// assert_eq!(paths, Language::of(["start p", "phi p", "arc q a end", "final end"].map(String::from)));
+/// let only_path = ["start p", "phi p", "arc q a end", "final end"].map(String::from);
+/// assert_eq!(paths, Language::of(only_path));
 /// # Ok(()) }
 /// ```
 pub fn pathsum<S: Semiring>(
@@ -76,7 +92,8 @@ pub fn pathsum<S: Semiring>(
 }
 
 impl<'a, S: Semiring, W: Fn(ParamId) -> S> Backward<'a, S, W> {
-    /// Runs an algorithm that does not subtract. Algorithm 6 follows `schedule`, if there is one already.
+    /// Runs an algorithm that does not subtract. Algorithm 6 follows `schedule`, if there is one
+    /// already.
     fn add_up(&mut self, options: &Options, schedule: Option<Schedule<'a>>) -> Result<()> {
         match options.algorithm {
             Algorithm::Expand => self.expanded(),
@@ -111,11 +128,13 @@ impl<S: Ring + Divisible, W: Fn(ParamId) -> S> Backward<'_, S, W> {
 
 fn not_a_ring(algorithm: Algorithm, semiring: &str) -> Error {
     Error::input(format!(
-        "the algorithm `{algorithm}` needs a ring, and {semiring} semiring has no subtraction: use `general`"
+        "the algorithm `{algorithm}` needs a ring, and {semiring} semiring has no subtraction: \
+         use `general`"
     ))
 }
 
-fn numeric<'a, S: Numeric>(
+/// Z by an algorithm that does not subtract, with an estimate of its rounding error.
+fn without_subtraction<'a, S: Numeric>(
     machine: &'a Machine,
     options: &Options,
     schedule: Option<Schedule<'a>>,
@@ -125,7 +144,7 @@ fn numeric<'a, S: Numeric>(
         Backward::new(machine, |param| S::from_weight(machine.weight(param)), control)?;
     backward.add_up(options, schedule)?;
     let z = backward.z().to_weight();
-    let scale = match options.semiring {
+    let magnification = match options.semiring {
         _ if z.is_zero() => 0.0,
         Kind::Boolean => 0.0,
         // A logarithm's rounding is in proportion to its size.
@@ -138,10 +157,11 @@ fn numeric<'a, S: Numeric>(
         }
         Kind::Real | Kind::Tropical => 1.0,
     };
-    Ok(Total::new(z, scale * cancellation::rounding(machine), options.method()))
+    Ok(Total::new(z, magnification * cancellation::rounding(machine), options.method()))
 }
 
-/// A logarithm has no sign, so the log semiring subtracts in [`Wide`] numbers, whose range is as large.
+/// A logarithm has no sign, so the log semiring subtracts in [`Wide`] numbers, whose range is as
+/// large.
 fn in_ring(machine: &Machine, options: &Options, control: &Control) -> Result<Total> {
     if matches!(options.semiring, Kind::Tropical | Kind::Boolean) {
         return Err(not_a_ring(options.algorithm, &format!("the {}", options.semiring)));
@@ -149,11 +169,8 @@ fn in_ring(machine: &Machine, options: &Options, control: &Control) -> Result<To
     let mut backward = Backward::new(machine, |param| Real(machine.weight(param)), control)?;
     let order = backward.subtract(options)?;
     let z: Wide = backward.z().0;
-    Ok(Total::new(
-        z,
-        cancellation::check(machine, &order, &backward.values, z, control)?,
-        options.method(),
-    ))
+    let error = cancellation::check(machine, &order, &backward.values, z, control)?;
+    Ok(Total::new(z, error, options.method()))
 }
 
 fn auto(machine: &Machine, options: &Options, control: &Control) -> Result<Total> {
@@ -161,6 +178,7 @@ fn auto(machine: &Machine, options: &Options, control: &Control) -> Result<Total
         match acyclic(machine, options, control) {
             Ok(Some(total)) => return Ok(total),
             Err(error) if error.kind() != ErrorKind::Limit => return Err(error),
+            // The general solver has other limits, and may well keep within them.
             _ => {}
         }
     }
@@ -184,21 +202,23 @@ fn tropical(machine: &Machine, control: &Control) -> Result<Total> {
     Ok(Total { divergence, ..Total::new(best.weight, best.error, best.method) })
 }
 
-/// Algorithm 3 or 6, whichever Table 1 favours; none where the order makes Algorithm 6 slower than the
-/// general solver, whose cost depends on no order.
+/// Algorithm 3 or 6, whichever Table 1 favours; none where the order makes Algorithm 6 slower than
+/// the general solver, whose cost depends on no order.
 fn acyclic(machine: &Machine, options: &Options, control: &Control) -> Result<Option<Total>> {
     let Statistics { listed, offered, .. } = Statistics::new(machine, control)?;
     let levels = u64::from(machine.symbols().len().max(2).ilog2());
-    let (algorithm, schedule) = if offered <= 2 * levels * listed {
+    let (algorithm, schedule) = if offered <= COPIES_PER_UPDATE * levels * listed {
         (Algorithm::Memo, None)
     } else {
         let schedule = Schedule::new(machine, options, control)?;
-        if !schedule.is_within(2 * schedule.least_work())? {
+        if !schedule.is_within(MOST_REPETITION * schedule.least_work())? {
             return Ok(None);
         }
         (Algorithm::General, Some(schedule))
     };
+    // Real numbers have the range of logarithms here, and keep more digits.
     let semiring = if options.semiring == Kind::Log { Kind::Real } else { options.semiring };
     let options = Options { semiring, algorithm, ..*options };
-    in_semiring!(semiring, S => numeric::<S>(machine, &options, schedule, control)).map(Some)
+    in_semiring!(semiring, S => without_subtraction::<S>(machine, &options, schedule, control))
+        .map(Some)
 }

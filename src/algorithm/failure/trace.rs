@@ -6,9 +6,9 @@
 use super::aggregator::{Aggregator, Fenwick};
 use super::backward::{Backward, runs};
 use super::general::General;
-use super::options::{Options, in_semiring};
+use super::options::Options;
 use super::schedule::{Action, Follower, Schedule, Step};
-use crate::algorithm::semiring::Numeric;
+use crate::algorithm::semiring::{Numeric, in_semiring};
 use crate::base::text::grouped;
 use crate::base::{Control, Error, Result, Wide};
 use crate::machine::{Label, Machine, ParamId, StateId};
@@ -123,7 +123,8 @@ pub(crate) fn contents(
             grouped(taken)
         )));
     };
-    // A slot knows neither its symbol nor who set it. The nearest state on the chain that uses it did.
+    // A slot knows neither its symbol nor who set it. The nearest state on the chain that uses it
+    // did.
     let mut entries = Vec::new();
     let mut is_named = vec![false; values.len()];
     for (origin, _) in machine.failure_chain(step.top(machine)) {
@@ -140,8 +141,8 @@ pub(crate) fn contents(
     Ok(entries)
 }
 
-/// Runs Algorithm 6 for as long as `look` says. After each step it sees the aggregator that took the
-/// step, and the backward values so far.
+/// Runs Algorithm 6 for as long as `look` says. After each step it sees the aggregator that took
+/// the step, and the backward values so far.
 fn watch<S: Numeric>(
     machine: &Machine,
     schedule: &Schedule,

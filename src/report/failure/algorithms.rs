@@ -106,7 +106,8 @@ fn a_few(machine: &Machine, states: &[StateId]) -> String {
 /// acyclic machine, with steps numbered from 0.
 ///
 /// `action` is `visit`, `leave`, `split` or `finish`. An aggregator is named by the state at which
-/// it was made. `value` is its sum after the step, or the backward value of a state that is finished.
+/// it was made. `value` is its sum after the step, or the backward value of a state that is
+/// finished.
 pub fn steps(machine: &Machine, options: &Options, control: &Control) -> Result<Table> {
     let trace = Arc::new(failure::trace(machine, options, control)?);
     let named = (machine.clone(), trace.clone());
@@ -123,8 +124,8 @@ pub fn steps(machine: &Machine, options: &Options, control: &Control) -> Result<
         .anchored(move |row| Some(Anchor::State(trace[row].step.state))))
 }
 
-/// `symbol value from`: what the aggregator in use holds after one of the [`steps`], and which state
-/// set each value.
+/// `symbol value from`: what the aggregator in use holds after one of the [`steps`], and which
+/// state set each value.
 pub fn aggregator(
     machine: &Machine,
     options: &Options,

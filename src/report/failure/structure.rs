@@ -10,7 +10,8 @@ use std::sync::Arc;
 /// The fields that `info` has on failure arcs.
 ///
 /// `s` is the mean share of the symbols that a state lists, and `s_bar` the same after expansion.
-/// `t_max` and `pi_max` count the states in the largest failure tree and on the longest failure path.
+/// `t_max` and `pi_max` count the states in the largest failure tree and on the longest failure
+/// path.
 pub(crate) fn statistics(
     machine: &Machine,
     control: &Control,
@@ -133,8 +134,8 @@ impl Listing {
     }
 }
 
-/// `symbol status from shadowed_by target weight effective`: every arc and final weight on a state's
-/// chain.
+/// `symbol status from shadowed_by target weight effective`: every arc and final weight on a
+/// state's chain.
 ///
 /// `status` is `own`, `inherited` or `shadowed`, and `from` is the state that lists the arc.
 /// `effective` is the weight with the failure weights paid to reach it. The ε arcs of other states

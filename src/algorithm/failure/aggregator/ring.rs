@@ -42,7 +42,8 @@ fn sum_of<S: Ring>(values: &[S]) -> S {
     values.iter().fold(S::zero(), |sum, value| sum.plus(value))
 }
 
-/// With subtraction only: a value is read through the product of the multipliers that came after it.
+/// With subtraction only: a value is read through the product of the multipliers that came after
+/// it.
 pub(in super::super) struct Subtracting<S> {
     entries: Entries<S>,
     levels: Vec<Level<S>>,
@@ -82,7 +83,8 @@ impl<S: Ring> Subtracting<S> {
         product.map_or_else(|| entry.value.clone(), |product| product.times(&entry.value))
     }
 
-    /// The jump of the next level: over the last two where those are equally long, or else one step.
+    /// The jump of the next level: over the last two where those are equally long, or else one
+    /// step.
     fn next_jump(&self, paid: &S) -> Jump<S> {
         let last = self.levels.len() - 1;
         let near = &self.levels[last].jump;
@@ -147,8 +149,8 @@ struct Scaled<S> {
     multiplier: S,
     /// The sum of the stored values.
     sum: S,
-    /// The values set before this level are zero. Nothing can be divided by a multiplier of zero, so
-    /// such a Visit raises the floor and starts afresh.
+    /// The values set before this level are zero. Nothing can be divided by a multiplier of zero,
+    /// so such a Visit raises the floor and starts afresh.
     floor: usize,
     /// The length of the undo list before the Visit.
     mark: usize,

@@ -1,10 +1,10 @@
 //! Z on acyclic machines.
 
 use super::super::backward::Backward;
-use super::super::options::in_semiring;
+
 use super::super::*;
 use super::{by_expansion, lattices};
-use crate::algorithm::semiring::{Divisible, Kind, Language, Numeric, Ring, Semiring};
+use crate::algorithm::semiring::{Divisible, Kind, Language, Numeric, Ring, Semiring, in_semiring};
 use crate::algorithm::testing::{self, assert_close};
 use crate::{Builder, Control, ErrorKind, Label, Limits, Machine, ParamId, StateId, Wide};
 use nalgebra::Matrix2;
@@ -17,7 +17,9 @@ fn with(algorithm: Algorithm) -> Options {
 fn every_algorithm_semiring_order_and_split_agrees_with_expansion() {
     for machine in lattices(1, 120, 16) {
         for &kind in Kind::ALL {
-            let want = in_semiring!(kind, S => by_expansion(&machine, |p| S::from_weight(machine.weight(p))).to_weight());
+            let want = in_semiring!(kind, S => {
+                by_expansion(&machine, |param| S::from_weight(machine.weight(param))).to_weight()
+            });
             for options in Options::all(kind) {
                 match total(&machine, &options, &Control::default()) {
                     Ok(got) => assert!(
@@ -89,7 +91,8 @@ impl Divisible for Square {
     }
 }
 
-/// One failure chain whose states each list a few of the symbols, so that many are inherited from afar.
+/// One failure chain whose states each list a few of the symbols, so that many are inherited from
+/// afar.
 fn deep_chain(states: usize, symbols: usize, listed: usize) -> Machine {
     let mut builder = Builder::with_states(states + 1);
     let mut random = fastrand::Rng::with_seed(states as u64);
@@ -140,6 +143,24 @@ fn a_long_failure_chain_does_not_recurse() {
     }
     let split = Options { split: Split::Static, ..with(Algorithm::General) };
     assert_eq!(total(&machine, &split, &control).unwrap_err().kind(), ErrorKind::Limit);
+}
+
+#[test]
+fn the_ring_searches_no_chain_for_a_symbol_that_is_new() {
+    const DEPTH: usize = 300;
+    let mut builder = Builder::with_states(DEPTH + 1);
+    let end = StateId::new(DEPTH);
+    for state in 0..DEPTH {
+        let label = builder.label(&format!("s{state}"));
+        builder.arc(StateId::new(state), label, end, 1.0);
+        if state > 0 {
+            builder.failure(StateId::new(state), StateId::new(state - 1), 1.0);
+        }
+    }
+    builder.start(StateId::new(DEPTH - 1), 1.0).final_weight(end, 1.0);
+    let control = Control::new(Limits { entries: 1000, ..Limits::default() });
+    let found = total(&builder.build().unwrap(), &with(Algorithm::Ring), &control).unwrap();
+    assert_eq!(found.z.to_f64(), DEPTH as f64);
 }
 
 #[test]

@@ -12,9 +12,11 @@ fn z(machine: &Machine, semiring: Kind) -> Total {
     total(machine, &Options { semiring, ..Options::default() }, &Control::default()).unwrap()
 }
 
-/// Bellman-Ford on the expansion. What still improves once every simple path has been tried is infinite.
+/// Bellman-Ford on the expansion. What still improves once every simple path has been tried is
+/// infinite.
 fn best_by_expansion(machine: &Machine) -> Vec<f64> {
-    let (edges, mut best) = (expansion(machine), vec![0.0; machine.state_count()]);
+    let edges = expansion(machine);
+    let mut best = vec![0.0; machine.state_count()];
     for round in 0..3 * best.len() + 3 {
         for edge in &edges {
             let weight: f64 =
@@ -30,9 +32,12 @@ fn best_by_expansion(machine: &Machine) -> Vec<f64> {
 
 #[test]
 fn best_paths_agree_with_bellman_ford_on_the_expansion() {
-    let (mut random, control, mut divergent) = (fastrand::Rng::with_seed(1), Control::default(), 0);
+    let mut random = fastrand::Rng::with_seed(1);
+    let control = Control::default();
+    let mut divergent = 0;
     for _ in 0..1500 {
-        let (states, heaviest) = (random.usize(1..14), 0.8 + 0.6 * random.f64());
+        let states = random.usize(1..14);
+        let heaviest = 0.8 + 0.6 * random.f64();
         let machine = Recipe { states, heaviest, ..Recipe::any(&mut random) }.draw(&mut random);
         let want = best_by_expansion(&machine);
         let network = Network::new(&machine, &control).unwrap();
@@ -44,7 +49,8 @@ fn best_paths_agree_with_bellman_ford_on_the_expansion() {
         let starts = machine
             .starts()
             .map(|(state, param)| machine.weight(param) * want[state.index()].into());
-        let (want, tropical) = (starts.fold(Wide::ZERO, Wide::max), z(&machine, Kind::Tropical));
+        let want = starts.fold(Wide::ZERO, Wide::max);
+        let tropical = z(&machine, Kind::Tropical);
         assert_close(tropical.z, want.to_f64(), 1e-12);
         assert_eq!(
             tropical.divergence.is_some_and(|cycle| cycle.radius > Wide::ONE),

@@ -1,4 +1,5 @@
-//! Every algorithm against the explicit expansion of the test support, which shares no code with them.
+//! Every algorithm against the explicit expansion of the test support, which shares no code with
+//! them.
 
 mod acyclic;
 mod best;

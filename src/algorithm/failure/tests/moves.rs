@@ -58,7 +58,8 @@ fn the_greedy_order_visits_each_state_of_a_layered_machine_once() {
     }
 }
 
-/// Two branches of one failure tree, and arcs that force the order to alternate between them (§6.1).
+/// Two branches of one failure tree, and arcs that force the order to alternate between them
+/// (§6.1).
 fn worst_case(states: usize) -> Machine {
     let mut builder = Builder::with_states(states);
     for i in 1..states {
