@@ -123,7 +123,7 @@ impl Graph<'_> {
         for state in states {
             control.check()?;
             let figure = finals.get(&state).map_or("", String::as_str);
-            let label = label(&machine.state_name(state), figure);
+            let label = label(&machine.state_title(state), figure);
             let rim = if machine.final_param(state).is_some() { ", peripheries=2" } else { "" };
             let colour = if self.divergent.contains(&state) { DIVERGENT } else { "" };
             writeln!(out, "  {} [{label}{rim}{colour}];", state.index())?;

@@ -54,7 +54,7 @@ const COMPONENTS: View = View {
 const COMPARE: View = View {
     name: "compare",
     id: "compare",
-    about: "Each algorithm run on this machine: its Z, the semiring operations it took, and its time.",
+    about: "Each algorithm run on this machine: its Z, its semiring operations and its time.",
     request: compare,
     keys: &[(Action::Semiring, "semiring"), (Action::Sort, "sort"), (Action::Export, "export")],
     footer: Some("note"),

@@ -10,7 +10,7 @@ use crate::report;
 use crate::tui::action::Action;
 use crate::tui::model::Model;
 use crate::tui::request::{Needs, Report, Request};
-use crate::tui::view::{Lead, Pane, View};
+use crate::tui::view::{Changes, Lead, Pane, View};
 
 pub(super) static PANE: Pane = Pane {
     name: "Failure trees",
@@ -48,7 +48,7 @@ const SYMBOLS: View = View {
     name: "symbols",
     id: "symbols",
     about: "Every symbol listed between the selected state and its root: its own, inherited from a \
-            fallback at the price of the failure weights on the way, or shadowed by a nearer state.",
+            fallback at the price of the failure weights on the way, or shadowed by a nearer one.",
     empty: "Neither this state nor any that it fails to lists a symbol.",
     request: symbols,
     keys: &[
@@ -59,6 +59,8 @@ const SYMBOLS: View = View {
         (Action::Export, "export"),
     ],
     lead: Lead::Weight,
+    changes: Some(Changes { names: &["symbol", "from", "target"], any_shape: false }),
+    in_costs: true,
     ..View::TABLE
 };
 

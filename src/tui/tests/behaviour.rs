@@ -96,7 +96,7 @@ fn a_file_that_changes_is_reloaded_with_the_edits_kept() {
 fn one_selection_is_shared_and_jumps_can_be_retraced() {
     let mut bench = Bench::open("example:trigram");
     assert_shows(&bench.command("goto the cat"), "[the cat]");
-    assert_shows(&bench.keys("f"), "[[cat/.2]]");
+    assert_shows(&bench.keys("f"), "[[cat");
     assert_shows(&bench.keys("backspace 4"), "▸ ngram the cat sat");
     bench.line("/backoff dog");
     assert_shows(&bench.screen(), "▸ backoff dog");

@@ -1,5 +1,6 @@
 //! From a laid-out scene to a picture: the words, numbers and inks of its states and arcs.
 
+use super::best::BestPath;
 use super::detail::{Detail, Numbers, Outline};
 use super::figures::{Figure, Figures, Labels};
 use super::layout::{Layout, Net, Point, Route, Widths};
@@ -55,10 +56,12 @@ pub(super) struct Artist<'a> {
     pub detail: Detail,
     /// It changes no width, so the drawing stands still while it moves.
     pub selection: Selection,
-    /// The weights to mark as the best path.
-    pub starred: &'a [ParamId],
+    /// The path to mark as the best, if any.
+    pub starred: Option<&'a BestPath>,
     /// The states of a divergent component, ascending.
     pub divergent: &'a [StateId],
+    /// In a neighbourhood, the one state whose start and final weights are written out.
+    pub centre: Option<StateId>,
 }
 
 impl Artist<'_> {
@@ -68,6 +71,10 @@ impl Artist<'_> {
 
     fn is_divergent(&self, state: StateId) -> bool {
         self.divergent.binary_search(&state).is_ok()
+    }
+
+    fn is_starred(&self, param: ParamId) -> bool {
+        self.starred.is_some_and(|best| best.holds(param))
     }
 
     fn is_selected(&self, param: ParamId) -> bool {
@@ -144,7 +151,8 @@ impl Artist<'_> {
         }
     }
 
-    /// The middle row of a state. Its start mark goes inside if an arrowhead takes the cell before it.
+    /// The middle row of a state. Its start mark goes inside if an arrowhead takes the cell before
+    /// it.
     fn state(&self, state: StateId, is_entered: bool, is_left: bool) -> Vec<Piece> {
         let machine = self.machine();
         let ink = self.state_ink(state);
@@ -166,10 +174,12 @@ impl Artist<'_> {
         if self.is_divergent(state) {
             pieces.push(Piece::new("∞ ", Ink::Divergent, Anchor::State(state)));
         }
-        pieces.push(piece(&clip(&machine.state_name(state), self.detail.name_cells)));
-        pieces
-            .extend(machine.start_param(state).and_then(|param| self.own_weight(param, " ▷", ink)));
-        pieces.extend(final_param.and_then(|param| self.own_weight(param, "/", ink)));
+        pieces.push(piece(&clip(&machine.state_title(state), self.detail.name_cells)));
+        if self.detail.numbers == Numbers::All && self.centre.is_none_or(|centre| centre == state) {
+            let start_param = machine.start_param(state);
+            pieces.extend(start_param.and_then(|param| self.own_weight(param, " ▷", ink)));
+            pieces.extend(final_param.and_then(|param| self.own_weight(param, "/", ink)));
+        }
         pieces.extend([piece(padding), piece(close)]);
         if self.goes_on_unseen(state, is_left) {
             pieces.push(Piece::new("…", Ink::Faint, Anchor::State(state)));
@@ -199,7 +209,8 @@ impl Artist<'_> {
     /// The number of a start or final weight, unless it says nothing.
     fn own_weight(&self, param: ParamId, mark: &str, ink: Ink) -> Option<Piece> {
         let Figure { text, trend } = self.figure(param)?;
-        let says_nothing = ["", "1", "0 (1)", "(1)"].contains(&text.as_str());
+        let neutral = if self.figures.labels == Labels::Cost { "0" } else { "1" };
+        let says_nothing = text.is_empty() || text == neutral;
         let ink = if self.is_selected(param) { Ink::Cursor } else { trend.unwrap_or(ink) };
         (!says_nothing).then(|| Piece::new(format!("{mark}{text}"), ink, Anchor::Param(param)))
     }
@@ -243,7 +254,7 @@ impl Artist<'_> {
                 }
             }
         };
-        let star = if self.starred.contains(&param) { "★" } else { "" };
+        let star = if self.is_starred(param) { "★" } else { "" };
         let symbol = format!("{star}{}", clip(&symbol, self.detail.symbol_cells));
         let mut pieces = vec![Piece::new(symbol, ink, Anchor::Param(param))];
         if let Some(Figure { text, trend }) = self.figure(param).filter(|it| !it.text.is_empty()) {
@@ -280,7 +291,7 @@ impl Artist<'_> {
             Ink::Selected
         } else if ends.iter().all(|end| end.is_some_and(|state| self.is_divergent(state))) {
             Ink::Divergent
-        } else if self.starred.contains(&param) {
+        } else if self.is_starred(param) {
             Ink::Best
         } else if let Some(trend) = trend {
             trend

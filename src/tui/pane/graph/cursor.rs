@@ -50,7 +50,7 @@ fn switch_scope(model: &mut Model) {
 }
 
 fn zoom(model: &mut Model, closer: bool) {
-    let drawn_level = memory::plan(model).map(|plan| plan.level);
+    let drawn_level = memory::plan(model).map(|plan| plan.setting.level);
     let memory = model.memory.of::<Memory>();
     let step = |level: usize| if closer { level.saturating_sub(1) } else { level + 1 };
     let level = memory.wishes.level.or(drawn_level).map(step);

@@ -46,8 +46,8 @@ pub(super) const LEVELS: [Detail; 6] = [
     level(Outline::Box, 32, 32, Numbers::All, 8),
     level(Outline::Padded, 24, 24, Numbers::All, 8),
     level(Outline::Tight, 18, 14, Numbers::All, 8),
-    level(Outline::Tight, 11, 7, Numbers::Brief, 3),
-    level(Outline::Tight, 11, 7, Numbers::None, 1),
+    level(Outline::Tight, 11, 9, Numbers::Brief, 3),
+    level(Outline::Tight, 11, 9, Numbers::None, 1),
     level(Outline::Tight, 7, 0, Numbers::None, 1),
 ];
 

@@ -1,6 +1,7 @@
 //! One frame of the drawing: the jobs that it asks for, and the picture on the screen.
 
 use super::artist::Artist;
+use super::best::BestPath;
 use super::detail::{LEVELS, Numbers};
 use super::figures::Figures;
 use super::layout::{Point, Size};
@@ -13,9 +14,9 @@ use super::scene::{Hop, leaving};
 use super::survey::Survey;
 use crate::algorithm::paths::best::best_path;
 use crate::base::text::{counted, grouped, rounded, width};
-use crate::machine::{ParamId, StateId};
+use crate::machine::StateId;
 use crate::report::Anchor;
-use crate::tui::jobs::Latest;
+use crate::tui::jobs::{Latest, key_of};
 use crate::tui::model::Model;
 use crate::tui::screen::{Hit, Screen, meter, span, take_bottom, take_top};
 use crate::tui::theme::Theme;
@@ -96,7 +97,7 @@ fn ask_for_best_path(
     model: &mut Model,
     survey: &Survey,
     area: &mut Rect,
-) -> Option<Arc<Vec<ParamId>>> {
+) -> Option<Arc<BestPath>> {
     let machine = model.machine().clone();
     let is_asked = model.memory.of::<Memory>().shows_best;
     let is_lattice = survey.is_acyclic && machine.weight_count() <= MOST_FOR_BEST_PATH;
@@ -104,8 +105,9 @@ fn ask_for_best_path(
     if !is_asked && !is_cheap {
         return Some(Arc::default());
     }
-    let best =
-        model.jobs.get(BEST_PATH, model.revision(), move |control| best_path(&machine, control));
+    let best = model.jobs.get(BEST_PATH, model.revision(), move |control| {
+        best_path(&machine, control).map(BestPath::new)
+    });
     let remark = match &best.error {
         Some(error) => Some(format!("no best path: {}", screen.worded(error))),
         None => (!best.fresh && !is_cheap).then(|| "finding the best path…".to_owned()),
@@ -153,7 +155,7 @@ fn ask_for_plan(
     state: StateId,
     figures: &Figures,
     survey: &Arc<Survey>,
-    best: Option<Arc<Vec<ParamId>>>,
+    best: Option<Arc<BestPath>>,
     room: Size,
 ) -> Latest<Plan> {
     let last = memory::plan(model);
@@ -176,8 +178,8 @@ fn ask_for_plan(
     let solved = model.solved();
     let divergent = memory::with_divergent(model, <[StateId]>::len);
     let has_counts = figures.solution.is_some();
-    let key = (focus, wishes, shows_best, figures.labels, room, &*best, has_counts, divergent);
-    let key = crate::tui::jobs::key_of(key);
+    let key = (focus, wishes, shows_best, figures.labels, room, best.key, has_counts, divergent);
+    let key = key_of(key);
     let figures = figures.clone();
     let survey = survey.clone();
     model.jobs.get(PLAN, key, move |control| {
@@ -188,11 +190,14 @@ fn ask_for_plan(
 }
 
 fn picture(model: &Model, plan: &Plan, figures: &Figures, room: Size) -> Picture {
-    let starred = memory::starred(model, plan);
+    let starred = memory::starred(model);
+    let starred = starred.as_deref();
     memory::with_divergent(model, |divergent| {
-        let detail = LEVELS[plan.level];
+        let detail = LEVELS[plan.setting.level];
         let selection = model.selection;
-        plan.picture(Artist { figures, detail, selection, starred: &starred, divergent }, room)
+        let centre = plan.centre.as_ref().map(|centre| centre.focus.state);
+        let artist = Artist { figures, detail, selection, starred, divergent, centre };
+        plan.picture(artist, room)
     })
 }
 
@@ -256,7 +261,8 @@ fn show(screen: &mut Screen, picture: &Picture, area: Rect, scroll: &mut Point) 
         if is_outside || !(scroll.y..scroll.y + window.height).contains(&text.at.y) {
             continue;
         }
-        // Text that begins out of view gets a `…`, or the rest of a number would pass for all of it.
+        // Text that begins out of view gets a `…`, or the rest of a number would pass for all of
+        // it.
         let shown = match columns.start < scroll.x {
             true => format!("…{}", tail(&text.text, columns.end - scroll.x - 1)),
             false => text.text.clone(),
@@ -296,7 +302,7 @@ fn hidden_sides(picture: &Picture, scroll: Point, room: Size) -> String {
 fn status(plan: &Plan, figures: &Figures, survey: &Survey, hidden: &str, cells: usize) -> String {
     let machine = &figures.machine;
     let mut parts = Vec::new();
-    match LEVELS[plan.level].numbers {
+    match LEVELS[plan.setting.level].numbers {
         Numbers::None => {}
         numbers => parts.push(figures.legend(survey.is_acyclic, numbers == Numbers::Brief)),
     }

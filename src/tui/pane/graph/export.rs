@@ -24,12 +24,12 @@ pub(in crate::tui) fn as_dot(model: &Model) -> Result<Drawing> {
     let ends =
         states.iter().flat_map(|&state| [machine.start_param(state), machine.final_param(state)]);
     let spine: Vec<ParamId> = plan.scene.spine().collect();
-    let starred = memory::starred(model, &plan);
+    let starred = memory::starred(model);
     let weight = |param| Weight {
         param,
         figure: figures.figure(param, DIGITS, false).text,
         is_straight: spine.contains(&param),
-        is_starred: starred.contains(&param),
+        is_starred: starred.as_ref().is_some_and(|best| best.holds(param)),
     };
     let weights = plan.scene.params().chain(ends.flatten()).map(weight).collect();
     let divergent = memory::with_divergent(model, |divergent| {

@@ -1,6 +1,7 @@
 //! The number that stands beside each weight in a drawing.
 
 use super::picture::Ink;
+use super::scene::Hop;
 use crate::algorithm::Solution;
 use crate::base::text::rounded;
 use crate::base::{Error, Result, Wide};
@@ -12,7 +13,7 @@ use std::str::FromStr;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Labels {
     Weight,
-    /// −ln of the weight, and the posterior after it.
+    /// −ln of the weight, and for an arc its posterior after that.
     Cost,
     /// The expected count, which is a probability where no path can repeat the arc.
     Posterior,
@@ -49,7 +50,7 @@ impl FromStr for Labels {
             "gradient" => Ok(Self::Gradient),
             "change" => Ok(Self::Change),
             _ => Err(Error::input(format!(
-                "arcs cannot be labelled by `{name}`: use weight, cost, posterior, gradient or change"
+                "`{name}` labels no arc: use weight, cost, posterior, gradient or change"
             ))),
         }
     }
@@ -115,6 +116,7 @@ impl Figures {
         let count = || self.count(param).map(|count| short(count, digits));
         let text = match self.labels {
             Labels::Weight => short(weight, digits),
+            Labels::Cost if Hop::of(&self.machine, param).is_none() => cost(weight, digits),
             Labels::Cost => match self.count(param).map(|count| short(count, digits.max(3) - 1)) {
                 Some(count) if brief => format!("({count})"),
                 Some(count) => format!("{} ({count})", cost(weight, digits)),

@@ -9,19 +9,21 @@ use std::ops::Range;
 
 /// The columns at either end of a band for a number and its `…`.
 pub(super) const MARGIN: usize = 3;
-/// With more loose ends than this, following them is harder than scrolling.
-const MOST_LINES_CUT: usize = 9;
+
 /// One line fewer at a cut is worth this many columns of a band.
 const COLUMNS_PER_LINE: usize = 8;
 
-/// The picture in bands that fit `room`, if there are such.
-pub(super) fn fold(picture: &Picture, room: Size) -> Option<Picture> {
-    let lines = lines_cut(picture);
+/// The picture in bands that fit `room`, if there are such with `most_cut` lines at most at each
+/// cut.
+pub(super) fn fold(picture: &Picture, room: Size, most_cut: usize) -> Option<Picture> {
+    let mut lines = lines_cut(picture);
+    for rows in &mut lines {
+        rows.take_if(|rows| rows.len() > most_cut);
+    }
     // Cuts that spare lines make short bands, and so perhaps one too many.
-    [COLUMNS_PER_LINE, 0].into_iter().find_map(|columns_per_line| {
-        let bands = choose_bands(&lines, room.width, columns_per_line)?;
-        Some(stack(picture, &bands, &lines)).filter(|folded| folded.size.fits(room))
-    })
+    let choices = [COLUMNS_PER_LINE, 0].map(|worth| choose_bands(&lines, room.width, worth));
+    let bands = choices.into_iter().flatten().min_by_key(Vec::len)?;
+    Some(stack(picture, &bands, &lines)).filter(|folded| folded.size.fits(room))
 }
 
 /// For a cut just before each column, the rows of the lines that it goes through; none where it
@@ -60,8 +62,8 @@ fn choose_bands(
             return Some(bands);
         }
         let worth = |column: usize| {
-            let cut = lines[column].as_ref().filter(|rows| rows.len() <= MOST_LINES_CUT)?;
-            Some((column + (MOST_LINES_CUT - cut.len()) * columns_per_line, column))
+            let cut = lines[column].as_ref()?.len();
+            Some((column as isize - (cut * columns_per_line) as isize, column))
         };
         let (_, cut) =
             (start + room / 2 + 1..=start + room.checked_sub(MARGIN)?).filter_map(worth).max()?;

@@ -37,13 +37,14 @@ pub(super) fn draw(
     let tallest = (0..cells).map(height).fold(f64::ln_1p(BARS.len() as f64), f64::max);
     let seen: Vec<usize> = in_view.iter().filter_map(|&state| survey.step(state)).collect();
     let here = survey.step(selected);
+    let here_cell = here.and_then(|here| (0..cells).find(|&cell| steps_of(cell).contains(&here)));
 
     screen.put(&mut area, " ▷", theme.faint);
     for cell in 0..cells {
         let steps = steps_of(cell);
         let bar =
             BARS[((height(cell) / tallest * BARS.len() as f64) as usize).clamp(1, BARS.len()) - 1];
-        if here.is_some_and(|here| steps.contains(&here)) {
+        if here_cell == Some(cell) {
             screen.put(&mut area, "●", theme.accent.bold());
         } else if seen.iter().any(|step| steps.contains(step)) {
             screen.put(&mut area, bar, theme.accent);

@@ -1,5 +1,6 @@
 //! What the drawing remembers about one model, and the results of its jobs.
 
+use super::best::BestPath;
 use super::figures::{Figures, Labels};
 use super::layout::Point;
 use super::neighbourhood::Focus;
@@ -7,10 +8,10 @@ use super::plan::{Plan, Wishes};
 use super::survey::Survey;
 use crate::algorithm::graph::components::has_cycle;
 use crate::base::Control;
-use crate::machine::{ParamId, StateId};
+use crate::machine::StateId;
 use crate::tui::memory::{Remembered, SameParam};
 use crate::tui::model::Model;
-use std::collections::HashSet;
+
 use std::sync::Arc;
 
 /// The names of the jobs.
@@ -65,14 +66,7 @@ pub(super) fn with_divergent<T>(model: &Model, look: impl FnOnce(&[StateId]) -> 
     look(divergence.map_or(&[], |divergence| &divergence.states))
 }
 
-/// The drawn weights that are marked as on the best path.
-pub(super) fn starred(model: &Model, plan: &Plan) -> Vec<ParamId> {
-    let best = model.jobs.last::<Vec<ParamId>>(BEST_PATH);
-    match best.filter(|_| model.memory.get::<Memory>().shows_best) {
-        Some(best) => {
-            let drawn: HashSet<ParamId> = plan.scene.params().collect();
-            best.iter().copied().filter(|param| drawn.contains(param)).collect()
-        }
-        None => Vec::new(),
-    }
+/// The latest best path, if it is to be marked.
+pub(super) fn starred(model: &Model) -> Option<Arc<BestPath>> {
+    model.jobs.last(BEST_PATH).filter(|_| model.memory.get::<Memory>().shows_best)
 }

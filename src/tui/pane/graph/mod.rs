@@ -6,6 +6,7 @@
 //! frame costs what is drawn, whatever the machine's size.
 
 mod artist;
+mod best;
 mod cursor;
 mod detail;
 mod drawing;
@@ -33,7 +34,7 @@ use crate::report;
 use crate::tui::action::Action;
 use crate::tui::model::Model;
 use crate::tui::request::{Needs, Report, Request};
-use crate::tui::view::{Lead, Pane, View};
+use crate::tui::view::{Changes, Lead, Pane, View};
 use crate::tui::widget::rows;
 
 /// The id of the drawing.
@@ -95,6 +96,8 @@ const ARCS_VIEW: View = View {
     ],
     lead: Lead::Weight,
     sort: Some("weight"),
+    changes: Some(Changes { names: &["param"], any_shape: false }),
+    in_costs: true,
     ..View::TABLE
 };
 
@@ -104,6 +107,7 @@ fn arcs(model: &Model) -> Result<Request> {
         let solution = context.solved.as_ref().and_then(|solved| solved.solution.as_ref());
         let table = report::arcs(&context.machine, solution, state);
         let name = context.machine.state_name(state);
-        Ok(Report::new(table, ["arcs", "--state", &name]).captioned(format!("From ({name})")))
+        let caption = format!("From ({})", context.machine.state_title(state));
+        Ok(Report::new(table, ["arcs", "--state", &name]).captioned(caption))
     })
 }

@@ -6,6 +6,7 @@
 //! long as the caller finds that the result fits.
 
 use super::artist::Artist;
+use super::best::BestPath;
 use super::figures::Figures;
 use super::scene::{Hop, Scene, leaving};
 use super::survey::Survey;
@@ -15,9 +16,14 @@ use crate::machine::{ParamId, StateId};
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
-/// The most layouts tried, and how many single arcs in a row may fail to fit.
-const MOST_TRIALS: usize = 48;
-const MOST_REFUSALS: usize = 10;
+/// The most layouts tried, and the most in a row that may fail.
+const MOST_TRIALS: usize = 80;
+const MOST_FAILURES: usize = 24;
+/// When this many arcs have each been one row too many, the rows are used up. From then on only
+/// arcs that carry a row further are tried.
+const REFUSALS_WHEN_FULL: usize = 3;
+/// The arcs added for the first layout. The number doubles while they fit.
+const FIRST_STRIDE: usize = 8;
 /// The candidates kept on each side of a state. The centre keeps as many as could have a row.
 const CANDIDATES: usize = 8;
 const CANDIDATES_AT_CENTRE: usize = 64;
@@ -25,8 +31,15 @@ const CANDIDATES_AT_CENTRE: usize = 64;
 /// claims are relative to the most used sibling, and so would not fall off by themselves.
 const DECAY_ACYCLIC: f64 = 0.8;
 const DECAY_CYCLIC: f64 = 0.5;
-/// An arc between two drawn states needs no new state and shows where a rival rejoins.
-const CLOSING_BONUS: f64 = 8.0;
+/// The factor on the claim of an arc between two drawn states. In a lattice it shows where a rival
+/// rejoins; among cycles it mostly adds a long line.
+const CLOSING_ACYCLIC: f64 = 8.0;
+const CLOSING_CYCLIC: f64 = 0.25;
+/// The factor for the failure arc of a state other than the centre. In a language model that is
+/// often the most used arc, and a drawing of nothing but backing off would tell little.
+const FAILURE_FACTOR: f64 = 0.1;
+/// A claim above any that counts can give.
+const SPINE_CLAIM: f64 = 1e9;
 /// The cells of line and arrowhead that a step takes at least, beside its label and state.
 const LINE_CELLS: i64 = 3;
 
@@ -65,6 +78,17 @@ enum Way {
     Back,
 }
 
+impl Way {
+    /// The end of an arc at which one starts, going this way.
+    fn near(self, hop: Hop) -> StateId {
+        if self == Self::Onward { hop.from } else { hop.to }
+    }
+
+    fn far(self, hop: Hop) -> StateId {
+        if self == Self::Onward { hop.to } else { hop.from }
+    }
+}
+
 /// An arc that might be drawn next.
 #[derive(Clone, Copy)]
 struct Candidate {
@@ -93,6 +117,30 @@ struct Growth {
     candidates: Vec<Candidate>,
     /// The arcs that are drawn or were refused.
     settled: HashSet<ParamId>,
+    /// The estimated columns, on either side, at which a state turned out to be past the edge.
+    left_edge: Option<i64>,
+    right_edge: Option<i64>,
+}
+
+impl Growth {
+    /// Notes that the state which `trial` added by `hop` did not fit, so that none further is
+    /// tried.
+    fn learn_edge(&mut self, trial: &Self, hop: Hop) {
+        if !self.spots.contains_key(&hop.to) {
+            self.right_edge = Some(trial.spots[&hop.to].right);
+        } else if !self.spots.contains_key(&hop.from) {
+            self.left_edge = Some(trial.spots[&hop.from].left);
+        }
+    }
+}
+
+/// What becomes of a scene in the room that there is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Fits,
+    TooWide,
+    TooTall,
+    TooTangled,
 }
 
 pub(super) struct Neighbourhood<'a> {
@@ -103,44 +151,51 @@ pub(super) struct Neighbourhood<'a> {
     pub ranked: &'a [ParamId],
     /// How many of those are drawn whatever else is.
     pub page: usize,
-    /// The best path, if it is known.
-    pub best: &'a [ParamId],
+    pub best: &'a BestPath,
     /// The columns that there are.
     pub width: usize,
 }
 
 impl Neighbourhood<'_> {
-    /// The largest scene found that `fits`, or the smallest if none does.
-    pub fn grow(&self, mut fits: impl FnMut(&Scene) -> Result<bool>) -> Result<Scene> {
+    /// What is drawn whether it fits or not.
+    pub fn least(&self) -> Scene {
+        self.scene(&self.seed(), &HashSet::new())
+    }
+
+    /// The largest scene found that `judge` accepts, or the smallest if there is none.
+    pub fn grow(&self, mut judge: impl FnMut(&Scene) -> Result<Verdict>) -> Result<Scene> {
         let mut growth = self.seed();
         let spine = self.spine(&growth);
-        // The spine's claims fall off from the centre, but stay above all others.
         for (distance, &(hop, way)) in spine.iter().enumerate() {
-            growth.candidates.push(Candidate {
-                hop,
-                way,
-                claim: f64::from(u32::MAX) - distance as f64,
-            });
+            growth.candidates.push(Candidate { hop, way, claim: SPINE_CLAIM - distance as f64 });
         }
         let spine: HashSet<ParamId> = spine.iter().map(|(hop, _)| hop.param).collect();
-        let mut stride = 8;
-        let mut refusals = 0;
+        let mut stride = FIRST_STRIDE;
+        let mut failures = 0;
+        let mut too_tall = 0;
         for _ in 0..MOST_TRIALS {
             let mut trial = growth.clone();
             for _ in 0..stride {
-                self.take_next(&mut trial);
+                self.take_next(&mut trial, too_tall >= REFUSALS_WHEN_FULL);
             }
-            let Some(first_new) = trial.hops.get(growth.hops.len()) else { break };
-            if fits(&self.scene(&trial, &spine))? {
-                growth = trial;
-                stride = if refusals == 0 { 2 * stride } else { stride };
-                refusals = 0;
-            } else if stride > 1 {
-                stride /= 2;
-            } else if refusals < MOST_REFUSALS {
-                growth.settled.insert(first_new.param);
-                refusals += 1;
-            } else {
+            let Some(&first_new) = trial.hops.get(growth.hops.len()) else { break };
+            let verdict = judge(&self.scene(&trial, &spine))?;
+            match verdict {
+                Verdict::Fits => {
+                    growth = trial;
+                    stride *= if failures > 0 { 1 } else { 2 };
+                }
+                _ if stride > 1 => stride /= 2,
+                _ => {
+                    growth.settled.insert(first_new.param);
+                    too_tall += usize::from(verdict == Verdict::TooTall);
+                    if verdict == Verdict::TooWide {
+                        growth.learn_edge(&trial, first_new);
+                    }
+                }
+            }
+            failures = if verdict == Verdict::Fits { 0 } else { failures + 1 };
+            if failures == MOST_FAILURES {
                 break;
             }
         }
@@ -184,13 +239,13 @@ impl Neighbourhood<'_> {
         for _ in 0..self.width / (LINE_CELLS as usize + 2) {
             for (way, end) in &mut ends {
                 let Some(state) = end.take() else { continue };
-                let far = |hop: &Hop| if *way == Way::Onward { hop.to } else { hop.from };
+                let far = |hop: &Hop| way.far(*hop);
                 let is_free = |hop: &Hop| {
                     let is_skipped = seed.settled.contains(&hop.param) && !seed.hops.contains(hop);
                     !on_spine.contains(&far(hop)) && !is_skipped
                 };
                 let hops: Vec<Hop> = self.beside(state, *way).into_iter().filter(is_free).collect();
-                let on_best = hops.iter().find(|hop| self.best.contains(&hop.param));
+                let on_best = hops.iter().find(|hop| self.best.holds(hop.param));
                 let most_used = hops.iter().find(|hop| !hop.is_failure).or(hops.first());
                 let Some(&hop) = on_best.or(most_used) else { continue };
                 on_spine.insert(far(&hop));
@@ -201,7 +256,7 @@ impl Neighbourhood<'_> {
         spine
     }
 
-    /// The most used arcs that leave or enter `state`, and any of the best path.
+    /// The most used arcs that leave or enter `state`.
     fn beside(&self, state: StateId, way: Way) -> Vec<Hop> {
         let figures = self.figures();
         let is_centre = state == self.focus.state;
@@ -239,8 +294,8 @@ impl Neighbourhood<'_> {
     /// Where the far end of `candidate` would stand, if that is a new state.
     fn new_spot(&self, growth: &Growth, candidate: Candidate) -> Option<(StateId, Spot)> {
         let Candidate { hop, way, claim } = candidate;
-        let (near, far) = if way == Way::Onward { (hop.from, hop.to) } else { (hop.to, hop.from) };
-        let near = growth.spots.get(&near).filter(|_| !growth.spots.contains_key(&far))?;
+        let far = way.far(hop);
+        let near = growth.spots.get(&way.near(hop)).filter(|_| !growth.spots.contains_key(&far))?;
         let gap = self.artist.label_width(hop.param) as i64 + LINE_CELLS;
         let cells = self.artist.state_width(far) as i64;
         let left = match way {
@@ -263,30 +318,46 @@ impl Neighbourhood<'_> {
         growth.hops.push(candidate.hop);
     }
 
+    /// The claim of a candidate as things stand, if it can be drawn now.
+    fn claim(&self, growth: &Growth, candidate: Candidate, is_full: bool) -> Option<f64> {
+        let Candidate { hop, way, mut claim } = candidate;
+        let near = way.near(hop);
+        let needs_row = || hop.is_failure || growth.hops.iter().any(|&it| way.near(it) == near);
+        if !growth.spots.contains_key(&near) || (is_full && needs_row()) {
+            return None;
+        }
+        let is_acyclic = self.survey.is_acyclic;
+        if hop.from != hop.to && growth.spots.contains_key(&way.far(hop)) {
+            claim += if is_acyclic { CLOSING_ACYCLIC } else { CLOSING_CYCLIC }.ln();
+        }
+        if hop.is_failure && !is_acyclic {
+            claim += FAILURE_FACTOR.ln();
+        }
+        Some(claim)
+    }
+
     /// Draws the best candidate that is not plainly too far out.
-    fn take_next(&self, growth: &mut Growth) {
+    fn take_next(&self, growth: &mut Growth, is_full: bool) {
         let leftmost = growth.spots.values().map(|spot| spot.left).min().unwrap_or(0);
         let rightmost = growth.spots.values().map(|spot| spot.right).max().unwrap_or(0);
-        loop {
-            let Growth { candidates, settled, spots, .. } = growth;
-            candidates.retain(|candidate| !settled.contains(&candidate.hop.param));
-            let claim = |Candidate { hop, claim, .. }: &Candidate| match [hop.from, hop.to]
-                .map(|state| spots.contains_key(&state))
-            {
-                [true, true] if self.survey.is_acyclic => Some(claim + CLOSING_BONUS.ln()),
-                [false, false] => None,
-                _ => Some(*claim),
-            };
-            let claims = candidates.iter().filter_map(|it| Some((claim(it)?, *it)));
-            // Of equal claims, the one that was offered first wins.
-            let Some((_, best)) = claims.min_by(|a, b| b.0.total_cmp(&a.0)) else { return };
-            let is_too_wide = self.new_spot(growth, best).is_some_and(|(_, spot)| {
-                rightmost.max(spot.right) - leftmost.min(spot.left) >= self.width as i64
+        growth.candidates.retain(|candidate| !growth.settled.contains(&candidate.hop.param));
+        let claimed = |&candidate| Some((self.claim(growth, candidate, is_full)?, candidate));
+        let mut claims: Vec<_> = growth.candidates.iter().filter_map(claimed).collect();
+        // Of equal claims, the one that was offered first wins.
+        claims.sort_by(|a, b| b.0.total_cmp(&a.0));
+        for (_, candidate) in claims {
+            let is_too_wide = self.new_spot(growth, candidate).is_some_and(|(_, spot)| {
+                let is_past_edge = match candidate.way {
+                    Way::Onward => growth.right_edge.is_some_and(|edge| spot.right >= edge),
+                    Way::Back => growth.left_edge.is_some_and(|edge| spot.left <= edge),
+                };
+                is_past_edge
+                    || rightmost.max(spot.right) - leftmost.min(spot.left) >= self.width as i64
             });
             if !is_too_wide {
-                return self.add(growth, best);
+                return self.add(growth, candidate);
             }
-            growth.settled.insert(best.hop.param);
+            growth.settled.insert(candidate.hop.param);
         }
     }
 
@@ -297,14 +368,12 @@ impl Neighbourhood<'_> {
         scene.add_state(state);
         // The spine is the part of the chosen path that is drawn without a gap.
         let mut straight = HashSet::new();
+        let chosen = growth.hops.iter().filter(|hop| spine.contains(&hop.param));
         for way in [Way::Onward, Way::Back] {
             let mut end = state;
-            while let Some(hop) = growth.hops.iter().find(|hop| {
-                spine.contains(&hop.param)
-                    && end == if way == Way::Onward { hop.from } else { hop.to }
-            }) {
+            while let Some(&hop) = chosen.clone().find(|&&hop| way.near(hop) == end) {
                 straight.insert(hop.param);
-                end = if way == Way::Onward { hop.to } else { hop.from };
+                end = way.far(hop);
             }
         }
         for hop in &growth.hops {

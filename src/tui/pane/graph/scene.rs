@@ -49,6 +49,14 @@ pub(super) struct Bundle {
     pub is_failure: bool,
 }
 
+/// Which arcs may be drawn upright, between two states of one rank. That saves width.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Standing {
+    None,
+    Failures,
+    Any,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Scene {
     pub nodes: Vec<Node>,
@@ -65,7 +73,8 @@ impl Scene {
         })
     }
 
-    /// Adds an arc that is not drawn yet. One on the spine heads its bundle, since that row is straight.
+    /// Adds an arc that is not drawn yet. One on the spine heads its bundle, since that row is
+    /// straight.
     pub fn add_hop(&mut self, hop: Hop, on_spine: bool) {
         let from = self.add_state(hop.from);
         let to = self.add_state(hop.to);
@@ -73,7 +82,7 @@ impl Scene {
             edge.from == from && edge.to == to && *is_failure == hop.is_failure
         });
         let index = known.unwrap_or_else(|| {
-            let edge = Edge { from, to, on_spine: false, may_stand: hop.is_failure };
+            let edge = Edge { from, to, on_spine: false, may_stand: false };
             self.bundles.push(Bundle { edge, params: Vec::new(), is_failure: hop.is_failure });
             self.bundles.len() - 1
         });
@@ -117,11 +126,19 @@ impl Scene {
         self.bundles.iter().filter(|bundle| bundle.edge.on_spine).map(|bundle| bundle.params[0])
     }
 
-    pub fn graph(&self, machine: &Machine, both_sides: bool) -> Graph {
+    pub fn graph(&self, machine: &Machine, standing: Standing, both_sides: bool) -> Graph {
+        let edge = |bundle: &Bundle| {
+            let may_stand = match standing {
+                Standing::None => false,
+                Standing::Failures => bundle.is_failure,
+                Standing::Any => bundle.params.len() == 1,
+            };
+            Edge { may_stand, ..bundle.edge }
+        };
         let starts = self.states().filter(|&state| machine.start_param(state).is_some());
         Graph {
             nodes: self.nodes.len(),
-            edges: self.bundles.iter().map(|bundle| bundle.edge).collect(),
+            edges: self.bundles.iter().map(edge).collect(),
             starts: starts.filter_map(|state| self.node(state)).collect(),
             both_sides,
         }

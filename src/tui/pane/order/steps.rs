@@ -143,7 +143,7 @@ impl Replay {
                 span(if is_finished { "✓ " } else { "  " }, theme.good),
                 span(guide, theme.faint),
                 span(if is_held { "● " } else { "" }, style),
-                span(machine.state_name(state), style),
+                span(machine.state_title(state), style),
             ];
             if state == step.state {
                 line.push(span(format!(" ◀ {}", step.action.name()), theme.warning.bold()));

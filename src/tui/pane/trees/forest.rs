@@ -78,8 +78,8 @@ impl Memory {
 /// The way from a state to its root, with the failure weights.
 pub(super) fn chain(machine: &Machine, state: StateId) -> String {
     let link = |(state, _)| match failure_figure(machine, state) {
-        Some(figure) => format!("({}) ╌φ {figure}╌▶ ", machine.state_name(state)),
-        None => format!("({})", machine.state_name(state)),
+        Some(figure) => format!("({}) ╌φ {figure}╌▶ ", machine.state_title(state)),
+        None => format!("({})", machine.state_title(state)),
     };
     machine.failure_chain(state).take(MOST_LINKS).map(link).collect()
 }
@@ -95,10 +95,14 @@ fn failure_figure(machine: &Machine, state: StateId) -> Option<String> {
 fn by_visits(machine: Machine, solution: Option<Solution>, control: &Control) -> Result<Trees> {
     let mut forest = Forest::new(&machine, control)?;
     if let Some(solution) = solution.filter(|solution| !solution.z().is_zero()) {
-        let visits: Vec<_> =
-            machine.states().map(|state| solution.visits(state).order_key()).collect();
+        // A state in no tree comes after all trees.
+        let key = |state: StateId| {
+            let is_alone = forest.subtree(forest.root(state)) == 1;
+            (is_alone, Reverse(solution.visits(state).order_key()))
+        };
+        let keys: Vec<_> = machine.states().map(key).collect();
         control.check()?;
-        forest.sort_children_by_key(|state| Reverse(visits[state.index()]));
+        forest.sort_children_by_key(|state| keys[state.index()]);
     }
     Ok(Trees::new(machine, forest))
 }
@@ -157,9 +161,10 @@ pub(super) fn draw(
     };
     // The order is that of the first solution, so that an edit moves no row under the cursor.
     let solution = model.solution();
-    let sorted = (machine.clone(), solution.clone());
+    let subject = machine.clone();
+    let ranking = solution.clone();
     let key = (model.shape, solution.is_some());
-    let latest = model.jobs.get(TREES, key, move |control| by_visits(sorted.0, sorted.1, control));
+    let latest = model.jobs.get(TREES, key, move |control| by_visits(subject, ranking, control));
     let Some(trees) = latest.value else {
         let progress = || meter(model.jobs.progress(TREES), usize::from(area.width / 3).min(24));
         let why = latest.error.map_or_else(progress, |error| screen.worded(&error));
@@ -178,7 +183,9 @@ pub(super) fn draw(
     let solution = visits.and_then(|visits| visits.value);
 
     if area.height >= ROWS_FOR_CHAIN {
-        screen.line(&mut area, &[span(format!(" {}", chain(&machine, selected)), theme.accent)]);
+        let remark = if machine.fallback(selected).is_none() { " has no failure arc" } else { "" };
+        let chain = format!(" {}", chain(&machine, selected));
+        screen.line(&mut area, &[span(chain, theme.accent), span(remark, theme.faint)]);
     }
     let header = take_top(&mut area, 1);
     let memory = model.memory.of::<Memory>();
@@ -242,7 +249,7 @@ impl Page<'_> {
             if has_bars {
                 let share = self.visits(state).map_or(0.0, |visits| (visits / most).to_f64());
                 let bar = "▄".repeat((share * BAR_CELLS as f64).round() as usize);
-                screen.put_right(&mut take_right(&mut line, BAR_CELLS), &bar, theme.accent);
+                screen.put(&mut take_right(&mut line, BAR_CELLS), &bar, theme.accent);
             }
             self.draw_name(screen, state, &guide, line);
         }
@@ -258,7 +265,7 @@ impl Page<'_> {
             (true, false) => theme.accent.bold(),
             (false, _) => Style::new(),
         };
-        screen.put(&mut line, &self.machine.state_name(state), style);
+        screen.put(&mut line, &self.machine.state_title(state), style);
         let children = self.outline.trees.forest.children(state).len();
         if children > 0 && !(self.outline.is_open)(state) {
             screen.put(&mut line, &format!(" +{}", grouped(children)), theme.faint);

@@ -3,8 +3,8 @@
 //! Each net in a channel gets one *trunk*, which its pins on both banks join. What is left to
 //! choose is the order of the trunks. Where a pin of net A on the left bank faces a pin of net B on
 //! the right, A's trunk must come first, or the two lines would run into each other. Such demands
-//! can form a cycle, as when two lines trade rows. One net then takes a *dogleg*: two trunks, joined
-//! on a row that no other net uses.
+//! can form a cycle, as when two lines trade rows. One net then takes a *dogleg*: two trunks,
+//! joined on a row that no other net uses.
 //!
 //! ```text
 //! A ────╮╭── B
@@ -35,6 +35,11 @@ impl Trunk {
 
     pub fn rows(&self) -> RangeInclusive<usize> {
         self.joins().min().unwrap_or(0)..=self.joins().max().unwrap_or(0)
+    }
+
+    /// Whether the net keeps to one row, and so needs no trunk after all.
+    pub fn is_straight_line(&self) -> bool {
+        self.dogleg.is_none() && self.rows().count() == 1
     }
 
     fn must_precede(&self, other: &Self) -> bool {
@@ -85,11 +90,18 @@ pub(super) fn route(
             channels[channel].push(second);
         }
     }
-    // A net on a single row is a straight line.
-    for trunks in &mut channels {
-        trunks.retain(|trunk| trunk.dogleg.is_some() || trunk.rows().count() > 1);
-    }
     Ok(channels)
+}
+
+/// The crossings among the trunks of one channel, leaving out those of doglegs' level parts.
+pub(super) fn crossings(trunks: &[Trunk]) -> usize {
+    let mut count = 0;
+    for (index, later) in trunks.iter().enumerate() {
+        for earlier in trunks[..index].iter().filter(|earlier| earlier.net != later.net) {
+            count += earlier.crossings_before(later) as usize;
+        }
+    }
+    count
 }
 
 /// A trunk for each net of each channel.
@@ -161,11 +173,17 @@ fn free_row(trunks: &[Trunk], tangled: usize) -> Option<usize> {
     let span = trunks[tangled].rows();
     let past_ends = [Some(span.end() + 1), span.start().checked_sub(1)];
     let others = || trunks.iter().filter(|trunk| trunk.net != trunks[tangled].net);
-    span.chain(past_ends.into_iter().flatten())
+    // Where the net already runs straight across, it needs no detour.
+    let Trunk { left, right, .. } = &trunks[tangled];
+    let across = left.iter().copied().filter(|row| right.contains(row));
+    across
+        .chain(span)
+        .chain(past_ends.into_iter().flatten())
         .find(|&row| others().flat_map(Trunk::joins).all(|used| used != row))
 }
 
-/// Makes an empty row at `wanted`, or at the first row after it that parts no label, and returns it.
+/// Makes an empty row at `wanted`, or at the first row after it that parts no label, and returns
+/// it.
 fn insert_row(
     layers: &Layers,
     heights: &Heights,

@@ -3,7 +3,7 @@
 //! Things are set down from left to right, each as far left as what already stands on its rows
 //! allows. That keeps their order along every row, and so keeps lines clear of nodes and labels.
 
-use super::layers::{Kind, Layers, Link, Side};
+use super::layers::{Kind, Layers, Link, Net, Side};
 use super::{Layout, Point, Size};
 use std::ops::RangeInclusive;
 
@@ -168,26 +168,29 @@ impl Columns<'_> {
     }
 
     fn routes(&self, edge: usize) -> Vec<Route> {
-        let Some((&first, rest)) = self.layers.routes[edge].split_first() else {
+        if self.layers.is_upright(edge) {
             return vec![self.upright_route(edge)];
-        };
+        }
         let ends = self.layers.graph.edges[edge];
         let source = self.point(ends.from);
         let source = Point { x: source.x + self.width(ends.from) - 1, ..source };
         let target = self.point(ends.to);
-        let top = self.point(self.layers.label(edge));
+        let label_item = self.layers.label(edge);
+        let top = self.point(label_item);
         let route = |line: usize| {
             let label = Point { y: top.y + line, ..top };
-            let mut out = vec![source];
-            self.cross_channel(first, label.y, &mut out);
-            out.push(label);
-            let mut onward = vec![label];
-            for &link in rest {
-                let row = self.layout.rows[self.layers.links[link].to.item];
-                self.cross_channel(link, row, &mut onward);
+            let mut route = Route { out: vec![source], label, onward: vec![label] };
+            for &link in &self.layers.routes[edge] {
+                let Link { to, net, .. } = self.layers.links[link];
+                let row = if to.item == label_item { label.y } else { self.layout.rows[to.item] };
+                match net {
+                    Net::Out(_) => self.cross_channel(link, row, &mut route.out),
+                    Net::In(_) => self.cross_channel(link, row, &mut route.onward),
+                }
             }
-            onward.push(Point { x: target.x - 1, ..target });
-            Route { out, label, onward }
+            route.out.push(label);
+            route.onward.push(Point { x: target.x - 1, ..target });
+            route
         };
         (0..self.layout.label_height(edge)).map(route).collect()
     }

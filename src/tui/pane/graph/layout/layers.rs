@@ -20,7 +20,7 @@ pub(super) enum Kind {
     Label(usize),
     /// This upright edge with its label. It stands between its two nodes and has no links.
     Upright(usize),
-    /// The place where all lines on their way to one node pass through a layer.
+    /// The place where the lines of one net pass through a layer.
     Rail,
 }
 
@@ -99,6 +99,9 @@ impl Layers {
             let source = 2 * ranks[edge.from];
             match courses[index] {
                 Course::Forward => layers.add_item(Kind::Label(index), source + 1),
+                Course::Back if ranks[edge.to] < ranks[edge.from] => {
+                    layers.add_item(Kind::Label(index), source - 1)
+                }
                 Course::Back => layers.add_item(Kind::Label(index), source),
                 Course::Upright => layers.add_item(Kind::Upright(index), source),
             };
@@ -159,31 +162,38 @@ impl Layers {
         link
     }
 
-    /// Links an edge's source to its label, and that to its target by way of `rails`. Those are
-    /// found by target and layer, so all edges into a node share them.
-    fn route(&mut self, index: usize, rails: &mut HashMap<(usize, usize), usize>) -> Vec<usize> {
+    /// Links an edge's source to its label, and that to its target. `rails` are found by net and
+    /// layer, so all edges of a net share them.
+    fn route(&mut self, index: usize, rails: &mut HashMap<(Net, usize), usize>) -> Vec<usize> {
         let edge = self.graph.edges[index];
         let label = self.label(index);
-        let label_layer = self.items[label].layer;
-        let target_layer = self.items[edge.to].layer;
+        let [source_layer, label_layer, target_layer] =
+            [edge.from, label, edge.to].map(|item| self.items[item].layer);
+        // A line that points back turns round after its source, and again before its target, so it
+        // passes through the layers of both.
         let (entry, passed): (Side, Vec<usize>) = match self.courses[index] {
-            Course::Forward => (Side::Left, (label_layer + 1..target_layer).collect()),
-            Course::Back => (Side::Right, (target_layer..label_layer).rev().collect()),
+            Course::Forward => (Side::Left, (label_layer..target_layer).collect()),
+            Course::Back => (Side::Right, (target_layer..=source_layer).rev().collect()),
             Course::Upright => return Vec::new(),
         };
-        let source = Pin { item: edge.from, side: Side::Right };
-        let into_label = Pin { item: label, side: entry };
-        let mut route = vec![self.link(source, into_label, Net::Out(edge.from), edge.on_spine)];
-        let mut exit = Pin { item: label, side: entry.opposite() };
+        let mut route = Vec::new();
+        let mut net = Net::Out(edge.from);
+        let mut exit = Pin { item: edge.from, side: Side::Right };
         for layer in passed {
-            let rail =
-                *rails.entry((edge.to, layer)).or_insert_with(|| self.add_item(Kind::Rail, layer));
-            let into_rail = Pin { item: rail, side: entry };
-            route.push(self.link(exit, into_rail, Net::In(edge.to), edge.on_spine));
-            exit.item = rail;
+            let item = match layer == label_layer {
+                true => label,
+                false => {
+                    *rails.entry((net, layer)).or_insert_with(|| self.add_item(Kind::Rail, layer))
+                }
+            };
+            route.push(self.link(exit, Pin { item, side: entry }, net, edge.on_spine));
+            exit = Pin { item, side: entry.opposite() };
+            if item == label {
+                net = Net::In(edge.to);
+            }
         }
         let target = Pin { item: edge.to, side: Side::Left };
-        route.push(self.link(exit, target, Net::In(edge.to), edge.on_spine));
+        route.push(self.link(exit, target, net, edge.on_spine));
         route
     }
 

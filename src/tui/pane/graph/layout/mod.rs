@@ -14,22 +14,22 @@
 //! | [`channels`] | the upright *trunks* that join one layer to the next | |
 //! | [`columns`] | each item's and trunk's column | [`Widths`] |
 //!
-//! The first three make [`Layers`], the next two a [`Layout`], and the last a [`columns::Geometry`]. Only
-//! the last knows how wide a label is, and it takes linear time. So a number can change in every
-//! frame while nothing moves up or down.
+//! The first three make [`Layers`], the next two a [`Layout`], and the last a
+//! [`columns::Geometry`]. Only the last knows how wide a label is, and it takes linear time. So a
+//! number can change in every frame while nothing moves up or down.
 //!
 //! # An example
 //!
-//! Take the edges a: P → Q, b: Q → R, c: P → R and d: R → Q, with a and b as the spine. The search
-//! from P meets Q again by d, so d points back, and P, Q and R have the ranks 0, 1 and 2. Nodes
-//! stand in the even layers. A label stands in the layer after its source, or in its source's own
-//! layer if the edge points back. Each `=` is a rail.
+//! Take the edges a: P → Q, b: Q → R, c: P → R and d: R → Q, with a and b as the spine. Edge d
+//! would close a cycle, so it points back, and P, Q and R have the ranks 0, 1 and 2. Nodes stand in
+//! the even layers. A label stands in the next layer from its source, or in the same one if its
+//! target does too, as a loop's does. Each `=` is a rail, and each corner is part of a trunk.
 //!
 //! ```text
 //! layer  0     1      2     3      4
 //!           ╭──c──────=─────=─╮
 //!       (P)─┴──a──┬─▶(Q)────b─┴──▶(R)─╮
-//!                 ╰───=─────=──────d──╯
+//!                 ╰───=─────d──────=──╯
 //! ```
 //!
 //! # Invariants
@@ -37,8 +37,8 @@
 //! - Lines leave a node on its right and enter on its left. The exception is an *upright* edge,
 //!   which joins two nodes that stand one above the other.
 //! - Every stretch of line belongs to a [`Net`]: from a node to its labels, or from labels to their
-//!   target. Lines of one net merge, and lines of two nets only ever cross at a right angle. So from
-//!   any label exactly one source and one target can be reached.
+//!   target. Lines of one net merge, and lines of two nets only ever cross at a right angle. So
+//!   from any label exactly one source and one target can be reached.
 //! - No line passes through a node or another edge's label, and none of those overlap.
 //! - Only an edge on a cycle points back. A loop's label stands next to its node.
 //! - The nodes and labels of the spine share one row.
@@ -53,10 +53,11 @@ mod simplex;
 
 pub(super) use columns::{Route, Widths};
 pub(super) use layers::{Layers, Net};
-pub(super) use ordering::Effort;
+
 pub(super) use rows::Heights;
 
 use crate::base::{Control, Result};
+use fastrand::Rng;
 use std::sync::Arc;
 
 /// A cell. Rows count downwards.
@@ -110,14 +111,59 @@ pub(super) struct Layout {
     rows: Vec<usize>,
     /// The trunks before each layer and after the last, from left to right.
     channels: Vec<Vec<channels::Trunk>>,
+    /// The places where a trunk crosses another net's line.
+    pub crossings: usize,
 }
+
+/// How long the search for few crossings goes on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Effort {
+    /// One attempt, for a layout that is one of many tried.
+    Quick,
+    /// Further attempts from random beginnings, with a fixed seed.
+    Thorough,
+}
+
+/// The rounds of sorting and sifting in one attempt. Later ones seldom find anything.
+const QUICK_ROUNDS: usize = 2;
+const THOROUGH_ROUNDS: usize = 6;
+const MOST_ATTEMPTS: usize = 24;
+/// The pairs of items in one layer, summed over all layers and attempts. It keeps a thorough search
+/// to a fraction of a second.
+const BUDGET: usize = 200_000;
 
 impl Layers {
     /// The items of `graph` in their layers, each layer in an order with few crossings.
     pub fn new(graph: &Graph, effort: Effort, control: &Control) -> Result<Self> {
-        let ranks = ranks::assign(graph, control)?;
+        let rounds = if effort == Effort::Quick { QUICK_ROUNDS } else { THOROUGH_ROUNDS };
+        let mut best = Self::attempt(graph, rounds, None, control)?;
+        let pairs: usize = best.order.iter().map(|layer| layer.len().pow(2)).sum();
+        let attempts = match effort {
+            Effort::Quick => 1,
+            Effort::Thorough => (BUDGET / pairs.max(1)).min(MOST_ATTEMPTS),
+        };
+        let mut random = Rng::with_seed(0);
+        for _ in 1..attempts {
+            if best.crossings == 0 {
+                break;
+            }
+            let other = Self::attempt(graph, rounds, Some(&mut random), control)?;
+            if other.crossings < best.crossings {
+                best = other;
+            }
+        }
+        Ok(best)
+    }
+
+    fn attempt(
+        graph: &Graph,
+        rounds: usize,
+        mut random: Option<&mut Rng>,
+        control: &Control,
+    ) -> Result<Self> {
+        let ranks = ranks::assign(graph, random.as_deref_mut(), control)?;
         let mut layers = Self::unordered(graph, &ranks);
-        (layers.order, layers.crossings) = ordering::find(&layers, effort, control)?;
+        ordering::arrange(&mut layers, rounds, random, control)?;
         Ok(layers)
     }
 }
@@ -125,11 +171,15 @@ impl Layers {
 impl Layout {
     pub fn new(layers: Arc<Layers>, heights: Heights, control: &Control) -> Result<Self> {
         let mut rows = rows::assign(&layers, &heights, control)?;
-        let channels = channels::route(&layers, &heights, &mut rows, control)?;
-        Ok(Self { layers, heights, rows, channels })
+        let mut channels = channels::route(&layers, &heights, &mut rows, control)?;
+        let crossings = channels.iter().map(|trunks| channels::crossings(trunks)).sum();
+        for trunks in &mut channels {
+            trunks.retain(|trunk| !trunk.is_straight_line());
+        }
+        Ok(Self { layers, heights, rows, channels, crossings })
     }
 
-    pub fn layers(&self) -> &Layers {
+    pub fn layers(&self) -> &Arc<Layers> {
         &self.layers
     }
 

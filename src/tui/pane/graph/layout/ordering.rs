@@ -3,67 +3,49 @@
 //! The least number of crossings is NP-hard to find, so this is a local search. It starts from a
 //! depth-first order, which draws a tree without a crossing. Each round then sorts the layers by
 //! where their neighbours stand, and *sifts* each stack: tries it at every place in its layer and
-//! leaves it at the best. Further attempts start from random orders, with a fixed seed.
+//! leaves it at the best.
 
-use super::layers::{Layers, Pin, Side};
+use super::layers::{Layers, Link, Net, Pin, Side};
 use crate::base::{Control, Result};
+use fastrand::Rng;
 use std::ops::Range;
 
-/// How long the search goes on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in super::super) enum Effort {
-    /// One attempt, for a layout that is one of many tried.
-    Quick,
-    Thorough,
-}
-
-/// The rounds of one attempt. Later ones seldom find anything.
-const ROUNDS: usize = 6;
-const MOST_ATTEMPTS: usize = 24;
-/// The pairs of items that all thorough attempts may compare in one round. It keeps the search to
-/// some tens of milliseconds.
-const BUDGET: usize = 100_000;
-
-/// The items of each layer from top to bottom, and the number of crossings.
-pub(super) fn find(
-    layers: &Layers,
-    effort: Effort,
+/// Gives `layers` their order and its number of crossings. With `random` the search starts from a
+/// random order.
+pub(super) fn arrange(
+    layers: &mut Layers,
+    rounds: usize,
+    random: Option<&mut Rng>,
     control: &Control,
-) -> Result<(Vec<Vec<usize>>, usize)> {
-    let mut best = Order::depth_first(layers, None);
-    let mut fewest = best.crossings();
-    let pairs: usize = best.items.iter().map(|layer| layer.len().pow(2)).sum();
-    let attempts = match effort {
-        Effort::Quick => 1,
-        Effort::Thorough => (BUDGET / pairs.max(1)).clamp(1, MOST_ATTEMPTS),
-    };
-    let mut random = fastrand::Rng::with_seed(0);
-    for attempt in 0..attempts {
-        let mut order = match attempt {
-            0 => best.clone(),
-            _ => Order::depth_first(layers, Some(&mut random)),
-        };
-        for round in 0..ROUNDS {
-            if fewest == 0 {
-                return Ok((best.items, fewest));
-            }
+) -> Result<()> {
+    let mut order = Order::depth_first(layers, random);
+    let mut best = order.clone();
+    let mut fewest = best.crossings().len();
+    for round in 0..rounds {
+        if fewest == 0 {
+            break;
+        }
+        let towards = if round % 2 == 0 { Side::Right } else { Side::Left };
+        if round > 0 {
+            order.sort_by_neighbours(towards);
+            order.sift_all(towards, Ties::Move);
+        }
+        loop {
             control.check()?;
-            let towards = if round % 2 == 0 { Side::Right } else { Side::Left };
-            if round > 0 {
-                order.sort_by_neighbours(towards);
-                order.sift_all(towards, Ties::Move);
-            }
-            while order.sift_all(towards, Ties::Stay) < 0 {
-                control.check()?;
-            }
-            let crossings = order.crossings();
-            if crossings < fewest {
-                fewest = crossings;
-                best = order.clone();
+            if order.sift_all(towards, Ties::Stay) == 0 {
+                break;
             }
         }
+        let crossings = order.crossings().len();
+        if crossings < fewest {
+            fewest = crossings;
+            best = order.clone();
+        }
     }
-    Ok((best.items, fewest))
+    best.turn_right_way_up();
+    layers.order = best.items;
+    layers.crossings = fewest;
+    Ok(())
 }
 
 /// What a sifted stack does when another place is just as good. Moving there lets a long line cross
@@ -72,6 +54,25 @@ pub(super) fn find(
 enum Ties {
     Stay,
     Move,
+}
+
+/// A link as a chord of a circle. Going down a channel's left bank and up its right one passes all
+/// its pins in a circle, and two chords cross where their ends alternate. That also holds for a
+/// link that turns round and ends on the bank where it began.
+#[derive(Clone)]
+struct Chord {
+    link: usize,
+    net: Net,
+    from: usize,
+    to: usize,
+}
+
+impl Chord {
+    fn crosses(&self, other: &Self) -> bool {
+        let has_from_inside = (self.from < other.from) != (self.to < other.from);
+        let has_to_inside = (self.from < other.to) != (self.to < other.to);
+        has_from_inside != has_to_inside && self.net != other.net
+    }
 }
 
 #[derive(Clone)]
@@ -85,7 +86,7 @@ struct Order<'a> {
 
 impl<'a> Order<'a> {
     /// The spine in the middle, and each branch outside the branches that were met before it.
-    fn depth_first(layers: &'a Layers, mut random: Option<&mut fastrand::Rng>) -> Self {
+    fn depth_first(layers: &'a Layers, mut random: Option<&mut Rng>) -> Self {
         let spine_links = layers.links.iter().filter(|link| link.on_spine);
         let mut spine: Vec<usize> =
             spine_links.flat_map(|link| [link.from.item, link.to.item]).collect();
@@ -152,29 +153,54 @@ impl<'a> Order<'a> {
         order
     }
 
-    /// Whether two links of one channel cross. Going down the channel's left bank and up its right
-    /// one passes all pins in a circle, and two chords cross where their ends alternate. That also
-    /// holds for a link that turns round and ends on the bank where it began.
-    fn cross(&self, a: usize, b: usize) -> bool {
+    fn chord(&self, link: usize) -> Chord {
         let angle = |pin: Pin| match pin.side {
             Side::Right => self.places[pin.item],
             Side::Left => usize::MAX - self.places[pin.item],
         };
-        let a = &self.layers.links[a];
-        let b = &self.layers.links[b];
-        let is_within_a = |pin| (angle(a.from) < angle(pin)) != (angle(a.to) < angle(pin));
-        a.net != b.net && is_within_a(b.from) != is_within_a(b.to)
+        let Link { from, to, net, .. } = self.layers.links[link];
+        Chord { link, net, from: angle(from), to: angle(to) }
     }
 
-    fn crossings(&self) -> usize {
-        let mut channels = vec![Vec::new(); self.items.len() + 1];
-        let mut count = 0;
+    /// The pairs of links that cross.
+    fn crossings(&self) -> Vec<[usize; 2]> {
+        let mut channels = vec![Vec::<Chord>::new(); self.items.len() + 1];
+        let mut pairs = Vec::new();
         for (index, link) in self.layers.links.iter().enumerate() {
+            let chord = self.chord(index);
             let earlier = &mut channels[self.layers.channel(link.from)];
-            count += earlier.iter().filter(|&&other| self.cross(index, other)).count();
-            earlier.push(index);
+            for other in earlier.iter().filter(|other| chord.crosses(other)) {
+                pairs.push([index, other.link]);
+            }
+            earlier.push(chord);
         }
-        count
+        pairs
+    }
+
+    /// Whether a stack stands as it was built, with loops on top and upright edges pointing down.
+    fn is_right_way_up(&self, stack: usize) -> bool {
+        self.places[self.layers.stacks[stack][0]] == self.span(stack).start
+    }
+
+    /// Mirrors the whole if that rights most stacks, and then each one that it costs nothing to.
+    fn turn_right_way_up(&mut self) {
+        let layers = self.layers;
+        let tall = (0..layers.stacks.len()).filter(|&stack| layers.stacks[stack].len() > 1);
+        let upside_down = tall.clone().filter(|&stack| !self.is_right_way_up(stack)).count();
+        if layers.graph.both_sides && 2 * upside_down > tall.clone().count() {
+            for layer in &mut self.items {
+                layer.reverse();
+                for (place, &item) in layer.iter().enumerate() {
+                    self.places[item] = place;
+                }
+            }
+        }
+        for stack in tall {
+            let layer = layers.items[layers.stacks[stack][0]].layer;
+            if !self.is_right_way_up(stack) && self.flip(layer, stack) != 0 {
+                self.flip(layer, stack);
+            }
+        }
     }
 
     /// The layers, in the order of a sweep `towards` one side.
@@ -223,11 +249,18 @@ impl<'a> Order<'a> {
 
     /// Sifts every stack. This and the moves below return the change in the number of crossings.
     fn sift_all(&mut self, towards: Side, ties: Ties) -> i64 {
+        // A stack whose links cross nothing has nothing to gain, though it may have to make way.
+        let mut is_worth_it = vec![ties == Ties::Move; self.layers.stacks.len()];
+        for link in self.crossings().into_iter().flatten().map(|link| &self.layers.links[link]) {
+            is_worth_it[self.layers.items[link.from.item].stack] = true;
+            is_worth_it[self.layers.items[link.to.item].stack] = true;
+        }
         let mut change = 0;
         for layer in self.sweep(towards) {
             let mut stacks: Vec<usize> =
                 self.items[layer].iter().map(|&item| self.layers.items[item].stack).collect();
             stacks.dedup();
+            stacks.retain(|&stack| is_worth_it[stack]);
             for stack in stacks {
                 change += self.sift(layer, stack, ties);
                 let flipped = self.flip(layer, stack);
@@ -297,15 +330,17 @@ impl<'a> Order<'a> {
     /// Exchanges the item at `place` with the next. Of their links on one side, each pair that
     /// crossed no longer does, and each other pair now does.
     fn swap(&mut self, layer: usize, place: usize) -> i64 {
-        let Layers { items, links, .. } = self.layers;
+        let items = &self.layers.items;
         let upper = self.items[layer][place];
         let lower = self.items[layer][place + 1];
         let mut change = 0;
         for side in Side::BOTH {
             for &a in items[upper].links(side) {
+                let a = self.chord(a);
                 for &b in items[lower].links(side) {
-                    if links[a].net != links[b].net {
-                        change += if self.cross(a, b) { -1 } else { 1 };
+                    let b = self.chord(b);
+                    if a.net != b.net {
+                        change += if a.crosses(&b) { -1 } else { 1 };
                     }
                 }
             }

@@ -3,13 +3,15 @@
 use super::Graph;
 use super::simplex::Problem;
 use crate::base::{Control, Result};
+use fastrand::Rng;
+use std::collections::VecDeque;
 
 /// How an edge runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Course {
     /// To a higher rank.
     Forward,
-    /// To a lower rank, or as a loop to its own node.
+    /// To a lower rank or to the same one, as a loop does.
     Back,
     /// Straight up or down to the neighbouring node of its rank.
     Upright,
@@ -25,9 +27,10 @@ pub(super) struct Ranks {
 /// Shortening an edge of the spine is worth as much as shortening this many others.
 const SPINE_WEIGHT: i64 = 2;
 
-/// Ranks that make the edges as short as they can be in sum.
-pub(super) fn assign(graph: &Graph, control: &Control) -> Result<Ranks> {
-    let mut courses = break_cycles(graph);
+/// Ranks that make the edges as short as they can be in sum. With `random`, cycles are broken at
+/// other places from one call to the next.
+pub(super) fn assign(graph: &Graph, random: Option<&mut Rng>, control: &Control) -> Result<Ranks> {
+    let mut courses = break_cycles(graph, random);
     let leaders = stand_upright(graph, &mut courses);
     let mut problem = Problem::new(graph.nodes);
     for (edge, course) in graph.edges.iter().zip(&courses) {
@@ -36,7 +39,7 @@ pub(super) fn assign(graph: &Graph, control: &Control) -> Result<Ranks> {
         let weight = if edge.on_spine { SPINE_WEIGHT } else { 1 };
         match course {
             Course::Forward => problem.separate(from, to, 1, weight),
-            Course::Back if from != to => problem.separate(to, from, 1, weight),
+            Course::Back if from != to => problem.separate(to, from, 0, weight),
             Course::Back | Course::Upright => {}
         }
     }
@@ -46,52 +49,72 @@ pub(super) fn assign(graph: &Graph, control: &Control) -> Result<Ranks> {
     Ok(Ranks { ranks, courses })
 }
 
-/// Turns back each edge by which a depth-first search returns to a node on its own path. Such an
-/// edge lies on a cycle, so the ranks follow the order of the strongly connected components. The
-/// search runs down the spine first, so no edge of the spine is among them.
-fn break_cycles(graph: &Graph) -> Vec<Course> {
-    #[derive(Clone, Copy, PartialEq)]
-    enum Visit {
-        NotYet,
-        OnPath,
-        Done,
+/// Lets each edge in turn point forward, unless it would close a cycle with those that do. So an
+/// edge that points back lies on a cycle, and the ranks follow the order of the strongly connected
+/// components. The spine has the first turn, and then the edges by which nodes are first reached.
+fn break_cycles(graph: &Graph, random: Option<&mut Rng>) -> Vec<Course> {
+    let (tree, mut others) = breadth_first(graph);
+    if let Some(random) = random {
+        random.shuffle(&mut others);
     }
-    let mut leaving = vec![Vec::new(); graph.nodes];
-    let mut entered_by_spine = vec![false; graph.nodes];
-    for (index, edge) in graph.edges.iter().enumerate() {
-        let place = if edge.on_spine { 0 } else { leaving[edge.from].len() };
-        leaving[edge.from].insert(place, index);
-        entered_by_spine[edge.to] |= edge.on_spine;
-    }
-    let spine = graph.edges.iter().filter(|edge| edge.on_spine);
-    let head = spine.map(|edge| edge.from).find(|&node| !entered_by_spine[node]);
+    let mut turns = [tree, others].concat();
+    turns.sort_by_key(|&edge| !graph.edges[edge].on_spine);
 
-    let mut courses = vec![Course::Forward; graph.edges.len()];
-    let mut visits = vec![Visit::NotYet; graph.nodes];
-    for root in head.into_iter().chain(graph.starts.iter().copied()).chain(0..graph.nodes) {
-        if visits[root] != Visit::NotYet {
-            continue;
+    let mut courses = vec![Course::Back; graph.edges.len()];
+    let mut forward = vec![Vec::new(); graph.nodes];
+    for index in turns {
+        let edge = graph.edges[index];
+        if !reaches(&forward, edge.to, edge.from) {
+            courses[index] = Course::Forward;
+            forward[edge.from].push(edge.to);
         }
-        visits[root] = Visit::OnPath;
-        let mut path = vec![(root, leaving[root].iter())];
-        while let Some((node, edges)) = path.last_mut() {
-            let Some(&edge) = edges.next() else {
-                visits[*node] = Visit::Done;
-                path.pop();
-                continue;
-            };
-            let target = graph.edges[edge].to;
-            match visits[target] {
-                Visit::OnPath => courses[edge] = Course::Back,
-                Visit::Done => {}
-                Visit::NotYet => {
-                    visits[target] = Visit::OnPath;
-                    path.push((target, leaving[target].iter()));
+    }
+    courses
+}
+
+/// The edges by which a breadth-first search from the starts finds a new node, and the other edges,
+/// each in the order that it meets them.
+fn breadth_first(graph: &Graph) -> (Vec<usize>, Vec<usize>) {
+    let mut leaving = vec![Vec::new(); graph.nodes];
+    for (index, edge) in graph.edges.iter().enumerate() {
+        leaving[edge.from].push(index);
+    }
+    let mut tree = Vec::new();
+    let mut others = Vec::new();
+    let mut is_found = vec![false; graph.nodes];
+    for root in graph.starts.iter().copied().chain(0..graph.nodes) {
+        let mut queue = VecDeque::from_iter((!is_found[root]).then_some(root));
+        is_found[root] = true;
+        while let Some(node) = queue.pop_front() {
+            for &index in &leaving[node] {
+                let target = graph.edges[index].to;
+                if is_found[target] {
+                    others.push(index);
+                } else {
+                    is_found[target] = true;
+                    tree.push(index);
+                    queue.push_back(target);
                 }
             }
         }
     }
-    courses
+    (tree, others)
+}
+
+/// Whether some path leads from one node to the other, given the `successors` of each.
+fn reaches(successors: &[Vec<usize>], from: usize, to: usize) -> bool {
+    let mut is_seen = vec![false; successors.len()];
+    let mut open = vec![from];
+    while let Some(node) = open.pop() {
+        if node == to {
+            return true;
+        }
+        if !is_seen[node] {
+            is_seen[node] = true;
+            open.extend(&successors[node]);
+        }
+    }
+    false
 }
 
 /// Makes upright each edge that may be and can be. Returns for each node one node that stands for
@@ -123,21 +146,12 @@ fn stand_upright(graph: &Graph, courses: &mut [Course]) -> Vec<usize> {
 
 /// Whether other edges already force the target of edge `direct` to a higher rank than its source.
 fn has_detour(graph: &Graph, courses: &[Course], leaders: &[usize], direct: usize) -> bool {
-    let mut higher = vec![Vec::new(); graph.nodes];
-    for (index, edge) in graph.edges.iter().enumerate().filter(|(index, _)| *index != direct) {
-        match courses[index] {
-            Course::Forward => higher[leaders[edge.from]].push(leaders[edge.to]),
-            Course::Back => higher[leaders[edge.to]].push(leaders[edge.from]),
-            Course::Upright => {}
+    let mut forward = vec![Vec::new(); graph.nodes];
+    for (index, edge) in graph.edges.iter().enumerate() {
+        if index != direct && courses[index] == Course::Forward {
+            forward[leaders[edge.from]].push(leaders[edge.to]);
         }
     }
-    let goal = leaders[graph.edges[direct].to];
-    let mut open = vec![leaders[graph.edges[direct].from]];
-    while let Some(node) = open.pop() {
-        if node == goal {
-            return true;
-        }
-        open.append(&mut higher[node]);
-    }
-    false
+    let edge = graph.edges[direct];
+    reaches(&forward, leaders[edge.from], leaders[edge.to])
 }

@@ -1,6 +1,6 @@
 //! The row of each item: in order, apart, and with lines as straight as they can be.
 
-use super::layers::{Kind, Layers, Link};
+use super::layers::{Kind, Layers, Link, Pin};
 use super::simplex::Problem;
 use crate::base::{Control, Result};
 
@@ -36,13 +36,18 @@ impl Heights {
 // What one row costs: of a bend in each kind of link, and of the whole drawing's height.
 /// More than all else together, so the spine never bends.
 const SPINE: i64 = 1 << 32;
-/// A bend in the middle of a long line is harder to follow than one at its end.
-const BETWEEN_RAILS: i64 = 12;
-/// The first link at a node wins a tie with the later ones.
-const FIRST_AT_NODE: i64 = 5;
-const OTHER_LINK: i64 = 4;
+/// A bend in the middle of a long line is harder to follow than one at its end, where lines fan
+/// out of a node or into it anyway.
+const MIDWAY: i64 = 12;
+/// A label rather keeps to the row of its source than to that of its target.
+const AT_SOURCE: i64 = 5;
+const AT_TARGET: i64 = 4;
+/// What the first link at a node has on top, so that it wins a tie with the later ones.
+const FIRST_AT_NODE: i64 = 1;
+/// A gap between two items of a stack.
+const IN_STACK: i64 = 6;
 /// Rows are scarce: a row saved is worth a few bends.
-const HEIGHT: i64 = 16;
+const HEIGHT: i64 = 18;
 
 /// By item, the row on which lines meet it.
 pub(super) fn assign(layers: &Layers, heights: &Heights, control: &Control) -> Result<Vec<usize>> {
@@ -60,7 +65,7 @@ pub(super) fn assign(layers: &Layers, heights: &Heights, control: &Control) -> R
             let lower = &items[pair[1]];
             let touching = heights.below(upper.kind) + 1 + heights.above(lower.kind);
             if upper.stack == lower.stack {
-                problem.separate(pair[0], pair[1], touching, OTHER_LINK);
+                problem.separate(pair[0], pair[1], touching, IN_STACK);
             } else {
                 problem.separate(pair[0], pair[1], touching + heights.air, 0);
             }
@@ -76,18 +81,13 @@ pub(super) fn assign(layers: &Layers, heights: &Heights, control: &Control) -> R
 }
 
 fn stiffness(layers: &Layers, index: usize, link: &Link) -> i64 {
-    let ends = [link.from, link.to];
-    let is_first_at_node = ends.iter().any(|pin| {
+    let at_node = |pin: Pin, weight: i64| {
         let item = &layers.items[pin.item];
-        matches!(item.kind, Kind::Node(_)) && item.links(pin.side)[0] == index
-    });
+        let bonus = if item.links(pin.side)[0] == index { FIRST_AT_NODE } else { 0 };
+        matches!(item.kind, Kind::Node(_)).then_some(weight + bonus)
+    };
     if link.on_spine {
-        SPINE
-    } else if ends.iter().all(|pin| layers.items[pin.item].kind == Kind::Rail) {
-        BETWEEN_RAILS
-    } else if is_first_at_node {
-        FIRST_AT_NODE
-    } else {
-        OTHER_LINK
+        return SPINE;
     }
+    at_node(link.from, AT_SOURCE).or(at_node(link.to, AT_TARGET)).unwrap_or(MIDWAY)
 }

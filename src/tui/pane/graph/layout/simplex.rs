@@ -177,7 +177,8 @@ impl<'a> Tree<'a> {
         self.rehang(top, if inside[low] { low } else { high }, stop);
     }
 
-    /// Cuts the subtree of `top` off, turns it so that `new_top` is its top, and ties that by `tie`.
+    /// Cuts the subtree of `top` off, turns it so that `new_top` is its top, and ties that by
+    /// `tie`.
     fn rehang(&mut self, top: usize, new_top: usize, mut tie: usize) {
         let whole = self.slopes[top];
         self.add_to_ancestors(top, -whole);

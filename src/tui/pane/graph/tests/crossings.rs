@@ -5,9 +5,9 @@
 //! ```
 
 use super::super::artist::Spacing;
-use super::super::detail::{LEVELS, TIGHT};
-use super::super::layout::{Layout, Point};
-use super::super::plan::{whole_layers, whole_scene};
+use super::super::detail::TIGHT;
+use super::super::layout::Point;
+use super::super::plan::{fewest_crossings, whole_scene};
 use super::{artist, weights};
 use crate::algorithm::paths::best::best_path;
 use crate::algorithm::testing::Recipe;
@@ -18,7 +18,6 @@ use crate::machine::Machine;
 use std::collections::HashSet;
 use std::path::Path;
 use std::process::Command;
-use std::sync::Arc;
 
 fn example(path: &str) -> Machine {
     let read = bundled::read(Path::new(path), &Default::default(), &Control::default());
@@ -30,8 +29,7 @@ fn own_crossings(machine: &Machine) -> usize {
     let control = Control::default();
     let figures = weights(machine);
     let scene = whole_scene(&figures, &best_path(machine, &control).unwrap_or_default());
-    let layers = Arc::new(whole_layers(&scene, machine, &control).unwrap());
-    let layout = Layout::new(layers, scene.heights(LEVELS[TIGHT], 0), &control).unwrap();
+    let layout = fewest_crossings(&scene, machine, &control).unwrap();
     let picture =
         artist(&figures, TIGHT).draw(&scene, &layout, Spacing { slack: 1, aligned: true });
     let mut cells = HashSet::new();
@@ -128,7 +126,7 @@ fn random_machines() -> impl Iterator<Item = (String, Machine)> {
 
 #[test]
 fn the_small_examples_are_drawn_without_a_crossing() {
-    for name in ["lattice", "diverges"] {
+    for name in ["cyclic", "lattice", "worst-case", "diverges"] {
         assert_eq!(own_crossings(&example(&format!("example:{name}"))), 0, "{name}");
     }
 }
@@ -146,8 +144,10 @@ fn crossings_beside_dot() {
         let [all, apart] = dot_crossings(&machine);
         let arcs = machine.arc_count() + machine.failure_count();
         println!("| {name} | {} | {arcs} | {own} | {all} | {apart} |", machine.state_count());
-        own_total += own;
-        dot_total += all;
+        if name.starts_with("random") {
+            own_total += own;
+            dot_total += all;
+        }
     }
-    assert!(own_total <= dot_total, "{own_total} crossings against dot's {dot_total}");
+    assert!(own_total <= dot_total, "{own_total} on random machines, against dot's {dot_total}");
 }

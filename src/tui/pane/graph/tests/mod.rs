@@ -17,5 +17,12 @@ fn weights(machine: &Machine) -> Figures {
 /// One that selects and marks nothing.
 fn artist(figures: &Figures, level: usize) -> Artist<'_> {
     let selection = Default::default();
-    Artist { figures, detail: LEVELS[level], selection, starred: &[], divergent: &[] }
+    Artist {
+        figures,
+        detail: LEVELS[level],
+        selection,
+        starred: None,
+        divergent: &[],
+        centre: None,
+    }
 }

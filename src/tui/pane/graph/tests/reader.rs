@@ -51,6 +51,12 @@ impl Page {
                 }
             }
         }
+        // A start mark inside a state is a part of it.
+        for mark in picture.texts.iter().filter(|text| text.text == "▷") {
+            if let Some(&state) = page.states.get(&Self::beside(mark.at, LEFT)) {
+                page.states.insert(mark.at, state);
+            }
+        }
         page
     }
 
@@ -128,15 +134,18 @@ impl Page {
 
     /// The `…` with the same number as this one, in the next band or the one before.
     fn other_end(&self, cut: Point, heading: usize) -> Point {
+        let lines: Vec<String> = self.rows.iter().map(String::from_iter).collect();
         let row = &self.rows[cut.y];
-        if heading == RIGHT {
-            let number: String = row[cut.x + 1..].iter().collect();
-            let start = self.find(&format!("{}…", number.trim()))[0];
-            Point { x: start.x + number.trim().len(), ..start }
-        } else {
-            let number: String = row[..cut.x].iter().collect();
-            self.find(&format!("…{}", number.trim()))[0]
-        }
+        let number =
+            String::from_iter(if heading == RIGHT { &row[cut.x + 1..] } else { &row[..cut.x] });
+        let is_partner = |line: &String| match heading {
+            RIGHT => line.trim_start().starts_with(&format!("{}…", number.trim())),
+            _ => line.trim_end().ends_with(&format!("…{}", number.trim())),
+        };
+        let y = lines.iter().position(is_partner).expect("a cut line has two ends");
+        let mut cuts = (0..self.rows[y].len()).filter(|&x| self.rows[y][x] == '…');
+        let x = if heading == RIGHT { cuts.next() } else { cuts.next_back() };
+        Point { x: x.unwrap(), y }
     }
 }
 

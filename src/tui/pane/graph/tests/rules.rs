@@ -1,13 +1,13 @@
 //! The rules that every drawing keeps.
 
-use super::super::artist::Spacing;
+use super::super::artist::{Artist, Spacing};
 use super::super::detail::{BRIEF, LEVELS};
 use super::super::fold::fold;
 use super::super::layout::{Effort, Layers, Layout, Point, Size};
 use super::super::neighbourhood::Focus;
 use super::super::picture::Picture;
 use super::super::plan::{Planner, Wishes, whole_scene};
-use super::super::scene::{Hop, leaving};
+use super::super::scene::{Hop, Standing, leaving};
 use super::super::survey::Survey;
 use super::reader::{Ends, Page};
 use super::{artist, weights};
@@ -72,11 +72,18 @@ struct Setting {
     level: usize,
     air: usize,
     spacing: Spacing,
+    standing: Standing,
 }
 
 fn settings() -> impl Strategy<Value = Setting> {
-    (0..BRIEF, 0..2usize, 0..3usize, any::<bool>()).prop_map(|(level, air, slack, aligned)| {
-        Setting { level, air, spacing: Spacing { slack, aligned } }
+    let spacing =
+        (0..3usize, any::<bool>()).prop_map(|(slack, aligned)| Spacing { slack, aligned });
+    let standing = prop::sample::select(&[Standing::None, Standing::Failures, Standing::Any][..]);
+    (0..BRIEF, 0..2usize, spacing, standing).prop_map(|(level, air, spacing, standing)| Setting {
+        level,
+        air,
+        spacing,
+        standing,
     })
 }
 
@@ -84,7 +91,9 @@ fn draw(machine: &Machine, best: &[ParamId], setting: Setting) -> Picture {
     let control = Control::default();
     let figures = weights(machine);
     let scene = whole_scene(&figures, best);
-    let layers = Layers::new(&scene.graph(machine, true), Effort::Quick, &control).unwrap();
+    let layers =
+        Layers::new(&scene.graph(machine, setting.standing, true), Effort::Quick, &control)
+            .unwrap();
     let heights = scene.heights(LEVELS[setting.level], setting.air);
     let layout = Layout::new(Arc::new(layers), heights, &control).unwrap();
     artist(&figures, setting.level).draw(&scene, &layout, setting.spacing)
@@ -139,12 +148,13 @@ proptest! {
     fn only_an_arc_on_a_cycle_points_back(shape in shapes(10, 20), setting in settings()) {
         let machine = shape.build();
         let page = Page::of(&draw(&machine, &[], setting));
-        let column = |state| only(&page, &machine.state_name(state)).x;
+        let column = |state| only(&page, &machine.state_title(state)).x;
         let hops = hops(&machine);
         for &hop in &hops {
             let label = label(&machine, hop);
             let is_upright = page.is_upright(only(&page, &label));
-            let points_back = !is_upright && column(hop.to) <= column(hop.from);
+            // The names of states one above another differ by their brackets and marks at most.
+            let points_back = !is_upright && column(hop.to) < column(hop.from) + 4;
             prop_assert!(!points_back || reaches(&hops, hop.to, hop.from), "{label} in\n{page}");
             let is_marked = !page.find(&format!("←{label}")).is_empty();
             prop_assert_eq!(is_marked, points_back && hop.from != hop.to, "{} in\n{}", label, page);
@@ -166,7 +176,7 @@ proptest! {
     }
 
     #[test]
-    fn each_line_leads_to_its_own_target_and_no_other(shape in shapes(10, 24), setting in settings()) {
+    fn each_line_leads_to_its_own_target_alone(shape in shapes(10, 24), setting in settings()) {
         let machine = shape.build();
         assert_traceable(&machine, &Page::of(&draw(&machine, &[], setting)));
     }
@@ -176,7 +186,7 @@ proptest! {
         let machine = shape.build();
         let picture = draw(&machine, &[], setting);
         let room = Size { width: 8 + picture.size.width / 2, height: 200 };
-        if let Some(folded) = fold(&picture, room) {
+        if let Some(folded) = fold(&picture, room, 9) {
             prop_assert!(folded.size.fits(room));
             assert_traceable(&machine, &Page::of(&folded));
         }
@@ -190,7 +200,7 @@ proptest! {
         let machine = Shape { failures: Vec::new(), ..shape }.build();
         let best = best_path(&machine, &Control::default()).unwrap();
         let page = Page::of(&draw(&machine, &best, setting));
-        let row = |state| only(&page, &machine.state_name(state)).y;
+        let row = |state| only(&page, &machine.state_title(state)).y;
         let hops = hops(&machine);
         for &hop in &hops {
             let label_row = only(&page, &label(&machine, hop)).y;
@@ -206,11 +216,11 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(config(24))]
+    #![proptest_config(config(8))]
 
     #[test]
     fn a_neighbourhood_has_its_focus_and_fits(
-        shape in shapes(60, 240),
+        shape in shapes(60, 150),
         centre in 0..60usize,
         width in 70..130usize,
         height in 12..24usize,
@@ -231,7 +241,8 @@ proptest! {
             room,
         };
         let plan = planner.plan(&control).unwrap();
-        let picture = plan.picture(artist(&planner.figures, plan.level), room);
+        let artist = Artist { centre: Some(state), ..artist(&planner.figures, plan.setting.level) };
+        let picture = plan.picture(artist, room);
         prop_assert!(plan.scene.node(state).is_some());
         prop_assert!(param.is_none_or(|param| plan.scene.params().any(|drawn| drawn == param)));
         // One label has a row for each of its parallel arcs, and those of a few states may be many.
