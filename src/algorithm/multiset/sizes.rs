@@ -5,7 +5,7 @@
 
 use crate::algorithm::graph::components::{Components, has_cycle};
 use crate::algorithm::graph::network::{Link, Network};
-use crate::algorithm::semiring::{Boolean, Kind, Numeric, Real, Tropical};
+use crate::algorithm::semiring::{Kind, Numeric, Real, in_semiring};
 use crate::base::text::grouped;
 use crate::base::{Control, Error, Result, Wide};
 use crate::machine::{Label, Machine, NONE};
@@ -19,11 +19,7 @@ pub(crate) fn totals_by_size(
     control: &Control,
 ) -> Result<Vec<Wide>> {
     let sizes = Sizes::new(machine, max, control)?;
-    match kind {
-        Kind::Real | Kind::Log => sizes.totals::<Real>(machine, control),
-        Kind::Tropical => sizes.totals::<Tropical>(machine, control),
-        Kind::Boolean => sizes.totals::<Boolean>(machine, control),
-    }
+    in_semiring!(kind, Log as Real, S => sizes.totals::<S>(machine, control))
 }
 
 /// The [`Network`] of a machine without ε arcs, passed once for each size.
