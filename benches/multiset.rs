@@ -11,7 +11,7 @@ use std::time::Instant;
 /// An expression, the symbols that a multiset has once, and those that fill the rest of it.
 const CASES: [(&str, &[&str], &[&str]); 4] = [
     ("(0.5 a)*", &[], &["a"]),
-    ("(0.5 a a a a a a a a)* (ε | a)", &[], &["a"]),
+    ("(0.5 a a a a a a a a)*", &[], &["a"]),
     ("(0.5 a)* (0.2 b)* (c | 2 d)", &["c"], &["a", "b"]),
     ("(0.5 a)* (0.2 b)* (0.1 c)* (0.3 d)* (0.4 e e)*", &[], &["a", "b", "c", "d", "e"]),
 ];

@@ -215,7 +215,7 @@ impl<S: Numeric> Inside<S> {
         }
     }
 
-    /// The multiplications that [`Inside::of`] takes for a multiset, at most.
+    /// About how many multiplications [`Inside::of`] takes for a multiset.
     pub(in crate::algorithm::multiset) fn cost_of(&self, multiset: &Monomial) -> f64 {
         let per_product = match &self.0 {
             Algebra::Generators(generators) => generators.cost(),

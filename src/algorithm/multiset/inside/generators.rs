@@ -105,7 +105,8 @@ impl<S: Numeric> Generators<S> {
         }
     }
 
-    /// The multiplications in one product, at most.
+    /// About how many multiplications a product of powers of symbols takes. Few of their rows and
+    /// columns are not zero, so the pairs of those are about as many as there are lines.
     pub fn cost(&self) -> f64 {
         let len = self.len() as f64;
         match &self.shape {
@@ -113,7 +114,7 @@ impl<S: Numeric> Generators<S> {
             Shape::Union(parts) => parts.iter().map(Self::cost).sum(),
             Shape::Shuffle(shuffle) => {
                 let lines = shuffle.left.len().min(shuffle.right.len()) as f64;
-                lines * lines * (shuffle.left.cost() + shuffle.right.cost() + len)
+                lines * (shuffle.left.cost() + shuffle.right.cost() + len)
             }
         }
     }

@@ -4,8 +4,8 @@
 //!    commutators' norms. A penalty never makes them commute exactly, so after each stage the
 //!    weights are settled on a nearby machine that does, and the best such machine is kept.
 //! 2. *Refining* descends from the best machine, with the arcs that it has.
-//! 3. *A second attempt* refines from moderate weights, if the first began at extreme or divergent
-//!    ones, or did not end at a stationary point.
+//! 3. *A second attempt* refines from moderate weights, if the first began or ended at extreme
+//!    ones, began at divergent ones, or did not end at a stationary point.
 //!
 //! Z rises without bound at the edge of divergence, which usually keeps a descent away from it. In
 //! `(0.5 a)* 1e-30 b | c` it does not: the star shows in Z only within 1e-30 of the edge, nearer
@@ -88,11 +88,16 @@ impl<'a> Trainer<'a> {
 
         let first = self.best()?;
         let is_in_doubt = began_extreme || unsettled_weight(&first, self.control)?.is_some();
-        if is_in_doubt
+        // A weight that sank too early has no slope left to come back by. Under a penalty weights
+        // sink as a matter of course, and exploring has its own remedy.
+        let ended_extreme = !self.is_constrained && is_extreme(&first.machine);
+        if (is_in_doubt || ended_extreme)
             && !self.was_cut_short
             && let Some(again) = moderate(&first.machine, self.likelihood, self.control)?
         {
             self.refine(again)?;
+            // A sound first result stands, even if the second attempt ran out of epochs.
+            self.was_cut_short &= is_in_doubt || self.best_nll() < first.nll;
         }
         self.finish()
     }
