@@ -55,7 +55,7 @@ impl Sizes {
         Ok(Self { network, order, max })
     }
 
-    /// Shows `visit` the forward weight of every node after each number of symbols, while any is left.
+    /// Shows `visit` the forward weight of every node after each number of symbols.
     fn walk<S: Numeric>(
         &self,
         machine: &Machine,

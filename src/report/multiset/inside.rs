@@ -50,7 +50,7 @@ pub struct InsideOptions {
 }
 
 /// The inside weight of `runs`: a multiset such as `a b a`, or an expression without stars such as
-/// `(a | 2 b b) (a c)`, whose unions are sums of partial runs and whose juxtapositions are products.
+/// `(a | 2 b b) (a c)`, in which `|` adds partial runs and juxtaposition multiplies them.
 pub fn inside(
     machine: &Machine,
     runs: &str,
