@@ -21,6 +21,7 @@ pub(super) enum Command {
     /// Combine or transform machines, and write the result where -o says
     #[command(after_help = OPERATIONS)]
     Op {
+        /// One of the operations listed at the end
         #[arg(value_parser = operation_names(), hide_possible_values = true)]
         name: String,
         /// The machines; edits apply to the first

@@ -1,6 +1,7 @@
 //! Between text and labels: by words, characters or bytes.
 
 use super::{Label, Machine};
+use crate::base::text::words;
 use crate::base::{Error, Result};
 use hashbrown::HashSet;
 use std::borrow::Cow;
@@ -106,10 +107,7 @@ impl Spelling {
     pub fn cut<'t>(&self, text: &'t str) -> Vec<Cow<'t, str>> {
         let code = |code: u32| Cow::Owned(code.to_string());
         match self.units {
-            Units::Words => {
-                let words = text.split([' ', '\t', '\r', '\n']).filter(|word| !word.is_empty());
-                words.map(Cow::Borrowed).collect()
-            }
+            Units::Words => words(text).map(Cow::Borrowed).collect(),
             Units::Chars if self.input.is_coded => text.chars().map(u32::from).map(code).collect(),
             Units::Bytes if self.input.is_coded => text.bytes().map(u32::from).map(code).collect(),
             Units::Chars => self.longest_matches(text),

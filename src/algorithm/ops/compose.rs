@@ -81,10 +81,14 @@ pub fn compose(a: &Machine, b: &Machine, control: &Control) -> Result<Machine> {
         has_shadows: false,
     };
     search.product.start(Place::pair)?;
+    // Depth first, so that the states for one history of a model are made together.
+    let mut pending: Vec<usize> = (0..search.product.places.len()).collect();
     let mut done = 0;
-    while done < search.product.places.len() {
-        report("composing", done, search.product.places.len(), control)?;
-        search.visit(StateId::new(done))?;
+    while let Some(state) = pending.pop() {
+        let known = search.product.places.len();
+        report("composing", done, known, control)?;
+        search.visit(StateId::new(state))?;
+        pending.extend(known..search.product.places.len());
         done += 1;
     }
     let has_shadows = search.has_shadows;

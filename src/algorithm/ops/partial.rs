@@ -1,7 +1,8 @@
 //! Partial sums, over the strings or the multisets up to a length.
 
 use super::draft::require_strings;
-use crate::algorithm::paths::partial::{ROUNDING, Until, by_length};
+use crate::algorithm::paths::lengths::{ROUNDING, Until};
+use crate::algorithm::paths::partial::by_length;
 use crate::algorithm::semiring::{Closed, Kind, in_semiring, sum};
 use crate::algorithm::{Total, multiset};
 use crate::base::{Control, Result, Wide};

@@ -37,7 +37,9 @@ pub(super) struct Product<'a, Place> {
     pub draft: Draft<'a>,
     /// By state of the result.
     pub places: Vec<Place>,
-    ids: HashMap<Place, StateId>,
+    /// By the second machine's state. A search stays with one of those for a while, and finds its
+    /// small table in the cache.
+    ids: HashMap<StateId, HashMap<Place, StateId>>,
     rule: PhiFinal,
     is_numbered: bool,
 }
@@ -73,7 +75,7 @@ impl<'a, Place: Copy + Eq + Hash> Product<'a, Place> {
     /// The state for a place, added if it is new and then named after `states`.
     #[inline]
     pub fn state(&mut self, place: Place, states: [StateId; 2]) -> Result<StateId> {
-        match self.ids.entry(place) {
+        match self.ids.entry(states[1]).or_default().entry(place) {
             Entry::Occupied(known) => Ok(*known.get()),
             Entry::Vacant(new) => {
                 let name = |side: usize| self.operands[side].machine.state_name(states[side]);

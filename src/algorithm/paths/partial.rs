@@ -1,38 +1,21 @@
 //! Sums over the strings of each length, one pass over the machine for each symbol read.
 
 use super::closure::{Closure, Silent, Weighted};
+use super::compact;
+use super::lengths::{ByLength, ROUNDING, Until, check_work};
 use crate::algorithm::graph::contracted::Contracted;
 use crate::algorithm::linear::Matrix;
-use crate::algorithm::semiring::{Closed, lift, plus};
-use crate::base::text::grouped;
-use crate::base::{Control, Error, Result, Wide};
+use crate::algorithm::semiring::{Closed, Sum, lift, plus};
+use crate::base::{Control, Result, Wide};
 use crate::machine::{Label, Machine, StateId};
 use std::collections::BinaryHeap;
 use std::mem::take;
 
-/// The relative error of one pass: a few products and the sums that they enter.
-pub(crate) const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// What a pass costs beyond its arcs, in arcs.
 const OVERHEAD: usize = 64;
 /// A frontier is moved through a heap while the rows outnumber it by this factor: each of its
 /// states reaches many joints, and each of those costs many times what it does in a sweep.
 const SPARSE: usize = 256;
-
-/// How far to go.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Until {
-    /// To the last length.
-    End,
-    /// Or only until longer strings can add nothing to the sum that a double would hold.
-    Settled,
-}
-
-pub(crate) struct ByLength {
-    /// Entry n is the weight of the strings of n symbols. It ends early where the rest are zero.
-    pub weights: Vec<Wide>,
-    /// An estimate from above of the relative error of their sum.
-    pub error: f64,
-}
 
 /// The weight of the strings of each length up to `max_length`, for a machine over strings.
 pub(crate) fn by_length<S: Closed>(
@@ -41,6 +24,11 @@ pub(crate) fn by_length<S: Closed>(
     until: Until,
     control: &Control,
 ) -> Result<ByLength> {
+    if S::SUM == Sum::Arithmetic
+        && let Some(sums) = compact::by_length(machine, max_length, until, control)?
+    {
+        return Ok(sums);
+    }
     let mut walk = Walk::<S>::new(machine, control)?;
     let mut weights = Vec::new();
     let mut work = 0;
@@ -60,18 +48,6 @@ pub(crate) fn by_length<S: Closed>(
     }
     let error = weights.len() as f64 * (ROUNDING + walk.closure.error());
     Ok(ByLength { weights, error })
-}
-
-fn check_work(work: u64, length: usize, control: &Control) -> Result<()> {
-    if work > control.limits().work {
-        return Err(Error::limit(format!(
-            "summing by length passes limits.work ({} arcs) at length {}: ask for less, or raise \
-             the limit",
-            grouped(control.limits().work),
-            grouped(length),
-        )));
-    }
-    Ok(())
 }
 
 /// One step of a machine without its ε arcs. The rows are its states, its sink, and then the joints
