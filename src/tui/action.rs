@@ -96,6 +96,8 @@ actions! {
             "nudge the selected weight up: multiply it by 1.1, or as the config says";
         Lower "lower" "- _" Nothing, "nudge it down: divide it by that";
         Slide "slide" "E" Nothing, "slide the selected weight along its plot with the arrow keys";
+        Target "target WHAT=X" "Z" Words(&["z=", "lnz=", "count=", "length="]),
+            "find the value of the selected weight that makes z, its count or the mean length X";
         Undo "undo" "u" Nothing, "take back the last change";
         Redo "redo" "U ctrl-r" Nothing, "make it again";
         Set "set PARAM=VALUE" "" Param, "give any weight a plain value";

@@ -117,7 +117,9 @@ fn open(screen: &mut Screen, title: &str, model: Option<&Model>, area: Rect) -> 
         inside = frame.inside;
         edge = frame.top;
         if is_weight && !is_sliding {
-            let keys = format!(" {} slide ", screen.keymap.hint(Action::Slide));
+            let [slide, target] =
+                [Action::Slide, Action::Target].map(|key| screen.keymap.hint(key));
+            let keys = format!(" {slide} slide · {target} target ");
             screen.put_right(&mut { frame.bottom }, &keys, theme.faint);
         }
     }

@@ -16,6 +16,7 @@ mod rescore;
 mod save;
 mod settings;
 mod slide;
+mod target;
 mod train;
 
 use super::action::Action;
@@ -98,6 +99,7 @@ impl App {
             Action::Overview => self.layout.open_overview(),
             Action::NextView | Action::PreviousView => self.step_view(action == Action::NextView),
             Action::Zoom => self.layout.toggle_zoom(),
+            Action::Target => self.aim(argument)?,
             Action::Slide => self.start_slide()?,
             Action::AcousticScale | Action::RaiseAcoustic | Action::LowerAcoustic => {
                 self.rescale(action, argument)?;

@@ -1,8 +1,9 @@
-//! What an edit did: the marks, what moved most, and sliding.
+//! What an edit did: the marks, what moved most, sliding, and aiming at a target.
 //!
 //! The machine is a loop of weight w, so Z = 1/(1 − w) and the loop's count is w/(1 − w).
 
 use super::*;
+use crate::tui::app::Tone;
 
 fn on_loop() -> Bench {
     let mut bench = Bench::on_file("loop.toml", LOOP);
@@ -91,4 +92,19 @@ fn escape_puts_a_slid_weight_back_and_spares_earlier_edits() {
         bench.keys(keys);
         assert_eq!(pending(&mut bench), ["set final s=2"], "{keys}");
     }
+}
+
+#[test]
+fn a_target_offers_the_weight_that_hits_it() {
+    let mut bench = on_loop();
+    assert_shows(&bench.command("target z=5"), "Z is 5 where `arc s a s` has prob 0.8");
+    assert_shows(&bench.keys("enter"), "Z 5 (+3)");
+    assert_shows(&bench.command("target length 3"), "prob 0.75");
+    assert_shows(&bench.keys("esc"), "Z 5 ");
+    assert_shows(&bench.command("target count=0.25"), "prob 0.2");
+    bench.keys("esc");
+    assert_shows(&bench.command("target entropy=1"), "write z=X");
+    // No weight gives a Z below 1.
+    bench.command("target z=0.5");
+    assert!(bench.app.prompt.is_none() && matches!(bench.app.message, Some((_, Tone::Error))));
 }
