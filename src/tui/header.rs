@@ -11,7 +11,7 @@ use crate::algorithm::semiring::{Kind, Named};
 use crate::algorithm::{Feature, Solution, Status, Total, failure};
 use crate::base::text::{clip, counted, rounded, width};
 use crate::base::{Control, Result, Wide};
-use crate::machine::Machine;
+use crate::machine::{Machine, Units};
 use crate::report;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
@@ -208,7 +208,9 @@ impl Line<'_, '_> {
     fn add_perplexity(&mut self, model: &mut Model, baseline: Option<&Baseline>) {
         let text = model.memory.get::<Text>();
         let z = model.solved().map(|solved| solved.total.z);
-        if text.is_empty() || !has_perplexity(model.machine(), z) {
+        // This perplexity is by words. The Score pane has the one in other units.
+        let is_in_words = model.units() == Units::Words;
+        if text.is_empty() || !is_in_words || !has_perplexity(model.machine(), z) {
             return;
         }
         let score = |machine: &Machine| {

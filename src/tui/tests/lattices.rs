@@ -23,7 +23,7 @@ fn confidence_follows_edits_and_the_acoustic_scale() {
 
 #[test]
 fn the_best_paths_have_posteriors() {
-    assert_shows(&row(&Bench::on_file("one.lat", LATTICE).keys("9"), "1 "), "a cat 0.45505");
+    assert_eq!(row(&Bench::on_file("one.lat", LATTICE).keys("9"), "2 "), "2 1.5 the cat 0.276004");
 }
 
 #[test]
@@ -44,7 +44,7 @@ fn a_byte_machine_is_typed_into_and_read_as_text() {
     assert_eq!(row(&screen, "▸1"), "▸1 yo cost 0.5");
     assert_eq!(row(&screen, "2 é"), "2 é cost 2");
     assert_shows(&row(&screen, "1 h y"), "0.5");
-    assert_shows(&row(&bench.keys("9"), "1 "), "hi yo");
+    assert_eq!(row(&bench.keys("9"), "2 "), "2 2 hi é 0.182426");
 }
 
 #[test]
