@@ -67,15 +67,11 @@ impl Weight {
     }
 }
 
-/// Sees the solution so far and its preconditioned residual.
-pub(crate) type OnStep<'a> = &'a (dyn Fn(&[f64], &[f64]) + Sync);
-
 /// The sweeps of one side of a matrix, counted against a budget.
 pub(super) struct Sweeper<'a> {
     pub matrix: &'a dyn Splitting,
     pub side: Side,
     pub sweeps_left: usize,
-    pub on_step: Option<OnStep<'a>>,
     pub control: &'a Control,
 }
 
@@ -125,9 +121,6 @@ impl Sweeper<'_> {
             let step = Step { alpha, beta, omega };
             let worst = step.take([x, &mut r, &mut p], &gp, &gr, weights);
 
-            if let Some(on_step) = self.on_step {
-                on_step(x, &r);
-            }
             least = least.min(worst);
             // Past a breakdown the recurrence is only noise, and a restart is the cure.
             let has_broken_down = !beta.is_normal()

@@ -5,7 +5,7 @@
 //! terms. A round computes the true residual and, unless that is small enough, corrects the
 //! solution by BiCGSTAB. Only a residual computed afresh is ever trusted.
 
-use super::bicgstab::{CHUNK, OnStep, Splitting, Sweeper, Terms, Weight, largest};
+use super::bicgstab::{CHUNK, Splitting, Sweeper, Terms, Weight, largest};
 use super::{Side, Verdict};
 use crate::base::{Control, Result};
 use rayon::prelude::*;
@@ -83,12 +83,11 @@ pub(crate) struct Problem<'a> {
     pub b: &'a (dyn Fn() -> Vec<f64> + Sync),
     pub guess: Option<Vec<f64>>,
     pub goal: Goal,
-    pub on_step: Option<OnStep<'a>>,
 }
 
 impl<'a> Problem<'a> {
     pub fn new(side: Side, b: &'a (dyn Fn() -> Vec<f64> + Sync), goal: Goal) -> Self {
-        Self { side, b, guess: None, goal, on_step: None }
+        Self { side, b, guess: None, goal }
     }
 
     pub fn starting_from(self, guess: Option<Vec<f64>>) -> Self {
@@ -101,15 +100,25 @@ impl<'a> Problem<'a> {
         matrix: &dyn Splitting,
         control: &Control,
     ) -> Result<Option<Converged>> {
-        let Self { side, b, guess, goal, on_step } = self;
-        let mut sweeper = Sweeper { matrix, side, sweeps_left: goal.sweeps, on_step, control };
+        self.solve_after(|guess, _| Ok(guess), matrix, control)
+    }
+
+    /// The same once `improve` has had its turn at the guess. It is given the floors as well.
+    pub(super) fn solve_after(
+        self,
+        improve: impl FnOnce(Option<Vec<f64>>, &[Weight]) -> Result<Option<Vec<f64>>>,
+        matrix: &dyn Splitting,
+        control: &Control,
+    ) -> Result<Option<Converged>> {
+        let Self { side, b, guess, goal } = self;
+        let mut sweeper = Sweeper { matrix, side, sweeps_left: goal.sweeps, control };
         let floors: Vec<Weight> = match &guess {
             Some(guess) if goal.floor > 0.0 => {
                 guess.iter().map(|x| Weight::of(goal.floor * x.abs())).collect()
             }
             _ => Vec::new(),
         };
-        let mut x = match guess {
+        let mut x = match improve(guess, &floors)? {
             Some(guess) => guess,
             None => spread(&mut sweeper, b(), &[])?,
         };

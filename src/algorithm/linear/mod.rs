@@ -18,6 +18,7 @@ mod iterate;
 mod lu;
 mod matrix;
 mod radius;
+mod relax;
 mod reordered;
 mod scaled;
 mod separator;
@@ -29,7 +30,8 @@ pub(crate) use full::Full;
 pub(crate) use iterate::{Certificate, Converged, Doubt, Goal, Problem};
 pub(crate) use matrix::Matrix;
 pub(crate) use radius::{PowerIteration, Radius, radius};
-pub(crate) use reordered::{Order, Reordered, Watch};
+pub(crate) use relax::Watch;
+pub(crate) use reordered::{Order, Reordered, UnitProblem};
 pub(crate) use sparse::Rows;
 pub(crate) use strategy::SHORT_ITERATION;
 

@@ -15,9 +15,10 @@
 //!
 //! Callers see only their own numbering. A node's position in the order is its *place*.
 
-use super::Verdict;
-use super::bicgstab::Splitting;
-use super::iterate::{Certificate, Converged, Problem};
+use super::bicgstab::Weight;
+use super::relax::{Relaxation, Watch};
+use super::{Side, Verdict};
+use super::iterate::{Certificate, Converged, Goal, Problem};
 use super::sparse::{Rows, Sparse};
 use crate::base::{Control, Result};
 use prefetch_index::prefetch_index;
@@ -264,41 +265,40 @@ impl Reordered {
 
     /// [`Problem::solve`].
     pub fn solve(&self, problem: Problem, control: &Control) -> Result<Option<Converged>> {
-        self.solve_watching(problem, None, control)
+        let order = &*self.order;
+        let b = problem.b;
+        let guess = problem.guess.map(|guess| order.placed(&guess));
+        let placed = Problem { b: &|| order.placed(&b()), guess, ..problem };
+        Ok(placed.solve(&self.matrix, control)?.map(|found| self.unplaced(found)))
     }
 
-    /// [`Problem::solve`], telling `watch` how one entry of a backward solution comes along.
-    pub fn solve_watching(
-        &self,
-        problem: Problem,
-        mut watch: Option<Watch>,
-        control: &Control,
-    ) -> Result<Option<Converged>> {
-        let order = &*self.order;
-        // The iteration's residual has been through (I − L)⁻¹, which this undoes on the other side.
-        let adjoint = watch.as_mut().and_then(|watch| watch.adjoint.take()).map(|adjoint| {
-            let mut adjoint = order.placed(&adjoint);
-            self.matrix.unsubstitute(&mut adjoint);
-            adjoint
-        });
-        let on_step = |x: &[f64], residual: &[f64]| {
-            let Some(watch) = &watch else { return };
-            let correction = adjoint.as_ref().map_or(0.0, |s| super::lu::dot(s, residual));
-            (watch.tell)(x[order.places[watch.node] as usize] + correction);
+    /// The same where b is 1 at a single node, which allows a [`Relaxation`] to do most of the work.
+    pub fn solve_unit(&self, problem: UnitProblem, control: &Control) -> Result<Option<Converged>> {
+        let UnitProblem { side, inlet, guess, goal, watch } = problem;
+        let matrix = &self.matrix;
+        let place = |node: usize| self.order.places[node] as usize;
+        let inlet = place(inlet);
+        let watch = watch.map(|watch| Watch { node: place(watch.node), ..watch });
+        let tolerance = goal.tolerance;
+        let relax = |guess, floors: &[Weight]| {
+            Relaxation { matrix, side, inlet, tolerance, floors, watch, control }.run(guess)
         };
-        let b = problem.b;
-        let placed = Problem {
-            b: &|| order.placed(&b()),
-            guess: problem.guess.map(|guess| order.placed(&guess)),
-            on_step: Some(&on_step),
-            ..problem
+        let b = || {
+            let mut b = vec![0.0; matrix.len];
+            b[inlet] = 1.0;
+            b
         };
-        let Some(mut found) = placed.solve(&self.matrix, control)? else { return Ok(None) };
-        found.x = order.unplaced(&found.x);
+        let guess = guess.map(|guess| self.order.placed(&guess));
+        let placed = Problem::new(side, &b, goal).starting_from(guess);
+        Ok(placed.solve_after(relax, matrix, control)?.map(|found| self.unplaced(found)))
+    }
+
+    fn unplaced(&self, mut found: Converged) -> Converged {
+        found.x = self.order.unplaced(&found.x);
         for doubt in &mut found.doubts {
-            doubt.node = order.nodes[doubt.node] as usize;
+            doubt.node = self.order.nodes[doubt.node] as usize;
         }
-        Ok(Some(found))
+        found
     }
 
     /// [`Certificate::find`]. Entries of both signs allow no proof of divergence.
@@ -315,19 +315,18 @@ impl Reordered {
     }
 }
 
-/// A request to hear how one entry of a backward solution comes along.
-pub(crate) struct Watch<'a> {
-    pub node: usize,
-    /// A guess at the forward solution from `node`. For any x with residual r, the entry is exactly
-    /// x\[node\] + s·r, so a guess for s leaves only the product of two errors.
-    pub adjoint: Option<Vec<f64>>,
-    pub tell: &'a (dyn Fn(f64) + Sync),
+/// A [`Problem`] whose b is 1 at the `inlet` and 0 elsewhere.
+pub(crate) struct UnitProblem<'a> {
+    pub side: Side,
+    pub inlet: usize,
+    pub guess: Option<Vec<f64>>,
+    pub goal: Goal,
+    pub watch: Option<Watch<'a>>,
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algorithm::linear::{Goal, Side};
     use nalgebra::{DMatrix, DVector};
 
     fn assert_solves(matrix: &Reordered, dense: &DMatrix<f64>, random: &mut fastrand::Rng) {

@@ -14,7 +14,7 @@ use std::sync::Arc;
 const PART: usize = 1 << 14;
 /// How many entries ahead a pass asks for its column. It is mostly a cache miss, and waiting for
 /// each in turn would double the time of a sweep.
-const LOOK_AHEAD: usize = 48;
+const LOOK_AHEAD: usize = 96;
 /// The terms of a row that are summed one after another.
 const BLOCK: usize = 256;
 
@@ -55,7 +55,7 @@ impl Rows {
         }
     }
 
-    fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         self.offsets.len() - 1
     }
 
@@ -74,7 +74,7 @@ impl Rows {
 
     /// The terms of a row times `x`. A long row is summed by blocks, which loses fewer digits.
     #[inline(always)]
-    fn row_terms(&self, row: usize, x: &[f64]) -> Terms {
+    pub(super) fn row_terms(&self, row: usize, x: &[f64]) -> Terms {
         let sum = |span: Range<usize>| {
             let mut terms = Terms::default();
             let entries = self.columns[span.clone()].iter().zip(&self.values[span.clone()]);
@@ -95,7 +95,7 @@ impl Rows {
 
     /// Calls `add` with the entry of `out` and the value for each column of a row, the last first.
     #[inline(always)]
-    fn spread<T>(&self, row: usize, out: &mut [T], add: impl Fn(&mut T, f64)) {
+    pub(super) fn spread<T>(&self, row: usize, out: &mut [T], add: impl Fn(&mut T, f64)) {
         let span = self.span(row);
         let entries = self.columns[span.clone()].iter().zip(&self.values[span.clone()]);
         for (at, (&column, &value)) in span.zip(entries).rev() {
@@ -120,7 +120,7 @@ impl Rows {
 /// A square matrix whose entries may have either sign. Copies share their unchanged parts.
 #[derive(Clone, Debug)]
 pub(super) struct Sparse {
-    len: usize,
+    pub len: usize,
     parts: Vec<Arc<Rows>>,
 }
 
@@ -161,7 +161,7 @@ impl Sparse {
     }
 
     /// Each part with the number of its first row.
-    fn parts(&self) -> impl DoubleEndedIterator<Item = (usize, &Rows)> {
+    pub fn parts(&self) -> impl DoubleEndedIterator<Item = (usize, &Rows)> {
         self.parts.iter().enumerate().map(|(number, part)| (number * PART, &**part))
     }
 

@@ -21,7 +21,7 @@ use super::step::{CANCELLATION, Care};
 use super::sums::Sums;
 use super::{BATCH, Backoff, LEAST_DOUBLE};
 use crate::algorithm::linear::{
-    Certificate, Converged, Goal, Problem, SHORT_ITERATION, Side, Watch,
+    Certificate, Converged, Goal, SHORT_ITERATION, Side, UnitProblem, Watch,
 };
 use crate::base::{Control, Result, Wide, WideVec, lock};
 use crate::machine::StateId;
@@ -159,32 +159,33 @@ impl Attempt<'_> {
             doubt_below: DOUBT_BELOW,
             ..Goal::new(control.tolerance(), SHORT_ITERATION)
         };
-        let unit = |node| move || WideVec::unit(system.core_len(), node).into_doubles();
-        let adjoint = guesses.forward.clone().filter(|_| self.on_estimate.is_some());
         let backward = || {
+            let problem = UnitProblem {
+                side: Side::Backward,
+                inlet: system.sink(),
+                guess: Some(guesses.backward),
+                goal: Goal { doubt_below: 0.1 / CANCELLATION, traces_doubts: true, ..goal },
+                watch: None,
+            };
+            matrix.solve_unit(problem, &solving)
+        };
+        // Z is the flow into the sink, plus each residual times its state's sum. The sweeps keep the
+        // residuals' total at zero and a language model's sums are all alike, so Z comes early here.
+        let forward = || {
             let estimates = Mutex::new(Estimates { told: guesses.z, last: None });
             let tell = |z: f64| {
                 if let Some(tell) = self.on_estimate.filter(|_| lock(&estimates).is_news(z)) {
                     tell(z.into());
                 }
             };
-            let watch = Watch { node: system.source(), adjoint, tell: &tell };
-            let b = unit(system.sink());
-            let problem = Problem::new(
-                Side::Backward,
-                &b,
-                Goal { doubt_below: 0.1 / CANCELLATION, traces_doubts: true, ..goal },
-            );
-            matrix.solve_watching(
-                problem.starting_from(Some(guesses.backward)),
-                Some(watch),
-                &solving,
-            )
-        };
-        let forward = || {
-            let b = unit(system.source());
-            let problem = Problem::new(Side::Forward, &b, goal);
-            matrix.solve(problem.starting_from(guesses.forward), &solving)
+            let problem = UnitProblem {
+                side: Side::Forward,
+                inlet: system.source(),
+                guess: guesses.forward,
+                goal,
+                watch: Some(Watch { node: system.sink(), tell: &tell }),
+            };
+            matrix.solve_unit(problem, &solving)
         };
         let certify = || {
             let mut guess = system.certificate.to_vec();
@@ -201,8 +202,7 @@ impl Attempt<'_> {
                 forward: None,
             }));
         }
-        // Z is what a user waits for, so it comes before the proof. Two solves at a time keep the
-        // memory down, and the forward one is the longest.
+        // Two solves at a time keep the memory down, and the forward one is the longest.
         let prove = || {
             let backward = backward()?.filter(|backward| backward.x[system.source()] > 0.0);
             let certificate = if backward.is_some() { certify()? } else { None };
