@@ -30,6 +30,8 @@ const MEDIUM: usize = 100_000;
 const LARGE: usize = 1_500_000;
 /// A solution's error is about a hundred residuals, and must be below half the last digit shown.
 const RESIDUALS_PER_LAST_DIGIT: f64 = 250.0;
+/// How much lower the tolerance of a second try is.
+const SHARPENING: f64 = 20.0;
 
 /// The outcome of solving one revision.
 pub(super) struct Solved {
@@ -101,14 +103,22 @@ impl Context {
             Accuracy::Digits(digits) => 10_f64.powi(-(digits as i32)),
             Accuracy::Full => 0.0,
         };
-        let loosened = control.loosened(last_digit / RESIDUALS_PER_LAST_DIGIT);
-        let (mut total, mut solution) =
-            Solution::analyse_watching(machine, self.restart.as_ref(), on_estimate, &loosened)?;
-        if let Some(rough) = &solution
-            && rough.accuracy().max(total.error) > last_digit / 2.0
-            && !rough.is_final(control)
-        {
-            (total, solution) = Solution::analyse(machine, Some(rough), control)?;
+        let tolerance = last_digit / RESIDUALS_PER_LAST_DIGIT;
+        let restart = self.restart.as_ref();
+        let (mut total, mut solution) = Solution::analyse_watching(
+            machine,
+            restart,
+            on_estimate,
+            &control.loosened(tolerance),
+        )?;
+        // Long paths add up more residuals, and take a second try or the full tolerance.
+        for sharper in [control.loosened(tolerance / SHARPENING), control.clone()] {
+            if let Some(rough) = &solution
+                && rough.accuracy().max(total.error) > last_digit / 2.0
+                && !rough.is_final(control)
+            {
+                (total, solution) = Solution::analyse(machine, Some(rough), &sharper)?;
+            }
         }
         if let Some(solution) = &solution {
             // It is kept once made, and so the drawing thread never has to make it.

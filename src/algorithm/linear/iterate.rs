@@ -329,6 +329,21 @@ impl Certificate {
     /// The larger x is, the more digits it takes to get there.
     const TOLERANCES: [f64; 4] = [3e-3, 1e-5, 1e-9, 1e-14];
 
+    /// A guess is kept as it is if it leaves this much slack.
+    const LEAST_SLACK: f64 = 0.2;
+
+    fn rounding(x: &[f64]) -> f64 {
+        4.0 * f64::EPSILON * largest(x.iter().map(|x| x.abs()))
+    }
+
+    /// The slack of `x`, if it is a proof already.
+    pub(super) fn slack_of(matrix: &dyn Splitting, x: &[f64]) -> Option<f64> {
+        let equations = residuals(matrix, Side::Backward, vec![1.0; x.len()], x);
+        let shortfall = largest(equations.iter().map(|equation| equation.sum));
+        let slack = 1.0 - shortfall - Self::rounding(x);
+        (slack >= Self::LEAST_SLACK && x.iter().all(|&x| x > 0.0)).then_some(slack)
+    }
+
     /// Solves x = 1 + M·x roughly. Where M ≥ 0, the sums converge exactly if that x is positive.
     pub(super) fn find(
         matrix: &dyn Splitting,
@@ -343,7 +358,7 @@ impl Certificate {
             let Some(Converged { x, residual, .. }) = problem.solve(matrix, control)? else {
                 break;
             };
-            let rounding = 4.0 * f64::EPSILON * largest(x.iter().map(|x| x.abs()));
+            let rounding = Self::rounding(&x);
             if residual + rounding < Self::RESIDUAL {
                 return Ok(match x.iter().all(|&x| x > 0.0) {
                     true => Verdict::Ready(Self { x, slack: 1.0 - residual - rounding }),

@@ -19,17 +19,20 @@
 
 use super::Side;
 use super::bicgstab::Weight;
+use super::iterate::Certificate;
 use super::sparse::Sparse;
 use crate::base::{Control, Result};
 
 /// The sweeps stop once none changes an entry by more than this share of the tolerance.
-const SETTLED: f64 = 0.4;
+const SETTLED: f64 = 0.6;
 /// A residual below this share of the tolerance is left where it is.
-const NEGLIGIBLE: f64 = 0.2;
+const NEGLIGIBLE: f64 = 0.3;
 /// The sweeps give up unless their changes shrink by `LEAST_GAIN` in each `WINDOW` of them. At any
 /// lower rate BiCGSTAB is quicker, though its steps cost half as much again.
 const WINDOW: usize = 5;
 const LEAST_GAIN: f64 = 5.0;
+/// This near the tolerance they go on at any rate, since BiCGSTAB takes a dozen passes to start.
+const NEARLY_THERE: f64 = 30.0;
 /// At the least gain, this many give some seventeen digits.
 const MOST_SWEEPS: usize = 120;
 
@@ -89,16 +92,11 @@ impl Relaxation<'_> {
                 part.spread(local, &mut residuals, |entry, value| *entry += value * flow);
             }
         }
-        let mut total: f64 = x.iter().sum();
         let mut supplied = 0.0;
         self.repeat(x, |supply, x| {
             residuals[self.inlet] += supply - std::mem::replace(&mut supplied, supply);
             let change = self.push(&mut residuals, x);
-            total += change.net;
-            // The residuals that were left where they are can add up to this much.
-            let left = NEGLIGIBLE * self.tolerance * total.abs();
-            let surplus: f64 = residuals.iter().sum();
-            (change, if surplus.abs() > left { surplus } else { 0.0 })
+            (change, residuals.iter().sum())
         })
     }
 
@@ -119,6 +117,7 @@ impl Relaxation<'_> {
             }
             // The first window is not judged, since an edit's changes grow while they spread.
             let is_slow = gross_changes.len() > 2 * WINDOW
+                && change.worst > NEARLY_THERE * self.tolerance
                 && change.gross * LEAST_GAIN > gross_changes[gross_changes.len() - 1 - WINDOW];
             if is_slow || !surplus.is_finite() || gross_changes.len() == MOST_SWEEPS {
                 if change.gross < gross_changes[0] {
@@ -182,6 +181,28 @@ impl Relaxation<'_> {
             change.worst = change.worst.max(step.abs() / size.max(floor).max(step.abs()));
         }
     }
+}
+
+/// Sweeps x = 1 + M·x until `x` is a [`Certificate`], and returns its slack. None if that takes more
+/// than the few sweeps that mend a certificate after an edit.
+pub(super) fn recertify(matrix: &Sparse, x: &mut [f64], control: &Control) -> Result<Option<f64>> {
+    const FEW_SWEEPS: usize = 6;
+    /// While a sweep raises some entry by more than this, the slack is not worth computing.
+    const SMALL_RISE: f64 = 0.8;
+    for _ in 0..FEW_SWEEPS {
+        let mut has_risen = false;
+        for (first, part) in matrix.parts() {
+            for local in 0..part.len() {
+                let steps = 1.0 + part.row_terms(local, x).sum;
+                has_risen |= steps - std::mem::replace(&mut x[first + local], steps) > SMALL_RISE;
+            }
+        }
+        control.check()?;
+        if !has_risen && let Some(slack) = Certificate::slack_of(matrix, x) {
+            return Ok(Some(slack));
+        }
+    }
+    Ok(None)
 }
 
 #[cfg(test)]

@@ -16,10 +16,10 @@
 //! Callers see only their own numbering. A node's position in the order is its *place*.
 
 use super::bicgstab::Weight;
-use super::relax::{Relaxation, Watch};
-use super::{Side, Verdict};
 use super::iterate::{Certificate, Converged, Goal, Problem};
+use super::relax::{self, Relaxation, Watch};
 use super::sparse::{Rows, Sparse};
+use super::{Side, Verdict};
 use crate::base::{Control, Result};
 use prefetch_index::prefetch_index;
 use rayon::prelude::*;
@@ -312,6 +312,13 @@ impl Reordered {
         drop(guess);
         let verdict: Verdict<_> = Certificate::find(&self.matrix, Some(placed), sweeps, control)?;
         Ok(verdict.ready().map(|found| Certificate { x: self.order.unplaced(&found.x), ..found }))
+    }
+
+    /// [`relax::recertify`], from the certificate of a matrix that was much like this one.
+    pub fn recertify(&self, former: &[f64], control: &Control) -> Result<Option<Certificate>> {
+        let mut placed = self.order.placed(former);
+        let slack = relax::recertify(&self.matrix, &mut placed, control)?;
+        Ok(slack.map(|slack| Certificate { x: self.order.unplaced(&placed), slack }))
     }
 }
 

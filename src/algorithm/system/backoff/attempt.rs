@@ -38,6 +38,8 @@ const FORESIGHT: f64 = 3.0;
 const FLOOR: f64 = 1e-3;
 /// A guess at the steps that a path has still to take, which is what the certificate holds.
 const TYPICAL_STEPS: f64 = 10.0;
+/// A sum that changes by more than this factor is or was next to nothing, and says nothing about the steps.
+const MOST_GROWTH: f64 = 100.0;
 /// A certificate with a greater entry shows sums too near to diverging for doubles.
 const MOST_STEPS: f64 = 1e9;
 /// The most that the error of Z may exceed the tolerance before the exact system is preferred.
@@ -159,6 +161,8 @@ impl Attempt<'_> {
             doubt_below: DOUBT_BELOW,
             ..Goal::new(control.tolerance(), SHORT_ITERATION)
         };
+        let former_sums =
+            if system.certificate.is_empty() { Vec::new() } else { guesses.backward.clone() };
         let backward = || {
             let problem = UnitProblem {
                 side: Side::Backward,
@@ -187,14 +191,19 @@ impl Attempt<'_> {
             };
             matrix.solve_unit(problem, &solving)
         };
-        let certify = || {
-            let mut guess = system.certificate.to_vec();
-            guess.resize(system.core_len(), TYPICAL_STEPS);
-            let found = matrix.certify(guess, SHORT_ITERATION, &solving)?;
+        let certify = |sums: &[f64]| {
+            let guess = system.certificate_guess(former_sums, sums);
+            let mut found = None;
+            if !system.certificate.is_empty() {
+                found = matrix.recertify(&guess, &solving)?;
+            }
+            if found.is_none() {
+                found = matrix.certify(guess, SHORT_ITERATION, &solving)?;
+            }
             Ok::<_, crate::Error>(found.filter(|it| it.x.iter().all(|&steps| steps < MOST_STEPS)))
         };
         if !self.both_sides {
-            let (certificate, backward) = rayon::join(certify, backward);
+            let (certificate, backward) = rayon::join(|| certify(&[]), backward);
             let both = certificate?.zip(backward?);
             return Ok(both.map(|(certificate, backward)| Iterated {
                 certificate,
@@ -205,7 +214,7 @@ impl Attempt<'_> {
         // Two solves at a time keep the memory down, and the forward one is the longest.
         let prove = || {
             let backward = backward()?.filter(|backward| backward.x[system.source()] > 0.0);
-            let certificate = if backward.is_some() { certify()? } else { None };
+            let certificate = backward.as_ref().map_or(Ok(None), |sums| certify(&sums.x))?;
             if certificate.is_none() {
                 solving.cancel();
             }
@@ -229,6 +238,19 @@ impl Backoff {
         let care = Care { sums: care.sums / FORESIGHT, remainders: care.remainders / FORESIGHT };
         let cancelled = self.step_backward(&guesses.backward, care)?.cancelled;
         self.make_careful(cancelled).then_some(guesses)
+    }
+
+    /// The last certificate. It counts the steps of each path by its weight, so an edit changes it much
+    /// as it changes the sums.
+    fn certificate_guess(&self, former_sums: Vec<f64>, sums: &[f64]) -> Vec<f64> {
+        let mut guess = self.certificate.to_vec();
+        guess.resize(self.core_len(), TYPICAL_STEPS);
+        for ((steps, former), sum) in guess.iter_mut().zip(former_sums).zip(sums) {
+            if former > 0.0 {
+                *steps *= (sum / former).clamp(1.0 / MOST_GROWTH, MOST_GROWTH);
+            }
+        }
+        guess
     }
 
     /// False if that would be more than a few.
