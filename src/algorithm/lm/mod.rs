@@ -4,6 +4,7 @@
 //! - [`kl`] and [`kl_gradient`] compare two models.
 //! - [`mix`], [`prune`], [`restrict`], [`boost`] and [`add_word`] adapt a backoff model. Each takes
 //!   an n-gram model or a backoff automaton, and gives a model in which every history sums to one.
+//!   Where an n-gram's suffix is not listed, they list it at its backed-off probability.
 
 mod adapt;
 mod check;

@@ -3,7 +3,8 @@
 //! The *true* mixture gives a word Σ λᵢ·pᵢ(w | h) after every history, and is no backoff model. The
 //! *static* one lists that value for each n-gram that some model lists, and backs off for the rest.
 
-use super::model::{Listing, as_ngram, require_distribution, with_backoffs};
+use super::listing::{Listing, with_suffixes};
+use super::model::{as_ngram, require_distribution, with_backoffs};
 use crate::algorithm::lm::labels::Labels;
 use crate::algorithm::lm::score::{Scorer, blank_lines, note_blank_lines};
 use crate::algorithm::lm::shape::{read, vocabulary};
@@ -84,7 +85,7 @@ impl Mixture {
     pub fn build(&self, shares: &[f64], control: &Control) -> Result<Machine> {
         Self::check_shares(shares, self.models.len())?;
         let orders = self.models.iter().filter_map(|model| Some(model.histories()?.order));
-        self.up_to_order(orders.max().unwrap_or(1), shares, control)
+        with_suffixes(self.up_to_order(orders.max().unwrap_or(1), shares, control)?, control)
     }
 
     /// The shares under which the true mixture makes `lines` likeliest, by expectation

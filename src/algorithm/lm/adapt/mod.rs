@@ -1,6 +1,7 @@
 //! Changing a backoff model to suit a task: mixing, pruning, and adding or weighing words.
 
 mod adaptation;
+mod listing;
 mod mix;
 mod model;
 mod prune;

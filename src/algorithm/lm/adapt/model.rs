@@ -6,8 +6,8 @@ use crate::algorithm::lm::renormalize::renormalize;
 use crate::algorithm::total;
 use crate::base::text::counted;
 use crate::base::{Control, Error, Result, Setting, Wide, WideVec};
-use crate::machine::ngram::{self, NgramList};
-use crate::machine::{Label, Machine, ParamId, PhiFinal, Scale, StateId, Symbols};
+use crate::machine::ngram;
+use crate::machine::{Machine, ParamId, PhiFinal, Scale, StateId};
 
 /// From this many edges on, a model whose masses are in order is spared a solve of some seconds.
 const LARGE: usize = 1 << 20;
@@ -47,42 +47,6 @@ pub(super) fn require_distribution(model: &Machine, control: &Control) -> Result
 /// The n-grams that a model's ARPA file lists; for an automaton, its arcs and final weights.
 pub(crate) fn ngram_count(model: &Machine) -> usize {
     model.edge_count() + model.histories().map_or(0, |histories| histories.inert.len())
-}
-
-/// The n-grams of a model that is being made, by order.
-pub(super) struct Listing {
-    lists: Vec<NgramList>,
-}
-
-impl Listing {
-    /// It begins with the unigram `<s>`, which is never predicted.
-    pub fn new(begin_backoff: f64) -> Self {
-        // KenLM loads no model of a lower order than two.
-        let mut listing = Self { lists: vec![NgramList::default(); 2] };
-        listing.push(&[Label::BEGIN], 0.0, begin_backoff);
-        listing
-    }
-
-    pub fn push(&mut self, words: &[Label], probability: f64, backoff: f64) {
-        self.of_order(words.len()).push(words, probability, backoff);
-    }
-
-    pub fn append(&mut self, order: usize, list: &NgramList) {
-        if list.len() > 0 {
-            self.of_order(order).append(list);
-        }
-    }
-
-    fn of_order(&mut self, order: usize) -> &mut NgramList {
-        if self.lists.len() < order {
-            self.lists.resize_with(order, NgramList::default);
-        }
-        &mut self.lists[order - 1]
-    }
-
-    pub fn build(self, symbols: Symbols, control: &Control) -> Result<Machine> {
-        ngram::build(symbols, self.lists, control)
-    }
 }
 
 /// Sets every backoff weight so that its history sums to one. Listed probabilities are scaled only

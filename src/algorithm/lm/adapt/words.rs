@@ -1,20 +1,19 @@
 //! Adding words to a model, taking them out, and changing how likely they are.
 
-use super::model::{Listing, as_ngram, conditioned, require_distribution};
+use super::listing::{for_each_ngram, relisted, with_suffixes};
+use super::model::{as_ngram, conditioned, require_distribution};
 use crate::algorithm::lm::labels::Labels;
 use crate::algorithm::lm::shape::{backoff_root, vocabulary};
 use crate::base::text::{counted, grouped};
 use crate::base::{Control, Error, Result, Wide};
-use crate::machine::{Label, Machine, StateId, Symbols, is_epsilon};
+use crate::machine::{Label, Machine, Symbols, is_epsilon};
 use hashbrown::{HashMap, HashSet};
 
 /// Kept by [`restrict`], whatever it is given.
 const ALWAYS_KEPT: [&str; 4] = ["<s>", "</s>", "<unk>", "<UNK>"];
-/// States between two progress reports.
-const REPORT_EVERY: usize = 4096;
 
 /// Multiplies the probability of each word by its factor after every history, then divides each
-/// history's distribution by its sum. `</s>` counts as a word. The model keeps its states and arcs.
+/// history's distribution by its sum. `</s>` counts as a word.
 ///
 /// ```
 /// # fn main() -> pathsum::Result<()> {
@@ -51,7 +50,7 @@ pub fn boost(
         let factor = model.inputs().get(param.index()).and_then(|label| by_label.get(label));
         factor.map_or(weight, |&factor| weight * factor)
     })?;
-    conditioned(&scaled, control)
+    with_suffixes(conditioned(&scaled, control)?, control)
 }
 
 /// Conditions every distribution on these words, `</s>` and `<unk>`. The n-grams with any other
@@ -98,7 +97,7 @@ pub fn restrict(
             listing.push(&kept, ngram.probability, ngram.backoff);
         }
     })?;
-    conditioned(&listing.build(symbols, control)?, control)
+    with_suffixes(conditioned(&listing.build(symbols, control)?, control)?, control)
 }
 
 /// Adds `word`, which takes `share` of the probability of the word `like` after every history, and
@@ -151,7 +150,7 @@ pub fn add_word(
             listing.push(&copy, part * ngram.probability, ngram.backoff);
         }
     })?;
-    conditioned(&listing.build(symbols, control)?, control)
+    with_suffixes(conditioned(&listing.build(symbols, control)?, control)?, control)
 }
 
 /// Refuses a model that would be too large: an n-gram with `word` in k places becomes 2^k.
@@ -178,48 +177,4 @@ fn known(model: &Machine, is_read: &[bool], word: &str) -> Result<Label> {
         None if word == "<s>" => Err(Error::input("<s> is never predicted")),
         None => Err(Error::input(format!("the model has no word `{word}`"))),
     }
-}
-
-/// One line of an ARPA file.
-struct Ngram<'a> {
-    words: &'a [Label],
-    probability: f64,
-    backoff: f64,
-}
-
-/// The backoff weight of an n-gram that is the history of `state`, or of none.
-fn backoff(model: &Machine, state: Option<StateId>) -> f64 {
-    state.map_or(1.0, |state| model.failure_weight(state).to_f64())
-}
-
-/// Visits the n-grams that count: not `<s>` alone, and none across a sentence boundary.
-fn for_each_ngram(model: &Machine, control: &Control, mut visit: impl FnMut(Ngram)) -> Result<()> {
-    let Some(histories) = model.histories() else { return Ok(()) };
-    for state in model.states() {
-        if state.index() % REPORT_EVERY == 0 {
-            control.report("listing", state.index() as f64 / model.state_count() as f64)?;
-        }
-        let mut words = histories.words(state);
-        for edge in model.edges(state) {
-            words.push(model.inputs()[edge]);
-            visit(Ngram {
-                words: &words,
-                probability: model.weights().get(edge).to_f64(),
-                backoff: backoff(model, model.opened_by(state, edge)),
-            });
-            words.pop();
-        }
-    }
-    Ok(())
-}
-
-/// A new listing, with what `relist` makes of each n-gram.
-fn relisted(
-    model: &Machine,
-    control: &Control,
-    mut relist: impl FnMut(Ngram, &mut Listing),
-) -> Result<Listing> {
-    let mut listing = Listing::new(backoff(model, model.history_state(&[Label::BEGIN])));
-    for_each_ngram(model, control, |ngram| relist(ngram, &mut listing))?;
-    Ok(listing)
 }

@@ -36,6 +36,12 @@ fn assert_proportional(got: &Distribution, want: &Distribution) {
 
 fn assert_sound(model: &Machine) {
     assert!(!lm::check(model, 1e-9, &control()).unwrap().has_fault());
+    for state in model.states().skip(1) {
+        let history = model.histories().unwrap().words(state);
+        for &word in &model.inputs()[model.edges(state)] {
+            assert!(model.ngram_param(&[&history[1..], &[word]].concat()).is_some());
+        }
+    }
 }
 
 fn models() -> impl Strategy<Value = Machine> {
@@ -46,6 +52,11 @@ fn models() -> impl Strategy<Value = Machine> {
 /// The same with one weight changed, so that they no longer sum to one.
 fn leaky_models() -> impl Strategy<Value = Machine> {
     models().prop_map(|model| edited(model, &["set ngram w1=0.01"]))
+}
+
+/// With the suffixes that it lacks.
+fn completed(model: &Machine) -> Machine {
+    lm::boost(model, &[("</s>", 1.0)], &control()).unwrap()
 }
 
 fn pruned(model: &Machine, size: usize, keep_weights: bool) -> lm::Pruned {
@@ -121,7 +132,6 @@ proptest! {
             (0..model.edge_count()).map(|edge| model.param_name(ParamId::new(edge))).collect()
         };
         let listed: std::collections::BTreeSet<String> = models.iter().flat_map(ngrams).collect();
-        prop_assert_eq!(listed.len(), mixed.edge_count());
         for name in listed {
             let words: Vec<&str> = name.split(' ').skip(1).collect();
             let (word, history) = words.split_last().unwrap();
@@ -139,7 +149,7 @@ proptest! {
         for keep_weights in [false, true] {
             let pruned = pruned(&model, size, keep_weights);
             assert_sound(&pruned.model);
-            prop_assert_eq!(pruned.ngrams, size.min(model.edge_count() + 1));
+            prop_assert_eq!(pruned.ngrams, size.min(completed(&model).edge_count() + 1));
             let kl = lm::kl(&model, &pruned.model, &control()).unwrap();
             prop_assert!((pruned.kl - kl).abs() < 1e-8, "{} is not {kl}", pruned.kl);
         }
@@ -162,7 +172,7 @@ proptest! {
 
 #[test]
 fn kept_weights_are_the_originals() {
-    let model = trigram();
+    let model = completed(&trigram());
     let kept = pruned(&model, 20, true).model;
     for param in (0..kept.edge_count()).map(ParamId::new) {
         let original = model.find_param(&kept.param_name(param)).unwrap();
@@ -172,7 +182,7 @@ fn kept_weights_are_the_originals() {
 
 #[test]
 fn each_step_of_the_curve_is_what_pruning_to_that_size_gives() {
-    let model = random_model(&mut Rng::with_seed(3), 5, 60);
+    let model = completed(&random_model(&mut Rng::with_seed(3), 5, 60));
     let mut sizes = Vec::new();
     let visit = |step: lm::Pruned| {
         assert_eq!(step.kl, pruned(&model, step.ngrams, false).kl);
@@ -185,7 +195,7 @@ fn each_step_of_the_curve_is_what_pruning_to_that_size_gives() {
 
 #[test]
 fn a_higher_threshold_leaves_fewer_ngrams() {
-    let model = random_model(&mut Rng::with_seed(4), 5, 60);
+    let model = completed(&random_model(&mut Rng::with_seed(4), 5, 60));
     let sizes = [0.0, 1e-4, 1e-3, 1.0].map(|least| {
         let options = PruneOptions::new(PruneTarget::Threshold(least));
         lm::prune(&model, &options, &control()).unwrap().ngrams

@@ -7,12 +7,13 @@
 //! visits + the failures of the histories that back off to it = its n-grams' counts + its failures.
 //! ```
 //!
-//! Histories and n-grams are both kept shortest first.
+//! Histories and n-grams are both kept shortest first, and the prefix and the suffix of each n-gram
+//! are there too.
 
 use crate::algorithm::Solution;
-use crate::algorithm::lm::adapt::model::{LEAST_LEFTOVER, Listing, with_backoffs};
+use crate::algorithm::lm::adapt::listing::Listing;
+use crate::algorithm::lm::adapt::model::{LEAST_LEFTOVER, with_backoffs};
 use crate::base::{Control, Result, Wide};
-use crate::machine::ngram::ROOT;
 use crate::machine::{Label, Machine, NONE, ParamId, StateId};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -52,7 +53,7 @@ impl History {
 pub(super) struct Ngram {
     /// Its last word.
     word: Label,
-    /// The n-gram that it shadows: its longest suffix that is listed. [`NONE`] for a unigram.
+    /// The n-gram without its first word, which it shadows. [`NONE`] for a unigram.
     pub lower: u32,
     pub count: f64,
     pub p: f64,
@@ -65,11 +66,6 @@ pub(super) struct Counts {
 }
 
 impl Counts {
-    /// The unigrams of a model, with `<s>`.
-    pub fn unigrams(model: &Machine) -> usize {
-        model.edges(ROOT).len() + 1
-    }
-
     /// The whole of a solved n-gram model. Call [`Counts::set_backoffs`] next.
     pub fn new(solution: &Solution, control: &Control) -> Result<Self> {
         let model = solution.machine();
@@ -84,10 +80,10 @@ impl Counts {
             let edges = model.edges(state);
             for edge in edges.clone() {
                 let word = model.inputs()[edge];
-                let lower = failure.and_then(|(fallback, _)| model.inherited_edge(fallback, word));
+                let lower = failure.and_then(|(fallback, _)| model.edge_on(fallback, word));
                 ngrams.push(Ngram {
                     word,
-                    lower: lower.map_or(NONE, |(lower, _)| lower as u32),
+                    lower: lower.map_or(NONE, |lower| lower as u32),
                     count: plain(solution.count(ParamId::new(edge))),
                     p: model.weights().get(edge).to_f64(),
                 });
@@ -115,41 +111,19 @@ impl Counts {
         self.ngrams.len() + 1
     }
 
-    /// The histories that lie between `history` and the one that lists `lower`, nearest first.
-    /// There are none in a model that lists the suffixes of all its n-grams.
-    pub fn skipped(&self, history: &History, lower: u32) -> impl Iterator<Item = usize> + '_ {
-        let next = |&at: &u32| Some(self.histories[at as usize].fallback);
-        let chain = std::iter::successors(Some(history.fallback), next).map(|at| at as usize);
-        chain.take_while(move |&at| !self.histories[at].ngrams().contains(&(lower as usize)))
-    }
-
-    /// The backoff weights paid from the fallback of `history` down to the n-gram `lower`.
-    pub fn paid(&self, history: &History, lower: u32) -> f64 {
-        self.skipped(history, lower).map(|at| self.histories[at].backoff()).product()
-    }
-
     /// The probability of an n-gram's word in the fallback of its history.
-    pub fn fallback_p(&self, history: &History, ngram: &Ngram) -> f64 {
-        match ngram.lower {
-            NONE => 0.0,
-            lower => self.paid(history, lower) * self.ngrams[lower as usize].p,
-        }
+    pub fn fallback_p(&self, ngram: &Ngram) -> f64 {
+        self.ngrams.get(ngram.lower as usize).map_or(0.0, |lower| lower.p)
     }
 
-    /// Drops n-grams, none of which is the prefix or the `lower` of one that stays.
+    /// Drops n-grams, none of which is the prefix or the suffix of one that stays.
     pub fn drop_ngrams(&mut self, is_dropped: &[bool]) {
-        let mut skipped = Vec::new();
-        for at in (0..self.histories.len()).rev() {
-            let history = self.histories[at];
+        for history in self.histories.iter_mut().rev() {
             for index in history.ngrams().filter(|&index| is_dropped[index]) {
                 let Ngram { lower, count, p, .. } = self.ngrams[index];
                 self.ngrams[lower as usize].count += count;
-                self.histories[at].leftover += p;
-                self.histories[at].failures += count;
-                skipped.extend(self.skipped(&history, lower));
-                for between in skipped.drain(..) {
-                    self.histories[between].failures += count;
-                }
+                history.failures += count;
+                history.leftover += p;
             }
         }
         self.close_gaps(is_dropped);

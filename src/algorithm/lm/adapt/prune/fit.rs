@@ -10,7 +10,6 @@
 //! of any other word by 5. The arrivals depend on the probabilities, so the step is repeated.
 
 use super::counts::{Counts, History};
-use crate::machine::NONE;
 
 /// A rest below this has lost half its digits to subtraction, and is added up instead.
 const LEAST_DIFFERENCE: f64 = 1e-8;
@@ -35,27 +34,19 @@ impl Counts {
     fn rest(&self, history: &History) -> f64 {
         let Some(fallback) = self.histories.get(history.fallback as usize) else { return 0.0 };
         let ngrams = &self.ngrams[history.ngrams()];
-        let shadowed: f64 = ngrams.iter().map(|ngram| self.fallback_p(history, ngram)).sum();
+        let shadowed: f64 = ngrams.iter().map(|ngram| self.fallback_p(ngram)).sum();
         if 1.0 - shadowed >= LEAST_DIFFERENCE {
             return 1.0 - shadowed;
         }
         // Both histories list their words in one order, so one pass matches them.
-        let mut lowers = ngrams.iter().map(|ngram| ngram.lower as usize);
-        let in_fallback = |lower: &usize| fallback.ngrams().contains(lower);
-        let mut next_shadowed = lowers.find(in_fallback);
-        let mut unlisted = 0.0;
+        let mut shadowed = ngrams.iter().map(|ngram| ngram.lower as usize).peekable();
+        let mut rest = fallback.leftover;
         for index in fallback.ngrams() {
-            if next_shadowed == Some(index) {
-                next_shadowed = lowers.find(in_fallback);
-            } else {
-                unlisted += self.ngrams[index].p;
+            if shadowed.next_if_eq(&index).is_none() {
+                rest += self.ngrams[index].p;
             }
         }
-        let further_down = ngrams.iter().filter(|ngram| !in_fallback(&(ngram.lower as usize)));
-        let shadowed: f64 = further_down.map(|ngram| self.fallback_p(history, ngram)).sum();
-        let inherited = fallback.leftover - shadowed;
-        let is_rounding = inherited <= LEAST_DIFFERENCE * fallback.leftover;
-        if is_rounding { unlisted } else { unlisted + inherited }
+        rest
     }
 
     /// Scales a history's probabilities, and this leftover, to a sum of one.
@@ -75,21 +66,15 @@ impl Counts {
     pub fn refit(&mut self) {
         // By history: its visits, and the arrivals from the histories that back off to it.
         let mut flow: Vec<f64> = self.histories.iter().map(|history| history.visits).collect();
-        // By history: the draws that pass through its backoff and are then thrown away.
-        let mut discarded = vec![0.0; self.histories.len()];
         // By n-gram: the part of its history's flow that cannot use it.
         let mut barred = vec![0.0; self.ngrams.len()];
         for at in (0..self.histories.len()).rev() {
             let history = self.histories[at];
-            let failures = history.failures + discarded[at];
             if history.rest > 0.0 {
-                let arrivals = failures / history.rest;
+                let arrivals = history.failures / history.rest;
                 flow[history.fallback as usize] += arrivals;
-                for ngram in self.ngrams[history.ngrams()].iter().filter(|it| it.lower != NONE) {
-                    barred[ngram.lower as usize] += arrivals * self.paid(&history, ngram.lower);
-                    for between in self.skipped(&history, ngram.lower) {
-                        discarded[between] += arrivals * self.fallback_p(&history, ngram);
-                    }
+                for ngram in &self.ngrams[history.ngrams()] {
+                    barred[ngram.lower as usize] += arrivals;
                 }
             }
             let inertia = INERTIA * flow[at];
@@ -99,10 +84,8 @@ impl Counts {
                     let chances = (flow[at] - barred[index]).max(0.0);
                     ngram.p = (ngram.count + inertia * ngram.p) / (chances + inertia);
                 }
-                self.scale_to_one(
-                    at,
-                    (failures + inertia * history.leftover) / (flow[at] + inertia),
-                );
+                let failures = history.failures + inertia * history.leftover;
+                self.scale_to_one(at, failures / (flow[at] + inertia));
             }
         }
         self.set_backoffs();

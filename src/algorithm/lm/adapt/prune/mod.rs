@@ -2,28 +2,31 @@
 //!
 //! One solve gives the expected count of every n-gram and backoff in a sentence of the original.
 //! Those counts are all that KL depends on, for any model with fewer n-grams: the uses of an n-gram
-//! that is dropped pass to the shorter one below it, and to the backoffs in between ([`counts`]).
+//! that is dropped pass to the shorter one below it, and to its history's backoff ([`counts`]).
 //!
 //! Pruning goes in rounds. Each works out what the loss of every n-gram alone would cost
 //! ([`cost`]), drops the cheapest, and refits the weights that are left ([`fit`]). An n-gram stays
-//! as long as a longer one begins or ends with it, which KenLM, IRSTLM and OpenGrm rely on.
+//! as long as a longer one begins or ends with it, which KenLM and OpenGrm rely on.
 
 mod cost;
 mod counts;
 mod fit;
 
+use super::listing::with_suffixes;
 use super::model::{as_ngram, ngram_count};
 use crate::algorithm::Solution;
 use crate::base::text::grouped;
 use crate::base::{Control, Error, Result};
 use crate::machine::Machine;
+use crate::machine::ngram::ROOT;
 use counts::Counts;
 
 /// The share of the n-grams that could go which one round drops at most. Their costs were worked
 /// out one at a time, and grow stale as their neighbours go.
-const ROUND: f64 = 0.3;
-/// Steps of refitting between two rounds, where the weights only have to rank n-grams.
-const STEPS_BETWEEN: usize = 2;
+const ROUND: f64 = 0.2;
+/// The same while more than [`MANY`] could go. Those rounds take most of the time.
+const QUICK_ROUND: f64 = 0.35;
+const MANY: usize = 2_000_000;
 /// Steps of refitting at the end, at most.
 const LAST_STEPS: usize = 40;
 /// The last refit stops when a step lowers KL by less than this share of it.
@@ -90,14 +93,13 @@ pub struct Pruned {
 /// unigrams, and where the machine is no backoff model or its Z diverges or is zero.
 pub fn prune(machine: &Machine, options: &PruneOptions, control: &Control) -> Result<Pruned> {
     options.check()?;
-    let model = as_ngram(machine, control)?;
+    let model = with_suffixes(as_ngram(machine, control)?, control)?;
     if let PruneTarget::Size(size) = options.target {
-        require_room(size, Counts::unigrams(&model))?;
+        require_room(size, unigrams(&model))?;
     }
     let mut pruner = Pruner::new(model, options.keep_weights, control)?;
     match options.target {
         PruneTarget::Size(size) => {
-            require_room(size, pruner.least)?;
             let first = pruner.counts.size();
             while pruner.counts.size() > size {
                 let done = (first - pruner.counts.size()) as f64 / (first - size) as f64;
@@ -125,7 +127,8 @@ pub fn prune_in_steps(
     control: &Control,
     mut visit: impl FnMut(Pruned) -> Result<()>,
 ) -> Result<()> {
-    let mut pruner = Pruner::new(as_ngram(machine, control)?, keep_weights, control)?;
+    let model = with_suffixes(as_ngram(machine, control)?, control)?;
+    let mut pruner = Pruner::new(model, keep_weights, control)?;
     let mut last_visited = f64::INFINITY;
     loop {
         let size = pruner.counts.size();
@@ -140,6 +143,11 @@ pub fn prune_in_steps(
         control.report("pruning", pruner.progress())?;
         pruner.round(size, f64::INFINITY, control)?;
     }
+}
+
+/// With `<s>`.
+fn unigrams(model: &Machine) -> usize {
+    model.edges(ROOT).len() + 1
 }
 
 fn require_room(size: usize, least: usize) -> Result<()> {
@@ -174,7 +182,7 @@ impl Pruner {
         drop(solution);
         counts.set_backoffs();
         let tokens = counts.ngrams.iter().map(|ngram| ngram.count).sum();
-        let least = counts.least_size();
+        let least = unigrams(&original);
         Ok(Self { original, counts, keep_weights, entropy, tokens, least })
     }
 
@@ -185,16 +193,15 @@ impl Pruner {
     /// Drops the cheapest n-grams: no more than `most`, and only those that cost less than `limit`.
     fn round(&mut self, most: usize, limit: f64, control: &Control) -> Result<()> {
         let could_go = self.counts.size() - self.least;
-        let most = most.min((ROUND * could_go as f64).ceil() as usize);
+        let share = if could_go > MANY { QUICK_ROUND } else { ROUND };
+        let most = most.min((share * could_go as f64).ceil() as usize);
         let is_dropped = self.counts.cheapest(most, limit, self.keep_weights);
         control.check()?;
         self.counts.drop_ngrams(&is_dropped);
         self.counts.set_backoffs();
         if !self.keep_weights {
-            for _ in 0..STEPS_BETWEEN {
-                control.check()?;
-                self.counts.refit();
-            }
+            // One step is enough while the weights only have to rank n-grams.
+            self.counts.refit();
         }
         Ok(())
     }
