@@ -42,13 +42,14 @@ def irstlm_mixture(models: list[Path], text: Path, folder: Path) -> None:
 
 
 def measure(large: Path, small: Path, text: Path, folder: Path) -> None:
-    """Prints two rows of the running table, and then a table of its own."""
+    """Prints the times against their targets, and then the results beside IRSTLM's."""
     load = kenlm(large)
     ngrams = generate.ngrams(large)
     pruned, mixed, theirs = (folder / f"{name}.arpa" for name in ("pruned", "mixed", "theirs"))
     prune: list[str | Path] = [PATHSUM, "op", "prune", large, "-o", pruned, "--size"]
     pruning = process(*prune, str(ngrams // 10), runs=1)
     mixing = process(PATHSUM, "op", "mix", large, small, "--lambda", "0.5,0.5", "-o", mixed, runs=1)
+    heading("work", "pathsum", "peer", "its time", "ratio", "target")
     for work, cost in (("`op prune` to a tenth of", pruning), ("`op mix` with", mixing)):
         memory = f"{cost.peak_bytes / ngrams:.0f} B an n-gram at peak"
         row(f"{work} {large.name}, {memory}", cost.seconds, "KenLM load", load, TARGET)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+import adapting
 import generate
 import lattices
 import workbench
@@ -164,6 +165,11 @@ def huge(inputs: Inputs) -> None:
             cells(f"`{command[0]}` {model.name}", *figures)
 
 
+def adapt(inputs: Inputs) -> None:
+    text = inputs.text or sampled_text(inputs.small, inputs.folder / "text.txt")
+    adapting.measure(inputs.large, inputs.small, text, inputs.folder)
+
+
 def screen(inputs: Inputs) -> None:
     # JAX leaves threads behind, which a process that forks must not have.
     script = [sys.executable, "-B", workbench.__file__]
@@ -172,7 +178,7 @@ def screen(inputs: Inputs) -> None:
 
 PARTS: dict[str, Callable[[Inputs], None]] = {
     part.__name__: part
-    for part in (models, openfst, decoding, clusters, dense, scaling, huge, screen)
+    for part in (models, openfst, decoding, clusters, dense, scaling, huge, adapt, screen)
 }
 
 

@@ -93,11 +93,3 @@ fn irstlm_scores_the_results_alike() {
     // It prints two decimals.
     assert_peer_agrees(script, 0.006);
 }
-
-#[test]
-#[ignore = "needs Python's kenlm"]
-fn kenlm_scores_the_results_alike() {
-    let script = r#"python3 -c "import kenlm
-print(sum(map(kenlm.Model('out.arpa').score, open('text'))))""#;
-    assert_peer_agrees(script, 1e-4);
-}

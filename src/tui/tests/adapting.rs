@@ -3,7 +3,10 @@
 use super::{Bench, assert_shows};
 
 fn trigram() -> Bench {
-    Bench::new("", (120, 30)).with("example:trigram")
+    let mut bench = Bench::new("", (120, 30));
+    // Laying out the graph would take longer than all the rest.
+    bench.app.show_view("tokens");
+    bench.with("example:trigram")
 }
 
 #[test]

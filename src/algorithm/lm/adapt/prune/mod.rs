@@ -27,10 +27,15 @@ const ROUND: f64 = 0.2;
 /// The same while more than [`MANY`] could go. Those rounds take most of the time.
 const QUICK_ROUND: f64 = 0.35;
 const MANY: usize = 2_000_000;
-/// Steps of refitting at the end, at most.
-const LAST_STEPS: usize = 40;
+/// The n-grams that the steps of the last refit may go through in all. A large model settles in a
+/// few steps. A tiny one, whose histories list most of its words, can need thousands.
+const REFIT_WORK: usize = 4_000_000;
+const FEWEST_STEPS: usize = 12;
+const MOST_STEPS: usize = 20_000;
 /// The last refit stops when a step lowers KL by less than this share of it.
-const SETTLED: f64 = 1e-5;
+const SETTLED: f64 = 1e-10;
+/// KL is a difference of two entropies, so below this share of them it is the solver's rounding.
+const NOISE: f64 = 1e-11;
 /// Pruning by threshold stops once a round drops less than this share of the n-grams.
 const TRICKLE: f64 = 1e-3;
 /// [`prune_in_steps`] gives a model whenever the size has fallen to this share of the last.
@@ -207,12 +212,14 @@ impl Pruner {
     }
 
     fn kl(&self) -> f64 {
-        (self.counts.cross_entropy() - self.entropy).max(0.0)
+        let kl = self.counts.cross_entropy() - self.entropy;
+        if kl < NOISE * self.entropy { 0.0 } else { kl }
     }
 
     fn result(mut self, control: &Control) -> Result<Pruned> {
         let mut kl = self.kl();
-        let steps = if self.keep_weights { 0 } else { LAST_STEPS };
+        let affordable = (REFIT_WORK / self.counts.size()).clamp(FEWEST_STEPS, MOST_STEPS);
+        let steps = if self.keep_weights { 0 } else { affordable };
         for step in 0..steps {
             control.report("refitting", step as f64 / steps as f64)?;
             self.counts.refit();
