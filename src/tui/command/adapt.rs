@@ -67,6 +67,14 @@ impl App {
         }
     }
 
+    /// Takes the point of the pruning curve that the cursor is on.
+    pub(super) fn prune_to_cursor(&mut self) -> Result<()> {
+        match pruning::size_at_cursor(self.model()?, &pruning::VIEW) {
+            Some(size) => self.perform(Action::Prune, &size.to_string()),
+            None => Ok(()),
+        }
+    }
+
     fn start_adapting(
         &mut self,
         adaptation: impl FnOnce(&Control) -> Result<Adaptation> + Send + 'static,

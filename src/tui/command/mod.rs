@@ -23,7 +23,7 @@ use super::action::Action;
 use super::app::{App, Effect, Tone};
 use super::argument::words;
 use super::overlay::Overlay;
-use super::pane::{PANES, e2, graph, score};
+use super::pane::{PANES, e2, graph, pruning, score};
 use super::prompt::{Prompt, Purpose};
 use crate::base::{Error, Result};
 
@@ -86,6 +86,7 @@ impl App {
             return Ok(());
         }
         match action {
+            Action::Select if view.id == pruning::VIEW.id => self.prune_to_cursor()?,
             Action::Select => self.jump_to_cursor()?,
             Action::Fallback => self.follow_failure()?,
             Action::Goto => self.go_to(argument)?,

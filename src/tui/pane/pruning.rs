@@ -27,7 +27,6 @@ pub(in crate::tui) const VIEW: View = View {
             to the cursor's size.",
     request,
     draw,
-    act,
     keys: &[
         (Action::Select, "prune to this"),
         (Action::Text, "load a text"),
@@ -51,16 +50,9 @@ fn number(table: &Table, row: usize, column: &str) -> Option<f64> {
     Some(table.cell(row, table.find_column(column).ok()?).number()?.to_f64())
 }
 
-fn size_at_cursor(model: &Model, view: &View) -> Option<f64> {
+/// The n-grams in the row under the cursor.
+pub(in crate::tui) fn size_at_cursor(model: &Model, view: &View) -> Option<f64> {
     number(&rows::listing(model, view)?.table, view.cursor(model), "ngrams")
-}
-
-fn act(model: &mut Model, view: &'static View, action: Action) -> bool {
-    match size_at_cursor(model, view).filter(|_| action == Action::Select) {
-        Some(size) => model.queue.push_back((Action::Prune, size.to_string())),
-        None => return rows::act(model, view, action),
-    }
-    true
 }
 
 /// The plots over the table.
