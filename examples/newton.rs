@@ -17,42 +17,35 @@ const OBSERVED: [(&str, f64); 4] = [
     ("arc agent escalate expert", 0.4),
     ("phi expert", 0.1),
 ];
+const MOST_STEPS: usize = 50;
+/// The gap between expected and observed counts at which the fit is done.
+const SMALL_GAP: f64 = 1e-9;
+/// A rise in the loss this small is only rounding.
+const ROUNDING: f64 = 1e-12;
 
 fn main() -> Result<()> {
     let control = Control::default();
-    let machine = read_bytes(
-        "cyclic.toml",
-        include_bytes!("../assets/cyclic.toml"),
-        &ReadOptions::default(),
-        &control,
-    )?
-    .machine;
+    let text = include_bytes!("../assets/cyclic.toml");
+    let machine = read_bytes("cyclic.toml", text, &ReadOptions::default(), &control)?.machine;
     let params: Vec<ParamId> =
         OBSERVED.iter().map(|(name, _)| machine.find_param(name)).collect::<Result<_>>()?;
     let features: Vec<Feature> = params.iter().copied().map(Feature::Param).collect();
-    let observed = DVector::from_iterator(params.len(), OBSERVED.iter().map(|pair| pair.1));
+    let observed = DVector::from_vec(OBSERVED.iter().map(|&(_, count)| count).collect());
     let loss = |solution: &Solution| {
-        let fit = params
-            .iter()
-            .zip(&observed)
-            .map(|(&param, count)| count * solution.machine().weight(param).ln());
-        solution.z().ln() - fit.sum::<f64>()
+        let ln_weights = params.iter().map(|&param| solution.machine().weight(param).ln());
+        solution.z().ln() - observed.dot(&DVector::from_vec(ln_weights.collect()))
     };
 
     let mut solution = Solution::new(&machine, &control)?;
-    for round in 0..50 {
+    for round in 0..MOST_STEPS {
         let moments = solution.second_order(&features, &features, &control)?;
         let gradient = &moments.r_means - &observed;
-        println!(
-            "step {round}: loss {:.10}, largest gap in counts {:.1e}",
-            loss(&solution),
-            gradient.amax()
-        );
-        let Some(mut step) =
-            moments.covariance.lu().solve(&-&gradient).filter(|_| gradient.amax() > 1e-9)
-        else {
+        let gap = gradient.amax();
+        println!("step {round}: loss {:.10}, largest gap in counts {gap:.1e}", loss(&solution));
+        if gap <= SMALL_GAP {
             break;
-        };
+        }
+        let Some(mut step) = moments.covariance.lu().solve(&-gradient) else { break };
         // A full step may overshoot, even to where Z diverges; it is halved until it does not.
         solution = loop {
             let mut moved = solution.machine().clone();
@@ -60,18 +53,16 @@ fn main() -> Result<()> {
                 moved.set_weight(param, moved.weight(param) * Wide::from_ln(change))?;
             }
             match solution.update(&moved, &control) {
-                Ok(next) if loss(&next) <= loss(&solution) + 1e-12 => break next,
+                Ok(next) if loss(&next) <= loss(&solution) + ROUNDING => break next,
                 Err(error) if error.kind() != ErrorKind::Undefined => return Err(error),
                 _ => step /= 2.0,
             }
         };
     }
     for (&param, (name, _)) in params.iter().zip(OBSERVED) {
-        println!(
-            "{name}: weight {:.6}, count {:.6}",
-            solution.machine().weight(param).to_f64(),
-            solution.count(param).to_f64()
-        );
+        let weight = solution.machine().weight(param).to_f64();
+        let count = solution.count(param).to_f64();
+        println!("{name}: weight {weight:.6}, count {count:.6}");
     }
     Ok(())
 }

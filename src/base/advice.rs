@@ -10,7 +10,6 @@ macro_rules! settings {
     ($($variant:ident $name:literal,)*) => {
         /// A choice that the caller of the library makes.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        #[allow(dead_code)]
         pub(crate) enum Setting {
             $($variant,)*
         }

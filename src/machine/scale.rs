@@ -4,6 +4,9 @@ use crate::base::{Error, Result, Wide};
 use std::fmt;
 use std::str::FromStr;
 
+/// The decimals after the first digit that files are commonly written with.
+const USUAL_DECIMALS: [usize; 4] = [6, 9, 12, 14];
+
 /// How a number stands for a weight w.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -48,9 +51,8 @@ impl Scale {
             Self::Log => weight.ln(),
             Self::Log10 => weight.log10(),
         };
-        let shorter = [6, 9, 12, 14]
-            .into_iter()
-            .filter_map(|digits| format!("{number:.digits$e}").parse().ok());
+        let rounded = |digits: usize| format!("{number:.digits$e}").parse().ok();
+        let shorter = USUAL_DECIMALS.into_iter().filter_map(rounded);
         let mut exact =
             shorter.filter(|&short: &f64| self.weight(short).is_ok_and(|back| back == weight));
         Wide::from(exact.next().unwrap_or(number))

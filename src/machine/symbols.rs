@@ -5,13 +5,22 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use std::hash::BuildHasher;
 
+/// The bytes of a name that its [`sketch`] holds.
+const SKETCHED: usize = 7;
+
+/// A name's place in the hash table.
+#[derive(Clone, Copy, Debug)]
+struct Slot {
+    sketch: [u8; 8],
+    number: u32,
+}
+
 /// Distinct strings, numbered from 0 and stored end to end.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Names {
     text: String,
     ends: Vec<usize>,
-    /// Each name's [`sketch`] and number.
-    table: HashTable<([u8; 8], u32)>,
+    table: HashTable<Slot>,
     hasher: RandomState,
 }
 
@@ -29,7 +38,8 @@ fn sketch(name: &[u8]) -> [u8; 8] {
     let four = |at: usize| {
         name[at..].first_chunk().map_or(0, |&bytes| u64::from(u32::from_le_bytes(bytes)))
     };
-    let bytes = match name.len().min(7) {
+    // Overlapping reads of a fixed size cover every length without a loop.
+    let bytes = match name.len().min(SKETCHED) {
         0 => 0,
         len @ 1..4 => {
             u64::from(name[0]) | u64::from(name[len / 2]) << 8 | u64::from(name[len - 1]) << 16
@@ -65,24 +75,26 @@ impl Names {
     }
 
     #[inline]
-    fn find_key(&self, Key { name, hash, sketch: wanted }: Key) -> Option<usize> {
-        let same = |&(sketch, i): &([u8; 8], u32)| {
-            sketch == wanted && (name.len() < 8 || self.get(i as usize).as_bytes() == name)
+    fn find_key(&self, key: Key) -> Option<usize> {
+        let same = |slot: &Slot| {
+            slot.sketch == key.sketch
+                && (key.name.len() <= SKETCHED
+                    || self.get(slot.number as usize).as_bytes() == key.name)
         };
-        self.table.find(hash, same).map(|&(_, i)| i as usize)
+        self.table.find(key.hash, same).map(|slot| slot.number as usize)
     }
 
     pub fn intern(&mut self, name: &str) -> usize {
         self.find(name.as_bytes()).unwrap_or_else(|| {
             let Self { text, ends, table, hasher } = self;
+            let number = ends.len();
             text.push_str(name);
             ends.push(text.len());
-            let hash = |&(_, i): &([u8; 8], u32)| {
-                hasher.hash_one(slice(text, ends, i as usize).as_bytes())
-            };
-            let entry = (sketch(name.as_bytes()), ends.len() as u32 - 1);
-            table.insert_unique(hash(&entry), entry, hash);
-            entry.1 as usize
+            let hash =
+                |slot: &Slot| hasher.hash_one(slice(text, ends, slot.number as usize).as_bytes());
+            let slot = Slot { sketch: sketch(name.as_bytes()), number: number as u32 };
+            table.insert_unique(hash(&slot), slot, hash);
+            number
         })
     }
 }

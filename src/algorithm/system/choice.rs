@@ -100,7 +100,7 @@ impl Request<'_> {
                 tolerance: control.tolerance(),
             })
         });
-        Ok(Some(Outcome::Finite { z, error: found.z_error, method: "BiCGSTAB", solved }))
+        Ok(Some(Outcome::Finite { z, error: found.z_error, method: "iteration", solved }))
     }
 
     fn without_subtraction(&self, control: &Control) -> Result<Outcome> {

@@ -35,6 +35,7 @@ pub(in crate::format) fn read(mut text: Text, reading: &Reading) -> Result<Conte
             model.add(&runs)
         });
         let next = next?;
+        // A fault in the last lines of an unfinished section is reported as a file cut short.
         if parsed.is_ok() || !next.is_empty() || !outline.is_in_section() {
             parsed?;
         }
@@ -94,10 +95,11 @@ impl<'a> Run<'a> {
     fn parse(&self, mut label: impl FnMut(usize, &'a str) -> Label) -> Result<NgramList> {
         let mut list = NgramList::default();
         let room = fields::count_lines(self.text).min(self.text.len() / self.order) + 1;
-        (list.words, list.probabilities) =
-            (Vec::with_capacity(room * self.order), Vec::with_capacity(room));
+        list.words.reserve_exact(room * self.order);
+        list.probabilities.reserve_exact(room);
         // A sorted file repeats most of the line before, and comparing is cheaper than looking up.
-        let (mut spelled, mut words) = (vec![""; self.order], vec![Label::EPSILON; self.order]);
+        let mut names_above = vec![""; self.order];
+        let mut words = vec![Label::EPSILON; self.order];
         for (i, line) in fields::lines(self.text).enumerate() {
             let mut fields = fields::words(line.trim_ascii_start());
             let Some(first) = fields.next().filter(|first| !first.starts_with('#')) else {
@@ -106,12 +108,11 @@ impl<'a> Run<'a> {
             let at_line = |error: Error| error.at_line(self.line + i);
             let misshapen = || at_line(self.misshapen(line));
             let probability = weight(first).map_err(at_line)?;
-            for (place, (last, word)) in
-                (list.words.len()..).zip(spelled.iter_mut().zip(&mut words))
-            {
+            let places = list.words.len()..;
+            for (place, (above, word)) in places.zip(names_above.iter_mut().zip(&mut words)) {
                 let name = fields.next().ok_or_else(misshapen)?;
                 *word = match name {
-                    _ if name == std::mem::replace(last, name) => DITTO,
+                    _ if name == std::mem::replace(above, name) => DITTO,
                     "<s>" => Label::BEGIN,
                     "</s>" => Label::END,
                     _ => label(place, name),
@@ -168,10 +169,8 @@ impl Model {
                 ));
             }
         }
-        let idle = self
-            .lists
-            .last()
-            .map_or(0, |top| top.backoffs.iter().filter(|&&backoff| backoff != 1.0).count());
+        let top_backoffs = self.lists.last().map_or(&[][..], |top| &top.backoffs);
+        let idle = top_backoffs.iter().filter(|&&backoff| backoff != 1.0).count();
         if idle > 0 {
             reading.note(format!("ignored {} on the top order", counted(idle, "backoff weight")));
         }

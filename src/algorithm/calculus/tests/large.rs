@@ -182,7 +182,7 @@ fn a_tiny_weight_in_a_backoff_model_keeps_its_digits_under_subtraction() {
             let (found, exact) = (found.count(param), exact.count(param));
             assert!((found - exact).abs() <= exact * Wide::from(1e-8), "{found} for {exact}");
         }
-        subtracted += usize::from(found.total().method == "BiCGSTAB");
+        subtracted += usize::from(found.total().method == "iteration");
     }
     assert!(subtracted > 50, "{subtracted}");
 }
