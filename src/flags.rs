@@ -53,7 +53,9 @@ macro_rules! reading_flags {
         ];
 
         /// Compiles only while each field has a flag, or is named here as changing no number.
-        const _: fn(ReadOptions) = |ReadOptions { $($field: _,)* acceptor: _, discard_source: _ }| {};
+        const _: fn(ReadOptions) = |options| {
+            let ReadOptions { $($field: _,)* acceptor: _, discard_source: _ } = options;
+        };
     };
 }
 
