@@ -108,16 +108,22 @@ fn with_styles(buffer: &Buffer) -> String {
     text_of(buffer) + &styles_of(buffer)
 }
 
+fn screens_of_pane(index: usize) -> String {
+    const COLOURS: &str = "theme.colors = '256'";
+    const ASCII: &str = "theme = { characters = 'ascii', colors = 'none' }";
+    let narrow = views(index, COLOURS, (80, 24), with_styles);
+    let wide = views(index, COLOURS, (132, 30), text_of);
+    let ascii = views(index, ASCII, (80, 24), text_of);
+    assert!(ascii.is_ascii());
+    [narrow, wide, ascii].join("\n")
+}
+
 #[test]
 fn every_view_of_every_pane() {
-    const COLOURS: &str = "theme.colors = '256'";
-    for (index, pane) in PANES.iter().enumerate() {
-        let narrow = views(index, COLOURS, (80, 24), with_styles);
-        let wide = views(index, COLOURS, (132, 30), text_of);
-        let ascii =
-            views(index, "theme = { characters = 'ascii', colors = 'none' }", (80, 24), text_of);
-        assert!(ascii.is_ascii());
-        insta::assert_snapshot!(pane.action.name(), [narrow, wide, ascii].join("\n"));
+    let drawing: Vec<_> =
+        (0..PANES.len()).map(|index| std::thread::spawn(move || screens_of_pane(index))).collect();
+    for (pane, screens) in PANES.iter().zip(drawing) {
+        insta::assert_snapshot!(pane.action.name(), screens.join().unwrap());
     }
 }
 
