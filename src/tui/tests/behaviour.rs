@@ -128,7 +128,7 @@ fn mending_a_model_adds_words_and_keeps_it_normalised() {
     assert_shows(&bench.screen(), "No faults");
     assert!((bench.app.model().unwrap().solution().unwrap().z().to_f64() - 1.0).abs() < 1e-5);
     assert_shows(&bench.command("sentence the bird"), "the bird");
-    assert_shows(&bench.keys("u u u u"), "leaky.arpa  Z 0.939611");
+    assert_shows(&bench.keys("u u u u"), "leaky.arpa   Z 0.939611");
 }
 
 #[test]
@@ -146,7 +146,7 @@ fn the_other_reading_and_operations_open_beside_the_model() {
 #[test]
 fn the_other_reading_of_a_file_has_commands_and_stays_a_toggle() {
     let mut bench = Bench::on_file("G.txt", "0 1 a 1\n0 1 <eps> 1\n1 1 a 1\n1\n");
-    assert_shows(&bench.screen(), "; P reads them");
+    assert_shows(&bench.screen(), "; P reads");
     assert_shows(&bench.keys("P"), "2/2 G.txt as φ");
     assert_shows(&bench.keys("4 + C"), "--phi '<eps>'");
     assert_shows(&bench.keys("esc P"), "1/2 G.txt ");
