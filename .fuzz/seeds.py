@@ -11,7 +11,8 @@ FILES = HERE.parent / "tests" / "binaries" / "files"
 
 ARPA = (
     "\\data\\\nngram 1=3\nngram 2=2\nngram 3=1\n\n\\1-grams:\n-0.5 </s>\n-99 <s> -0.25\n"
-    "-0.7 a -0.1\n\n\\2-grams:\n-0.2 <s> a -0.5\n-0.3 a </s>\n\n\\3-grams:\n-1 <s> a </s>\n\n\\end\\\n"
+    "-0.7 a -0.1\n\n\\2-grams:\n-0.2 <s> a -0.5\n-0.3 a </s>\n\n"
+    "\\3-grams:\n-1 <s> a </s>\n\n\\end\\\n"
 )
 TEXTS = {
     "arpa": [ARPA],
@@ -73,7 +74,7 @@ def seeds() -> dict[str, list[bytes]]:
     trie = gzip.decompress(sample("longer.lm.bin.gz"))
     compact = lattice(b"a ", b"compactlattice44", struct.pack("<ff3i", 1, 2, 2, 5, 6))
     return {name: [text.encode() for text in texts] for name, texts in TEXTS.items()} | {
-        "compressed": [pack(ARPA.encode()) for pack in (gzip.compress, bz2.compress, lzma.compress)],
+        "compressed": [module.compress(ARPA.encode()) for module in (gzip, bz2, lzma)],
         "fst": [entry[4 + entry[0] :] for entry in entries],
         "ngram": [sample("ngram.fst")],
         "far": [

@@ -257,24 +257,24 @@ impl Vocabulary {
     }
 }
 
-/// The model in a trie. `unigrams` ends with the spare one.
-pub(super) fn build(
-    vocabulary: Vocabulary,
+/// The n-grams of a trie, by order. `unigrams` ends with the spare one.
+pub(super) fn unpack(
+    vocabulary: &Vocabulary,
     unigrams: &[Unigram],
     levels: Vec<Level>,
     control: &Control,
-) -> Result<Parsed> {
+) -> Result<Vec<NgramList>> {
     let top = levels.len() + 1;
     let mut lists = vec![vocabulary.unigrams(unigrams)?];
     let mut firsts: Vec<u64> = unigrams.iter().map(|unigram| unigram.first).collect();
     for (order, level) in (2..).zip(levels) {
-        let list = level.unpack(order, &lists[order - 2], &firsts, &vocabulary, control)?;
+        let list = level.unpack(order, &lists[order - 2], &firsts, vocabulary, control)?;
         if order < top {
             firsts = (0..=list.len() as u64).map(|entry| level.pointer(entry)).collect();
         }
         lists.push(list);
     }
-    vocabulary.into_model(lists, control)
+    Ok(lists)
 }
 
 #[cfg(test)]

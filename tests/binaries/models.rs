@@ -41,6 +41,20 @@ fn a_few_words_that_are_not_found_are_counted() {
 }
 
 #[test]
+fn unk_stands_in_for_missing_sentence_marks_as_in_kenlm() {
+    let found = weights(&parse(file("unmarked.klm")));
+    let logs = [
+        ("backoff <s>", -0.25),
+        ("ngram <s> a", -0.75),
+        ("ngram a </s>", -1.5),
+        ("ngram </s>", -2.0),
+    ];
+    for (name, log) in logs {
+        assert_close(found[name], 10_f64.powf(log), 1e-12);
+    }
+}
+
+#[test]
 fn only_the_probing_form_cannot_be_turned_back() {
     let message = refusal(file("probing.klm"));
     assert!(message.contains("probing") && message.contains("build_binary trie"), "{message}");

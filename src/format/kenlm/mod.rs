@@ -11,6 +11,8 @@ use super::input::Input;
 use super::packed::{self, Level, Pointers, Unigram, Vocabulary, Weights, bits_for};
 use super::reading::{Contents, Reading};
 use crate::base::{Error, Result};
+use crate::machine::Label;
+use crate::machine::ngram::NgramList;
 
 const BANNER: &[u8] = b"mmap lm http://kheafield.com/code ";
 const VERSION: &[u8] = b"format version 5\n";
@@ -18,8 +20,8 @@ const VERSION: &[u8] = b"format version 5\n";
 /// The banner and the version take so many bytes, with their padding.
 const TITLE_BYTES: usize = 56;
 
-/// The floats 0, 1 and -0.5, the ids 1, 2³² - 1 and 0, and a 64-bit 1, by which KenLM checks that a
-/// file was built on a machine like the one that reads it.
+/// The floats 0, 1 and -0.5, the ids 1, 2³² - 1 and 0, and a 64-bit 1, by which KenLM checks that
+/// a file was built on a machine like the one that reads it.
 const PROBES: [u32; 8] = [0, 0x3f80_0000, 0xbf00_0000, 1, u32::MAX, 0, 1, 0];
 
 /// KenLM refuses wider bins.
@@ -54,7 +56,38 @@ pub(super) fn read(input: Input, reading: &Reading) -> Result<Contents> {
         return Err(damaged("the list of words is not where the counts put it"));
     }
     let vocabulary = Vocabulary::decode(&words, word_count as usize, reading)?;
-    packed::build(vocabulary, &unigrams, levels, &reading.control).map(Contents::One)
+    let mut lists = packed::unpack(&vocabulary, &unigrams, levels, &reading.control)?;
+    supply_marks(&mut lists, reading);
+    vocabulary.into_model(lists, &reading.control).map(Contents::One)
+}
+
+/// `build_binary -s` takes a model without `<s>` or `</s>`, and KenLM then reads each as `<unk>`,
+/// the first word. So that lines score the same here, such a mark gets copies of its n-grams.
+fn supply_marks(lists: &mut [NgramList], reading: &Reading) {
+    let unknown = lists[0].words[0];
+    if lists[0].probabilities[0] == 0.0 {
+        return;
+    }
+    for (mark, name) in [(Label::BEGIN, "<s>"), (Label::END, "</s>")] {
+        if lists[0].words.contains(&mark) {
+            continue;
+        }
+        reading.note(format!("the model has no {name}, so <unk> stands in for it, as in KenLM"));
+        for (order, list) in (1..).zip(lists.iter_mut()) {
+            let place = if mark == Label::BEGIN { 0 } else { order - 1 };
+            for i in 0..list.len() {
+                if list.words[i * order + place] != unknown {
+                    continue;
+                }
+                let mut words = list.words[i * order..][..order].to_vec();
+                words[place] = mark;
+                // `<s>` is never predicted, and nothing follows `</s>`.
+                let probability = if words == [Label::BEGIN] { 0.0 } else { list.probabilities[i] };
+                let backoff = list.backoffs.get(i).copied().filter(|_| mark == Label::BEGIN);
+                list.push(&words, probability, backoff.unwrap_or(1.0));
+            }
+        }
+    }
 }
 
 struct Header {

@@ -24,7 +24,7 @@ use std::path::Path;
 /// # fn main() -> pathsum::Result<()> {
 /// let control = pathsum::Control::default();
 /// let documents = format::read_all("lat.1.gz", &ReadOptions::default(), &control)?;
-/// let lattices = documents.filter_map(|document| document.and_then(|it| it.lattice()).transpose());
+/// let lattices = documents.filter_map(|read| read.and_then(|it| it.lattice()).transpose());
 /// let mut options = WriteOptions::default();
 /// options.format = Some(Format::Kaldi);
 /// format::write_lattices(lattices, None, "lat.1.txt", &options, &control)?;

@@ -206,7 +206,7 @@ impl Origin {
         let Some(source) = self.layout.get::<Source>() else { return Ok(None) };
         let (lattice, _) = source.edited(machine)?.ok_or_else(|| {
             Error::input(
-                "a lattice has no start weights or failure arcs: save the machine and open it again",
+                "a lattice has no start weights or failure arcs: save it and open it again",
             )
         })?;
         Ok(Some(lattice))

@@ -45,7 +45,8 @@ pub(super) fn read(cursor: &mut Cursor, reading: &Reading) -> Result<Parsed> {
     if cursor.has(1)? {
         reading.note("ignored the bytes after the end of the model");
     }
-    packed::build(vocabulary, &unigrams, levels, &reading.control)
+    let lists = packed::unpack(&vocabulary, &unigrams, levels, &reading.control)?;
+    vocabulary.into_model(lists, &reading.control)
 }
 
 fn read_count(cursor: &mut Cursor) -> Result<u64> {

@@ -17,6 +17,10 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 WORDS = "a an ant at bat can cat it's nap pan pat tan tap tantamount".split()
 ALPHABET = " abcdefghijklmnopqrstuvwxyz'"
+UNMARKED = (
+    "\\data\\\nngram 1=2\nngram 2=2\n\n\\1-grams:\n-2\t<unk>\t-0.25\n-0.5\ta\t-0.125\n\n"
+    "\\2-grams:\n-0.75\t<unk> a\n-1.5\ta <unk>\n\n\\end\\\n"
+)
 Ngram = tuple[str, ...]
 
 
@@ -97,6 +101,8 @@ def language_models() -> None:
     forms = {"plain": "", "quantised": "-q 8 -b 9", "compressed": "-a 255", "both": "-q 8 -a 255"}
     for name, flags in forms.items():
         run(f"libime_slm_build_binary {flags} trie {HERE}/model.arpa {HERE}/{name}.klm")
+    Path("unmarked.arpa").write_text(UNMARKED)
+    run(f"libime_slm_build_binary -s trie unmarked.arpa {HERE}/unmarked.klm")
     Path("bigram.arpa").write_text(arpa(2))
     run(f"libime_slm_build_binary probing bigram.arpa {HERE}/probing.klm")
     run(f"libime_slm_build_binary -q 8 -a 255 -v trie {HERE}/model.arpa bare.klm")
@@ -109,7 +115,7 @@ def language_models() -> None:
 
 
 def machines() -> None:
-    """An archive with a machine of each type under the key SOURCE.TYPE, and its source before it."""
+    """Archives with each type under the key SOURCE.TYPE, and its source before it."""
     sources = {
         "string": "0 1 3 3\n1 2 5 5\n2",
         "weighted_string": "0 1 3 3 0.5\n1 2 5 5 0.25\n2 1.5",
