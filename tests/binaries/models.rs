@@ -109,7 +109,7 @@ fn a_model_is_not_replaced_by_another_format() {
             folder.write(&document.machine, Some(&document.origin), "model.lm").unwrap_err();
         assert!(error.to_string().contains("under another name"), "{error}");
         assert_eq!(folder.bytes("model.lm"), bytes);
-        folder.save(&document, "copy");
-        assert_eq!(folder.read("copy").machine.arc_count(), document.machine.arc_count());
+        folder.save(&document, "copy.toml");
+        assert_eq!(folder.read("copy.toml").machine.arc_count(), document.machine.arc_count());
     }
 }

@@ -75,7 +75,11 @@ fn a_mutated_file_is_refused_by_name_or_can_be_saved_and_read_again() {
             Ok(document) => {
                 let folder = Folder::new();
                 folder.save(&document, "copy");
-                assert!(folder.read("copy").machine.arc_count() >= document.machine.arc_count());
+                // A lattice leaves out its arcs of weight zero.
+                let machine = &document.machine;
+                let arcs = machine.states().flat_map(|state| machine.arcs(state));
+                let weighty = arcs.filter(|arc| !arc.weight.is_zero()).count();
+                assert!(folder.read("copy").machine.arc_count() >= weighty);
                 read += 1;
             }
         }

@@ -5,7 +5,7 @@ use super::print;
 use super::source::{Precision, Source};
 use crate::base::text::counted;
 use crate::base::{Control, Error, Result, Setting, Wide};
-use crate::format::dialect::Dialect;
+use crate::format::dialect::{ANY_FAILURE, Dialect};
 use crate::format::fields::quoted;
 use crate::format::fst::{Conventions, Flat, Spelling};
 use crate::format::kind::Format;
@@ -14,7 +14,7 @@ use crate::format::origin::Origin;
 use crate::format::writing::{Writing, Written};
 use crate::machine::{
     Label, Lattice, LatticeArc, LatticeFinal, LatticeForm, LatticeLabel, LatticeScales,
-    LatticeWeight,
+    LatticeWeight, Machine,
 };
 use std::io::Write;
 use std::path::Path;
@@ -146,6 +146,8 @@ pub(in crate::format) fn write(writing: &Writing, out: &mut dyn Write) -> Result
     let Writing { machine, format, in_place, .. } = *writing;
     let source = writing.layout::<Source>();
     let edited = source.map(|source| source.edited(machine)).transpose()?.flatten();
+    let mut arcs = machine.states().flat_map(|state| machine.arcs(state));
+    let edited = edited.filter(|_| !arcs.any(|arc| keeps_ordinary(machine, arc.input, arc.weight)));
     if let (Some(source), Some((lattice, _))) = (source, &edited)
         && in_place
         && writing.options.symbols.is_none()
@@ -189,6 +191,14 @@ fn divert_zeros(lattice: &mut Lattice) {
         arc.weight = LatticeWeight::default();
     }
     lattice.state_count += 1;
+}
+
+/// Whether this is a zero arc on a symbol such as `#0`. It may be all that keeps a reader from
+/// taking the other arcs on that symbol for failure arcs.
+fn keeps_ordinary(machine: &Machine, input: Label, weight: Wide) -> bool {
+    weight.is_zero()
+        && input.index() <= machine.symbols().len()
+        && ANY_FAILURE.contains(&machine.symbols().name(input))
 }
 
 fn has_key(source: &Source) -> bool {
@@ -253,6 +263,14 @@ fn from_machine(
                 input = word;
             } else {
                 lattice.form = LatticeForm::Transducer;
+            }
+            if keeps_ordinary(machine, Label::new(arc.labels[0]), arc.weight) {
+                // Two arcs into a dead end do as well, since no state has two failure arcs.
+                let target = ascending.len();
+                let dead = LatticeArc { source, target, input, word, weight: weight(Wide::ONE) };
+                lattice.arcs.extend([dead.clone(), dead]);
+                lattice.state_count = target + 1;
+                continue;
             }
             let target = ranks[arc.target];
             lattice.arcs.push(LatticeArc {
