@@ -38,7 +38,9 @@ fn are_of_words(machine: &Machine, times: &[f64]) -> bool {
         let mut words = machine.arcs(state).filter(|arc| is_word(arc.output));
         words.all(|arc| times[arc.target.index()] > times[state.index()])
     };
-    !machine.is_transducer() && machine.states().all(takes_time)
+    // HTK's times are seconds, not whole frames, and always those of words, even instant ones.
+    let are_frames = times.iter().all(|time| time.fract() == 0.0);
+    !machine.is_transducer() && (!are_frames || machine.states().all(takes_time))
 }
 
 struct Row {
