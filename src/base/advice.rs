@@ -46,13 +46,9 @@ settings! {
     Weights "weights",
     // Computing.
     Epochs "epochs",
-    Lambda "lambda",
     MaxLength "max_length",
-    NoEnd "no_end",
-    Old "old",
     Param "param",
     Semiring "semiring",
-    Size "size",
     Units "units",
     With "with",
     // Tables.
