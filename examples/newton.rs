@@ -1,7 +1,8 @@
 //! Fits weights by Newton steps, so that a machine's expected counts match observed ones.
 //!
-//! In the logarithms of the weights, the negative log-likelihood is ln Z − Σ observed·ln w. Its gradient is
-//! the expected counts less the observed ones, and its Hessian is the covariance of the counts.
+//! In the logarithms of the weights, the negative log-likelihood is ln Z − Σ observed·ln w. Its
+//! gradient is the expected counts less the observed ones, and its Hessian is the covariance of the
+//! counts.
 //!
 //!     cargo run --example newton
 

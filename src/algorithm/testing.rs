@@ -1,4 +1,5 @@
-//! Random machines, and answers for them by explicit failure expansion, which shares no code with the solvers.
+//! Random machines, and answers for them by explicit failure expansion, which shares no code with
+//! the solvers.
 
 use crate::base::Control;
 use crate::machine::ngram::{self, NgramList};
@@ -51,7 +52,8 @@ impl Recipe {
             false => most * (0.1 + 0.9 * random.f64()),
         };
         for source in 0..self.states {
-            let (state, later) = (StateId::new(source), source + 1..self.states);
+            let state = StateId::new(source);
+            let later = source + 1..self.states;
             let targets = if self.cyclic { 0..self.states } else { later.clone() };
             for &label in labels.iter().filter(|_| !targets.is_empty()) {
                 for _ in 0..random.usize(..if self.deterministic { 2 } else { 3 }) {
@@ -90,7 +92,9 @@ pub(crate) struct Expanded {
 pub(crate) fn expansion(machine: &Machine) -> Vec<Expanded> {
     let mut edges = Vec::new();
     for source in machine.states() {
-        let (mut at, mut paid, mut shadowed) = (source, Vec::new(), Vec::new());
+        let mut at = source;
+        let mut paid = Vec::new();
+        let mut shadowed = Vec::new();
         loop {
             let arcs = machine.arcs(at).map(|arc| (arc.input, Some(arc.target.index()), arc.param));
             let own: Vec<_> = arcs
@@ -124,8 +128,9 @@ pub(crate) fn matrices(
     keep: impl Fn(Label) -> bool,
 ) -> (DVector<f64>, DMatrix<f64>, DVector<f64>) {
     let len = machine.state_count();
-    let (mut start, mut w, mut end) =
-        (DVector::zeros(len), DMatrix::zeros(len, len), DVector::zeros(len));
+    let mut start = DVector::zeros(len);
+    let mut w = DMatrix::zeros(len, len);
+    let mut end = DVector::zeros(len);
     machine.starts().for_each(|(state, param)| start[state.index()] = weight(param));
     for edge in expansion(machine) {
         let product: f64 = edge.factors.iter().map(|&param| weight(param)).product();
@@ -144,15 +149,17 @@ pub(crate) fn z_with(machine: &Machine, weight: impl Fn(ParamId) -> f64) -> f64 
     start.dot(&(DMatrix::identity(w.nrows(), w.nrows()) - w).lu().solve(&end).unwrap())
 }
 
-/// The spectral radius of the expansion, on the states of complete paths if `trimmed`, by repeated squaring.
+/// The spectral radius of the expansion, on the states of complete paths if `trimmed`, by repeated
+/// squaring.
 pub(crate) fn radius(machine: &Machine, trimmed: bool) -> f64 {
     let (start, w, end) = matrices(machine, |param| machine.weight(param).to_f64(), |_| true);
     let reach = (DMatrix::identity(w.nrows(), w.nrows()) + w.map(|w| f64::from(w > 0.0)))
         .pow(w.nrows() as u32);
-    let (from_start, to_end) = (reach.tr_mul(&start), &reach * end);
+    let from_start = reach.tr_mul(&start);
+    let to_end = &reach * end;
     let useful = |i: usize| !trimmed || (from_start[i] > 0.0 && to_end[i] > 0.0);
-    let (mut power, mut ln) =
-        (w.map_with_location(|i, j, w| if useful(i) && useful(j) { w } else { 0.0 }), 0.0);
+    let mut power = w.map_with_location(|i, j, w| if useful(i) && useful(j) { w } else { 0.0 });
+    let mut ln = 0.0;
     for squarings in 0..45 {
         let norm = power.norm();
         if norm == 0.0 {

@@ -1,4 +1,5 @@
-//! What long work needs from its caller: limits, a way to be stopped, a place for progress and notes.
+//! What long work needs from its caller: limits, a way to be stopped, a place for progress and
+//! notes.
 
 use super::{Error, ErrorKind, Note, Result};
 use serde::{Deserialize, Serialize};
@@ -88,8 +89,9 @@ impl Control {
         Self { shared: Arc::new(Shared { limits, ..Shared::default() }), ..Self::default() }
     }
 
-    /// A handle for new work under the same limits, whose iterative solvers stop once every equation
-    /// holds to this relative `tolerance`. The default is 1e-12; values outside 1e-15 to 1e-6 are clamped.
+    /// A handle for new work under the same limits, whose iterative solvers stop once every
+    /// equation holds to this relative `tolerance`. The default is 1e-12; values outside 1e-15 to
+    /// 1e-6 are clamped.
     pub fn with_tolerance(&self, tolerance: f64) -> Self {
         let tolerance = (!tolerance.is_nan()).then(|| tolerance.clamp(TIGHTEST, LOOSEST));
         let shared = Shared { limits: self.limits().clone(), tolerance, ..Shared::default() };
@@ -155,7 +157,8 @@ impl Control {
         Ok(())
     }
 
-    /// Reports progress and fails once the work is cancelled. It takes a lock: keep it out of tight loops.
+    /// Reports progress and fails once the work is cancelled. It takes a lock: keep it out of tight
+    /// loops.
     pub(crate) fn report(&self, stage: &'static str, fraction: f64) -> Result<()> {
         let fraction = if fraction.is_nan() { 0.0 } else { fraction.clamp(0.0, 1.0) };
         *lock(&self.shared.progress) = Some(Progress { stage, fraction });

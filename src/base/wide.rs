@@ -352,8 +352,10 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..20_000 {
             let mut draw = || (random.f64() - 0.5) * 10f64.powi(random.i32(-140..140));
-            let (a, b) = (draw(), draw());
-            let (x, y) = (Wide::from(a), Wide::from(b));
+            let a = draw();
+            let b = draw();
+            let x = Wide::from(a);
+            let y = Wide::from(b);
             assert_eq!(
                 [x + y, x - y, x * y, x / y].map(Wide::to_f64),
                 [a + b, a - b, a * b, a / b]

@@ -40,7 +40,8 @@ pub(super) enum Command {
     Diff {
         a: PathBuf,
         b: PathBuf,
-        /// Instead KL(A ‖ B) in nats, between two deterministic machines' distributions over strings
+        /// Instead KL(A ‖ B) in nats, between two deterministic machines' distributions over
+        /// strings
         #[arg(long)]
         kl: bool,
         /// With --kl: its derivative in each weight of A

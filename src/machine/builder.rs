@@ -121,7 +121,8 @@ impl Builder {
         self
     }
 
-    /// Gives a state its final weight; a state takes only one. Even a weight of 0 shadows the fallback's.
+    /// Gives a state its final weight; a state takes only one. Even a weight of 0 shadows the
+    /// fallback's.
     #[inline]
     pub fn final_weight(&mut self, state: StateId, weight: impl Into<Wide>) -> &mut Self {
         self.arc(state, Label::END, state, weight)
@@ -156,8 +157,8 @@ impl Builder {
         self
     }
 
-    /// Makes the machine. Fails on a weight that is negative or not finite, on a second final weight
-    /// or failure arc, on failure arcs that form a cycle, and on ids from another builder.
+    /// Makes the machine. Fails on a weight that is negative or not finite, on a second final
+    /// weight or failure arc, on failure arcs that form a cycle, and on ids from another builder.
     pub fn build(self) -> Result<Machine> {
         self.finish().map(|(machine, _)| machine)
     }
@@ -181,8 +182,8 @@ impl Builder {
         }
     }
 
-    /// A builder with the states, symbols and settings of `machine`, under the same ids, and no weights.
-    /// The histories of an n-gram model become ordinary names.
+    /// A builder with the states, symbols and settings of `machine`, under the same ids, and no
+    /// weights. The histories of an n-gram model become ordinary names.
     pub(crate) fn like(machine: &Machine) -> Self {
         let Machine { phi_final, scale, .. } = *machine;
         let symbols = machine.symbols().clone();
@@ -263,8 +264,8 @@ impl Builder {
 
     /// Builds the multiset automaton of an expression, whose weights are products of `numbers`.
     ///
-    /// `tying.factors` lists the arcs and final weights in the order they were added, then the start
-    /// weights by state. The weights given to the builder are ignored.
+    /// `tying.factors` lists the arcs and final weights in the order they were added, then the
+    /// start weights by state. The weights given to the builder are ignored.
     pub(crate) fn build_tied(mut self, mut tying: Tying, numbers: &[Wide]) -> Result<Machine> {
         self.multiset = true;
         let (mut machine, order) = self.finish()?;

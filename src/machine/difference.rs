@@ -85,7 +85,8 @@ impl Difference {
         };
         let differs = |&state: &StateId| {
             let Some(former) = self.former(state) else { return true };
-            let (old, new) = (earlier.edges(former), later.edges(state));
+            let old = earlier.edges(former);
+            let new = later.edges(state);
             old.len() != new.len()
                 || later.fallback(state).map(was) != earlier.fallback(former).map(Some)
                 || later.failure_weight(state) != earlier.failure_weight(former)
@@ -157,7 +158,8 @@ fn runs(earlier: &Machine, later: &Machine) -> Vec<Run> {
         if new.by_state.get(next) != Some(&wanted) {
             continue;
         }
-        let (former, later) = (former as u32, next as u32);
+        let former = former as u32;
+        let later = next as u32;
         laters[former as usize] = later;
         match runs.last_mut() {
             Some(run) if run.former + run.len == former && run.later + run.len == later => {

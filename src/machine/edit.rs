@@ -11,8 +11,8 @@ use std::fmt;
 pub enum Edit {
     /// Gives a weight a new value.
     Set(String, Wide),
-    /// Adds an arc, an n-gram, a final or a start weight under the name that it will have, along with
-    /// any new state or word. A failure arc is added as `phi STATE FALLBACK`.
+    /// Adds an arc, an n-gram, a final or a start weight under the name that it will have, along
+    /// with any new state or word. A failure arc is added as `phi STATE FALLBACK`.
     Add(String, Wide),
     /// Removes a weight, so that it no longer shadows anything.
     Remove(String),
@@ -58,7 +58,8 @@ fn assignment(text: &str) -> Result<(String, Wide)> {
     Ok((name.trim_matches(text::is_blank).to_owned(), weight))
 }
 
-/// As the workbench's command line takes it: `set PARAM=VALUE`, `add PARAM=VALUE` or `remove PARAM`.
+/// As the workbench's command line takes it: `set PARAM=VALUE`, `add PARAM=VALUE` or `remove
+/// PARAM`.
 impl fmt::Display for Edit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -30,7 +30,8 @@ id! {
     Label
 }
 id! {
-    /// One weight of one machine: an arc, a final, failure or start weight, or a number in an expression.
+    /// One weight of one machine: an arc, a final, failure or start weight, or a number in an
+    /// expression.
     ParamId
 }
 

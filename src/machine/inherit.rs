@@ -27,7 +27,8 @@ pub(crate) struct Inherited {
 }
 
 impl Machine {
-    /// The edges on `label` that `state` lists or inherits. [`Label::END`] asks for its final weight.
+    /// The edges on `label` that `state` lists or inherits. [`Label::END`] asks for its final
+    /// weight.
     #[inline]
     pub(crate) fn inherited(&self, state: StateId, label: Label) -> Option<Inherited> {
         let listed = |at| {
@@ -38,7 +39,8 @@ impl Machine {
         Some(Inherited { owner, edges, paid })
     }
 
-    /// The same in a deterministic machine, and quicker: the one edge, and the failure weights paid.
+    /// The same in a deterministic machine, and quicker: the one edge, and the failure weights
+    /// paid.
     #[inline]
     pub(crate) fn inherited_edge(&self, state: StateId, label: Label) -> Option<(usize, Wide)> {
         self.back_off(state, label, |at| self.edge_on(at, label))
@@ -106,8 +108,8 @@ impl Machine {
         })
     }
 
-    /// The [heritable](Machine::heritable) edges that can be taken from `state`, its own first, each
-    /// with the failure weights paid to reach it. The cost is that of all edges on its chain.
+    /// The [heritable](Machine::heritable) edges that can be taken from `state`, its own first,
+    /// each with the failure weights paid to reach it. The cost is that of all edges on its chain.
     pub(crate) fn offered(&self, state: StateId) -> impl Iterator<Item = (usize, Wide)> + '_ {
         let mut nearest_owner = hashbrown::HashMap::new();
         let on_chain = self

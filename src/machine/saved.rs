@@ -22,7 +22,8 @@ impl Machine {
         self.shape.shelved.get_or_init(shelved);
     }
 
-    /// The shelf, and the machine that its results are for. That may differ from this one in weights.
+    /// The shelf, and the machine that its results are for. That may differ from this one in
+    /// weights.
     pub(crate) fn shelf(&self) -> Option<(&dyn Shelf, Self)> {
         let shelved = self.shape.shelved.get().filter(|it| it.phi_final == self.phi_final)?;
         Some((&*shelved.shelf, Self { weights: shelved.weights.clone(), ..self.clone() }))

@@ -67,7 +67,8 @@ impl Shape {
     }
 
     /// In a pass over the states that has got to `state`, asks the processor for the edges of the
-    /// fallbacks of the next few. They lie anywhere, and waiting for each would take most of the time.
+    /// fallbacks of the next few. They lie anywhere, and waiting for each would take most of the
+    /// time.
     #[inline]
     pub fn prefetch_fallback_edges(&self, state: StateId) {
         let fallback_of = |ahead| self.fallback(StateId::new(state.index() + ahead));

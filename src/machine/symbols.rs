@@ -32,7 +32,8 @@ pub(crate) struct Key<'a> {
     sketch: [u8; 8],
 }
 
-/// A name's first seven bytes and its length. Most words are no longer, so a lookup need not fetch the text.
+/// A name's first seven bytes and its length. Most words are no longer, so a lookup need not fetch
+/// the text.
 #[inline]
 fn sketch(name: &[u8]) -> [u8; 8] {
     let four = |at: usize| {

@@ -45,7 +45,8 @@ pub fn hessian_row(solution: &Solution, param: ParamId, control: &Control) -> Re
         .inexact_column("cov", move |row| covariance(other(row)), control))
 }
 
-/// The `count` largest covariances of `row`, a [`hessian_row`], with `corr` added at one solve each.
+/// The `count` largest covariances of `row`, a [`hessian_row`], with `corr` added at one solve
+/// each.
 pub(crate) fn correlated_row(
     solution: &Solution,
     param: ParamId,
@@ -166,8 +167,8 @@ pub fn derivative(solution: &Solution, params: &[ParamId], control: &Control) ->
     ))
 }
 
-/// The derivatives of order `pinned.len() + free` whose first indices are `pinned`: `order value`, and
-/// the free indices in `param`, `param2`, `param3` and so on.
+/// The derivatives of order `pinned.len() + free` whose first indices are `pinned`: `order value`,
+/// and the free indices in `param`, `param2`, `param3` and so on.
 pub fn tensor(
     solution: &Solution,
     pinned: &[ParamId],

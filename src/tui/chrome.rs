@@ -197,7 +197,7 @@ fn draw_panes(
         screen.focused = focused && !is_sliding;
         match content {
             Content::Detail => match score::token_without_weight(model, focused_view) {
-                Some(token) => detail::draw_note(screen, &token.text, &token.why, area),
+                Some(token) => detail::draw_note(screen, &token.text, token.why, area),
                 None => detail::draw(screen, model, area),
             },
             Content::Pane { pane, view } => {

@@ -240,7 +240,8 @@ impl Model {
         self.jobs.last::<Arc<Solved>>(SOLVE).map(|solved| (*solved).clone())
     }
 
-    /// Whether the latest solve is of the current revision. Its digits on the screen are then final.
+    /// Whether the latest solve is of the current revision. Its digits on the screen are then
+    /// final.
     pub fn is_solved(&self) -> bool {
         self.solved().is_some_and(|solved| solved.revision == self.revision())
     }

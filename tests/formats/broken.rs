@@ -61,7 +61,9 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
 
 #[test]
 fn a_mutated_file_is_refused_by_name_or_can_be_saved_and_read_again() {
-    let (folder, mut random, mut read) = (Folder::new(), fastrand::Rng::with_seed(3), 0);
+    let folder = Folder::new();
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut read = 0;
     let mut seeds = vec![TRIGRAM.as_bytes().to_vec(), LATTICES.as_bytes().to_vec()];
     for name in ["a.toml", "b.txt", "c.fst", "d.att", "e.k2", "f.lat", "g.arpa.gz"] {
         folder.write(&parse(TRIGRAM), None, name).unwrap();
@@ -98,10 +100,8 @@ fn a_title_does_not_turn_weights_into_labels() {
 #[test]
 fn a_lattice_that_needed_a_flag_is_copied_as_one_that_does_not() {
     for text in ["0 1 5 6\n1\n", "\\data\\\n0 1 5\n1\n", "empty"] {
-        let (folder, as_kaldi) = (
-            Folder::new(),
-            options(|options| options.format = Some(pathsum::format::Format::Kaldi)),
-        );
+        let folder = Folder::new();
+        let as_kaldi = options(|options| options.format = Some(pathsum::format::Format::Kaldi));
         let document = folder.put("in", text).read_with("in", &as_kaldi);
         folder.save(&document, "copy");
         let copy = folder.read("copy");

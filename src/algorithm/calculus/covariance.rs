@@ -216,7 +216,8 @@ impl Solution {
             || system.solve(Side::Forward, made, control),
             || system.solve(Side::Forward, errors_made, control),
         );
-        let (behind, errors_behind) = (behind?, errors_behind?);
+        let behind = behind?;
+        let errors_behind = errors_behind?;
         let largest = outlook.ahead.iter().fold(0.0, |most: f64, ahead| most.max(ahead.abs()));
         let path_error = Wide::from(PATH_ROUNDING * largest);
         let zeros = || WideVec::zeros(machine.weight_count());

@@ -9,9 +9,10 @@ use rayon::prelude::*;
 
 /// A solved machine given as one N × N matrix for each of A symbols.
 ///
-/// The entry W\[a\]\[(i, j)\] has the index `(a·N + i)·N + j` in every result. Derivatives cover every
-/// entry, zeros included, so the sum of the matrices must have spectral radius below 1 on *all*
-/// states. A [`Machine`](crate::Machine) needs that only on its useful ones, and has no limit on range.
+/// The entry W\[a\]\[(i, j)\] has the index `(a·N + i)·N + j` in every result. Derivatives cover
+/// every entry, zeros included, so the sum of the matrices must have spectral radius below 1 on
+/// *all* states. A [`Machine`](crate::Machine) needs that only on its useful ones, and has no limit
+/// on range.
 ///
 /// ```
 /// # fn main() -> pathsum::Result<()> {

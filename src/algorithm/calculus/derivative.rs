@@ -172,7 +172,8 @@ impl Solution {
         Ok(self.product_rule(&partial.subsets, &forward, &backward))
     }
 
-    /// All derivatives of an order from 1 up. Refused where they are more than the limit on entries.
+    /// All derivatives of an order from 1 up. Refused where they are more than the limit on
+    /// entries.
     pub fn tensor(&self, order: usize, control: &Control) -> Result<Tensor> {
         self.tensor_slice(&[], order, control)
     }

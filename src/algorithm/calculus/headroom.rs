@@ -95,7 +95,8 @@ impl Solution {
         Ok(None)
     }
 
-    /// The limit by bisection of the logarithm, each step proving that Z is finite or that it is not.
+    /// The limit by bisection of the logarithm, each step proving that Z is finite or that it is
+    /// not.
     fn search_limit(&self, param: ParamId, control: &Control) -> Result<Wide> {
         let exact = self.system().to_exact(control)?;
         let source = exact.network.source() as usize;

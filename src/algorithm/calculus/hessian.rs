@@ -88,8 +88,8 @@ impl Solution {
         ]))
     }
 
-    /// The Hessian on these parameters, by one solve for each. Entries outside the range of a double
-    /// become 0 or infinite.
+    /// The Hessian on these parameters, by one solve for each. Entries outside the range of a
+    /// double become 0 or infinite.
     pub fn hessian_block(&self, params: &[ParamId], control: &Control) -> Result<DMatrix<f64>> {
         Ok(self.derivative_block(params, &[], control)?.map(|entry| entry.value.to_f64()))
     }

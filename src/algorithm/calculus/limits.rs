@@ -10,7 +10,8 @@ const FEW_SOLVES: usize = 64;
 const LONGEST_COUNT: f64 = 1e18;
 const GIGABYTES_PER_ENTRY: f64 = 8e-9;
 
-/// Refuses a result of `count` entries where that passes the limit. `instead` says how to ask for less.
+/// Refuses a result of `count` entries where that passes the limit. `instead` says how to ask for
+/// less.
 pub(super) fn check_entries(
     what: &str,
     count: f64,

@@ -18,7 +18,8 @@ const NOTABLE_ERROR: f64 = 1e-6;
 const MOST_DRIFT: f64 = 1e-10;
 /// What rounding alone leaves in the result of a few operations, as a share of it.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
-/// [`Solution::z_after`] looks at no more changed weights than this, so that a frame can wait for it.
+/// [`Solution::z_after`] looks at no more changed weights than this, so that a frame can wait for
+/// it.
 const MOST_CHANGES: usize = 20_000;
 
 /// A machine whose Z is finite, solved once so that every derivative and expectation is cheap.
@@ -224,9 +225,9 @@ impl Solution {
         Self::required(machine, Self::analyse(machine, None, control)?)
     }
 
-    /// The solution for an edited copy of this one's machine, reusing what it can: a rank-one update
-    /// where one arc changed, else a restart from the old solution. Its error stays bounded over any
-    /// number of updates.
+    /// The solution for an edited copy of this one's machine, reusing what it can: a rank-one
+    /// update where one arc changed, else a restart from the old solution. Its error stays bounded
+    /// over any number of updates.
     pub fn update(&self, machine: &Machine, control: &Control) -> Result<Self> {
         Self::required(machine, Self::analyse(machine, Some(self), control)?)
     }
@@ -236,8 +237,8 @@ impl Solution {
         solution.ok_or_else(|| Error::undefined("Z diverges"))
     }
 
-    /// Z, and the solution unless Z diverges. Under a [loosened](Control::loosened) control that may
-    /// be provisional, and can be given as `previous` to sharpen it.
+    /// Z, and the solution unless Z diverges. Under a [loosened](Control::loosened) control that
+    /// may be provisional, and can be given as `previous` to sharpen it.
     pub(crate) fn analyse(
         machine: &Machine,
         previous: Option<&Self>,
@@ -331,7 +332,8 @@ impl Solution {
         self.0.tolerance.max(ROUNDING)
     }
 
-    /// Z of a machine that differs in a few weights, to first order. It is there at once, or not at all.
+    /// Z of a machine that differs in a few weights, to first order. It is there at once, or not at
+    /// all.
     pub(crate) fn z_after(&self, machine: &Machine) -> Option<Wide> {
         let gradient = self.0.gradient.get().filter(|_| machine.same_shape(self.machine()))?;
         let mut changed = machine.changed_params(self.machine());
@@ -358,13 +360,14 @@ impl Solution {
         self.0.total.z
     }
 
-    /// The weight of all ways from `state` to the end. Infinite for a state that leads to a divergent
-    /// component which no start state reaches.
+    /// The weight of all ways from `state` to the end. Infinite for a state that leads to a
+    /// divergent component which no start state reaches.
     pub fn backward(&self, state: StateId) -> Wide {
         self.vector(Side::Backward).get(state.index())
     }
 
-    /// The weight of all ways from a start into `state`. Passing through on a failure arc does not count.
+    /// The weight of all ways from a start into `state`. Passing through on a failure arc does not
+    /// count.
     pub fn forward(&self, state: StateId) -> Wide {
         self.forward_weights().get(state.index())
     }

@@ -40,7 +40,8 @@ pub(super) struct Member {
     pub without: usize,
 }
 
-/// The sub-multisets of a multiset, numbered in mixed radix so that each comes after its own subsets.
+/// The sub-multisets of a multiset, numbered in mixed radix so that each comes after its own
+/// subsets.
 pub(super) struct Subsets {
     digits: Vec<Digit>,
     pub len: usize,

@@ -7,7 +7,8 @@ use std::array::from_fn;
 
 /// Entries in one piece of work. It is fixed, so results do not depend on the number of threads.
 pub(super) const CHUNK: usize = 1 << 15;
-/// The recurrence drifts from the true residual by rounding, at about this share of its first value.
+/// The recurrence drifts from the true residual by rounding, at about this share of its first
+/// value.
 const DRIFT: f64 = 1e-15;
 /// An inner product that cancels to this share of its terms is noise: the method has broken down.
 const BREAKDOWN: f64 = 1e-13;
@@ -154,8 +155,11 @@ impl Step {
         let worst = chunks.map(|(x, r, p, gp, gr, weights)| {
             // Slices of one known length let the compiler drop the bounds checks.
             let len = x.len();
-            let (r, p) = (&mut r[..len], &mut p[..len]);
-            let (gp, gr, weights) = (&gp[..len], &gr[..len], &weights[..len]);
+            let r = &mut r[..len];
+            let p = &mut p[..len];
+            let gp = &gp[..len];
+            let gr = &gr[..len];
+            let weights = &weights[..len];
             let mut worst = 0.0;
             for i in 0..len {
                 x[i] += alpha * p[i] + omega * r[i];
@@ -185,7 +189,8 @@ fn shadow(i: usize, round: u32) -> f64 {
     f64::from(byte as i32 - 96)
 }
 
-/// The sums over all entries of `terms`, which is given the vectors' weighed entries and the shadow's.
+/// The sums over all entries of `terms`, which is given the vectors' weighed entries and the
+/// shadow's.
 #[inline]
 fn sums<const N: usize, const K: usize>(
     vectors: [&[f64]; N],

@@ -1,8 +1,8 @@
 //! Sparse elimination of nodes, cheapest first, in numbers of any range.
 //!
-//! Removing node k joins each predecessor i to each successor j, with weight M_ik·M_kj / (1 − M_kk).
-//! That divisor is the *pivot*. It is the only subtraction, and the sums over all paths converge
-//! exactly when every pivot is positive.
+//! Removing node k joins each predecessor i to each successor j, with weight M_ik·M_kj / (1 −
+//! M_kk). That divisor is the *pivot*. It is the only subtraction, and the sums over all paths
+//! converge exactly when every pivot is positive.
 
 use super::{Matrix, Side, least_pivot};
 use crate::base::{Control, Result, Wide};
@@ -187,7 +187,8 @@ impl Elimination {
         Some(Reduced { elimination: self, rest })
     }
 
-    /// Solves for the right-hand side `x`, with `solve_rest` for the nodes kept. None if that fails.
+    /// Solves for the right-hand side `x`, with `solve_rest` for the nodes kept. None if that
+    /// fails.
     pub fn solve(
         &self,
         side: Side,

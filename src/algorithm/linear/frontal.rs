@@ -39,7 +39,8 @@ struct Assembly<'a> {
 }
 
 impl Assembly<'_> {
-    /// Factors the last of `cuts` after all that lie within it. Returns what is left for its border.
+    /// Factors the last of `cuts` after all that lie within it. Returns what is left for its
+    /// border.
     fn factor(&self, cuts: &[Cut], factors: &mut [Vec<f64>]) -> Result<Verdict<DMatrix<f64>>> {
         let ([within @ .., cut], [factors_within @ .., own_factors]) = (cuts, factors) else {
             return Ok(Verdict::Unknown);

@@ -14,7 +14,8 @@ use rayon::prelude::*;
 const ROUNDING: f64 = 1e-11;
 /// The rounds that may fail to halve the residual.
 const MOST_STALLS: usize = 8;
-/// A round aims this far below the tolerance, since the true residual is not quite the recurrence's.
+/// A round aims this far below the tolerance, since the true residual is not quite the
+/// recurrence's.
 const MARGIN: f64 = 0.3;
 /// A residual this many times an entry's value shows that the entry has no scale yet.
 const UNSCALED: f64 = 1e4;
@@ -210,7 +211,8 @@ fn trace_doubts(matrix: &dyn Splitting, side: Side, x: &[f64], doubts: &mut Vec<
     }
 }
 
-/// Adds to `x` the solution for its residuals, the worst of which is `worst` of its equation's size.
+/// Adds to `x` the solution for its residuals, the worst of which is `worst` of its equation's
+/// size.
 fn correct(
     sweeper: &mut Sweeper,
     x: &mut [f64],
@@ -234,7 +236,8 @@ fn correct(
     if round == 0
         && residual.iter().zip(&*x).any(|(r, x)| *x != 0.0 && r.abs() > UNSCALED * x.abs())
     {
-        // The guess is orders of magnitude too small somewhere, and so are the weights beyond there.
+        // The guess is orders of magnitude too small somewhere, and so are the weights beyond
+        // there.
         let step = spread(sweeper, residual, x)?;
         add(x, &step);
         return Ok(());
@@ -282,7 +285,8 @@ fn spread(sweeper: &mut Sweeper, mut term: Vec<f64>, known: &[f64]) -> Result<Ve
 }
 
 /// An entry that depends only on sums that cancelled is rounding itself, and never settles on its
-/// own scale. This raises its size towards that of those sums' terms, and further once rounds stall.
+/// own scale. This raises its size towards that of those sums' terms, and further once rounds
+/// stall.
 fn allow_for_noise(
     sweeper: &Sweeper,
     x: &[f64],

@@ -29,8 +29,9 @@ pub(super) enum Half {
     Up,
 }
 
-/// Eliminates the first `count` nodes of `a` = I − M in place, which leaves the system of the others
-/// in the last rows and columns. A pivot must exceed `least`. `report` is told the share done.
+/// Eliminates the first `count` nodes of `a` = I − M in place, which leaves the system of the
+/// others in the last rows and columns. A pivot must exceed `least`. `report` is told the share
+/// done.
 pub(super) fn factor_leading(
     a: &mut DMatrix<f64>,
     count: usize,

@@ -183,8 +183,8 @@ impl Relaxation<'_> {
     }
 }
 
-/// Sweeps x = 1 + M·x until `x` is a [`Certificate`], and returns its slack. None if that takes more
-/// than the few sweeps that mend a certificate after an edit.
+/// Sweeps x = 1 + M·x until `x` is a [`Certificate`], and returns its slack. None if that takes
+/// more than the few sweeps that mend a certificate after an edit.
 pub(super) fn recertify(matrix: &Sparse, x: &mut [f64], control: &Control) -> Result<Option<f64>> {
     const FEW_SWEEPS: usize = 6;
     /// While a sweep raises some entry by more than this, the slack is not worth computing.

@@ -272,7 +272,8 @@ impl Reordered {
         Ok(placed.solve(&self.matrix, control)?.map(|found| self.unplaced(found)))
     }
 
-    /// The same where b is 1 at a single node, which allows a [`Relaxation`] to do most of the work.
+    /// The same where b is 1 at a single node, which allows a [`Relaxation`] to do most of the
+    /// work.
     pub fn solve_unit(&self, problem: UnitProblem, control: &Control) -> Result<Option<Converged>> {
         let UnitProblem { side, inlet, guess, goal, watch } = problem;
         let matrix = &self.matrix;

@@ -20,9 +20,11 @@ const SWEEPS_PER_ESTIMATE: usize = 20;
 const SWEEPS_PER_GROWTH_TEST: usize = 10;
 /// A scaled solution beyond this, or below its inverse, may have left the range of a double.
 const LARGEST_VALUE: f64 = 1e200;
-/// An entry of a factor that underflowed would have added less than this share of the largest value.
+/// An entry of a factor that underflowed would have added less than this share of the largest
+/// value.
 const UNDERFLOW: f64 = 1e-280;
-/// Expectations on these blocks subtract large terms, so iteration goes this much past the tolerance.
+/// Expectations on these blocks subtract large terms, so iteration goes this much past the
+/// tolerance.
 const SPARE_DIGITS: f64 = 100.0;
 
 /// A strongly connected matrix M ≥ 0 whose sums are known to converge.
@@ -41,7 +43,8 @@ enum Solver {
 }
 
 impl Scaled {
-    /// Prepares the matrix and proves that its sums converge. Iteration takes at most `sweeps` passes.
+    /// Prepares the matrix and proves that its sums converge. Iteration takes at most `sweeps`
+    /// passes.
     pub fn new(
         matrix: Matrix,
         method: Method,

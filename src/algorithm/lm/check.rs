@@ -84,7 +84,8 @@ pub(crate) fn check_with(
         list: Vec::new(),
     };
     let (masses, reach) = rayon::join(|| checker.descend(control), || reach(machine, control));
-    let (masses, reach) = (masses?, reach?);
+    let masses = masses?;
+    let reach = reach?;
     if let Some(total) = &sums.total {
         checker.total(total);
     }

@@ -1,7 +1,8 @@
 //! The system of a machine's [`Network`]: substitution through its components, in order.
 //!
-//! All entries are positive, so a value is zero exactly when no path gives it weight. That trims the
-//! machine for free: a component that nothing flows into is never solved, and may diverge unharmed.
+//! All entries are positive, so a value is zero exactly when no path gives it weight. That trims
+//! the machine for free: a component that nothing flows into is never solved, and may diverge
+//! unharmed.
 
 use super::term::Term;
 use crate::algorithm::graph::components::Components;

@@ -150,9 +150,9 @@ impl System {
         });
     }
 
-    /// Adds to `out[p]` a bound on what subtraction may have cost [`System::contract`]. `left_error`
-    /// is the relative error of `left`, or zero if that is the forward solution for Z, whose flows
-    /// were found without subtraction.
+    /// Adds to `out[p]` a bound on what subtraction may have cost [`System::contract`].
+    /// `left_error` is the relative error of `left`, or zero if that is the forward solution for Z,
+    /// whose flows were found without subtraction.
     pub fn contract_error(
         &self,
         factor: Wide,

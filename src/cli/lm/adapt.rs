@@ -1,4 +1,5 @@
-//! The operations that adapt a backoff model: `op mix`, `prune`, `restrict`, `boost` and `add-word`.
+//! The operations that adapt a backoff model: `op mix`, `prune`, `restrict`, `boost` and
+//! `add-word`.
 
 use crate::algorithm::Solution;
 use crate::algorithm::lm::{self, Adaptation, Mixture, NewWord, PruneOptions, PruneTarget};

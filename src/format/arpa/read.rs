@@ -60,7 +60,8 @@ struct Run<'a> {
     line: usize,
 }
 
-/// Stands for the word in the same place on the line before, and for one that is yet to be looked up.
+/// Stands for the word in the same place on the line before, and for one that is yet to be looked
+/// up.
 const DITTO: Label = Label::EPSILON;
 
 impl<'a> Run<'a> {
@@ -85,13 +86,15 @@ impl<'a> Run<'a> {
 
     fn fill_dittos(&self, mut list: NgramList) -> NgramList {
         for place in self.order..list.words.len() {
-            let (word, above) = (list.words[place], list.words[place - self.order]);
+            let word = list.words[place];
+            let above = list.words[place - self.order];
             list.words[place] = if word == DITTO { above } else { word };
         }
         list
     }
 
-    /// `label` is given each word that differs from the one above it, and its place among the list's words.
+    /// `label` is given each word that differs from the one above it, and its place among the
+    /// list's words.
     fn parse(&self, mut label: impl FnMut(usize, &'a str) -> Label) -> Result<NgramList> {
         let mut list = NgramList::default();
         let room = fields::count_lines(self.text).min(self.text.len() / self.order) + 1;
@@ -163,7 +166,8 @@ impl Model {
         self.lists.resize_with(outline.declared.len(), NgramList::default);
         for (order, (list, declared)) in (1..).zip(self.lists.iter().zip(&outline.declared)) {
             if declared.unwrap_or(0) != list.len() as u64 {
-                let (declared, found) = (grouped(declared.unwrap_or(0)), grouped(list.len()));
+                let declared = grouped(declared.unwrap_or(0));
+                let found = grouped(list.len());
                 reading.note(format!(
                     "the header counts {declared} {order}-grams, but the file lists {found}"
                 ));
@@ -187,8 +191,8 @@ fn note_repairs(machine: &Machine, reading: &Reading) {
     let Some(histories) = machine.histories() else { return };
     let warn = |params: &[ParamId], what: &str, remedy: &str| {
         if let Some(&first) = params.first() {
-            let (count, example) =
-                (counted(params.len(), "n-gram"), quoted(&machine.param_name(first)));
+            let count = counted(params.len(), "n-gram");
+            let example = quoted(&machine.param_name(first));
             reading.note(format!("{count} {what}, such as {example}; {remedy}"));
         }
     };
@@ -204,8 +208,8 @@ fn note_repairs(machine: &Machine, reading: &Reading) {
     let mut unlisted =
         machine.symbols().labels().filter(|&word| machine.ngram_param(&[word]).is_none());
     if let Some(first) = unlisted.next() {
-        let (count, example) =
-            (counted(unlisted.count() + 1, "word"), quoted(machine.symbols().name(first)));
+        let count = counted(unlisted.count() + 1, "word");
+        let example = quoted(machine.symbols().name(first));
         reading.note(format!("{count} without a unigram, such as {example}"));
     }
 }

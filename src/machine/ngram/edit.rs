@@ -105,7 +105,8 @@ impl Machine {
             let at_once = if ngrams.len() >= MANY { ngrams.len() } else { 1 };
             let mut additions = Additions::to(&model);
             for &(name, weight) in &ngrams[..at_once] {
-                // A missing prefix gets its backed-off probability, which later n-grams must not change.
+                // A missing prefix gets its backed-off probability, which later n-grams must not
+                // change.
                 if !additions.push(name, weight)? {
                     break;
                 }

@@ -64,7 +64,8 @@ impl Splice {
 }
 
 impl Machine {
-    /// The state that reading `ngram` leads to if it is not itself a state: its longest proper suffix.
+    /// The state that reading `ngram` leads to if it is not itself a state: its longest proper
+    /// suffix.
     fn longest_suffix(&self, ngram: History) -> StateId {
         let fallback = self.fallback(ngram.prefix);
         let edge = fallback.and_then(|fallback| self.inherited_edge(fallback, ngram.word));
@@ -104,7 +105,8 @@ impl Machine {
         )
     }
 
-    /// `suffix` is where the n-gram leads or backs off to, and `weight` its probability if it is new.
+    /// `suffix` is where the n-gram leads or backs off to, and `weight` its probability if it is
+    /// new.
     fn spliced(
         &self,
         ngram: History,
@@ -159,7 +161,8 @@ impl Machine {
             ..Histories::default()
         });
 
-        // After the edges' weights comes a failure weight for each state but the root, then the start's.
+        // After the edges' weights comes a failure weight for each state but the root, then the
+        // start's.
         let weight_at = |at: usize| match at.checked_sub(edge_count) {
             None => edges.former(at).map_or(weight, |edge| self.weights.get(edge)),
             Some(rank) => match states.former(rank + 1) {

@@ -144,7 +144,8 @@ impl Effect {
             _ => rounded(value, 4),
         };
         let moved = self.0.iter().filter_map(|Shift { name, before, after }| {
-            let (before, after) = (spell(*before), spell(*after));
+            let before = spell(*before);
+            let after = spell(*after);
             (before != after || name == "perplexity").then(|| format!("{name} {before} → {after}"))
         });
         moved.collect::<Vec<_>>().join("; ")

@@ -114,7 +114,8 @@ impl Curve {
     fn value_at(&self, share: f64) -> f64 {
         let after = self.points.partition_point(|point| self.share(point.size) < share);
         let after = after.clamp(1, self.points.len() - 1);
-        let (left, right) = (&self.points[after - 1], &self.points[after]);
+        let left = &self.points[after - 1];
+        let right = &self.points[after];
         let start = self.share(left.size);
         let along = (share - start) / (self.share(right.size) - start);
         left.value + along * (right.value - left.value)

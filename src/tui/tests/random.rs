@@ -53,8 +53,8 @@ fn nothing_panics() {
                     bench.line(&format!(":{}", LINES[random.usize(..LINES.len())]))
                 }
                 6 | 7 => {
-                    let (kind, modifiers) =
-                        (MouseEventKind::Down(MouseButton::Left), KeyModifiers::NONE);
+                    let kind = MouseEventKind::Down(MouseButton::Left);
+                    let modifiers = KeyModifiers::NONE;
                     let click = MouseEvent {
                         kind,
                         modifiers,

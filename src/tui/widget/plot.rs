@@ -110,7 +110,8 @@ impl Plot<'_> {
         }
         let labels = if area.is_empty() { axis } else { area };
         // The room on each side of the marker, in which the labels of the ends stand if they fit.
-        let (mut left, mut right) = (labels, labels);
+        let mut left = labels;
+        let mut right = labels;
         if let Some((marker, column)) = self.marker.as_ref().zip(marked) {
             let mut tip = whole;
             take_left(&mut tip, column);

@@ -10,7 +10,8 @@ fn exact(machine: &Machine) -> Option<Solution> {
     Solution::analyse_from(usize::MAX, machine, None, &Control::default()).unwrap().1
 }
 
-/// Panics unless Z, every derivative and every state's weights are within `accuracy` of their value.
+/// Panics unless Z, every derivative and every state's weights are within `accuracy` of their
+/// value.
 #[track_caller]
 fn assert_within(got: &Solution, want: &Solution, accuracy: f64) {
     let machine = want.machine();
@@ -43,7 +44,8 @@ fn every_estimate_keeps_its_bound_through_long_runs_of_edits() {
                 _ = edited.apply(&random_edit(&edited, &mut random), &control);
             }
             let want = exact(&edited);
-            // A run may be cut short at any stage, so the next edit starts from a rough solution too.
+            // A run may be cut short at any stage, so the next edit starts from a rough solution
+            // too.
             for tolerance in [1e-3, 1e-8, 1e-12].into_iter().take(random.usize(1..=3)) {
                 let loosened = control.loosened(tolerance);
                 let (total, got) =

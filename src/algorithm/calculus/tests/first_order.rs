@@ -10,7 +10,8 @@ fn z_and_state_weights_match_the_expansion() {
         let machine = solution.machine();
         let (start, w, end) = matrices(machine, |param| machine.weight(param).to_f64(), |_| true);
         let closure = (DMatrix::identity(w.nrows(), w.nrows()) - w).try_inverse().unwrap();
-        let (forward, backward) = (closure.tr_mul(&start), &closure * end);
+        let forward = closure.tr_mul(&start);
+        let backward = &closure * end;
         assert_close(solution.z(), start.dot(&backward), 1e-10);
         assert_close(total(machine, &Control::default()).unwrap().z, start.dot(&backward), 1e-10);
         for state in machine.states() {
@@ -37,7 +38,8 @@ fn the_gradient_matches_finite_differences() {
 
 #[test]
 fn divergence_follows_the_radius_of_the_trimmed_expansion() {
-    let (mut random, mut divergent) = (Rng::with_seed(3), 0);
+    let mut random = Rng::with_seed(3);
+    let mut divergent = 0;
     for _ in 0..400 {
         let machine = Recipe { heaviest: 1.0, ..Recipe::any(&mut random) }.draw(&mut random);
         let (total, solution) =
@@ -115,18 +117,19 @@ fn a_huge_backoff_weight_does_not_cancel() {
 
 #[test]
 fn hundreds_of_edits_stay_as_accurate_as_a_fresh_solve() {
-    let (mut random, mut by_rank_one) = (Rng::with_seed(5), 0);
+    let mut random = Rng::with_seed(5);
+    let mut by_rank_one = 0;
     for mut solution in solutions(5, 6) {
         let original = solution.machine().clone();
         for _ in 0..300 {
-            let (mut machine, param) =
-                (solution.machine().clone(), ParamId::new(random.usize(original.param_range())));
+            let mut machine = solution.machine().clone();
+            let param = ParamId::new(random.usize(original.param_range()));
             let factor = [0.0, 1e-9, 0.5, 0.9, 1.1, 1.5, 4.0][random.usize(..7)];
             machine
                 .set_weight(param, original.weight(param).max(0.05.into()) * factor.into())
                 .unwrap();
-            let (updated, fresh) =
-                (as_large(&machine, Some(&solution)), Solution::new(&machine, &Control::default()));
+            let updated = as_large(&machine, Some(&solution));
+            let fresh = Solution::new(&machine, &Control::default());
             assert_eq!(updated.is_some(), fresh.is_ok());
             let (Some(updated), Ok(fresh)) = (updated, fresh) else { continue };
             for (got, want) in updated.gradient().iter().zip(fresh.gradient().iter()) {

@@ -6,8 +6,8 @@ use crate::algorithm::testing::assert_close;
 use crate::base::Wide;
 use crate::machine::{Builder, Label, StateId};
 
-/// Each state stops with probability `stop` and otherwise moves to one of its neighbours, so Z = 1 and
-/// the length is geometric. Every arc is then multiplied by `gain`.
+/// Each state stops with probability `stop` and otherwise moves to one of its neighbours, so Z = 1
+/// and the length is geometric. Every arc is then multiplied by `gain`.
 fn walk(
     states: usize,
     stop: f64,
@@ -67,7 +67,8 @@ fn a_large_tangle_goes_to_iteration() {
 /// A torus of 100 × 40 states. With a `hub`, every state also leads to the first, and that to all.
 fn torus(stop: f64, gain: f64, hub: bool) -> Machine {
     walk(4000, stop, gain, |state| {
-        let (x, y) = (state / 40, state % 40);
+        let x = state / 40;
+        let y = state % 40;
         let near = [(x + 1, y), (x + 99, y), (x, y + 1), (x, y + 39), (x + 1, y + 1)]
             .map(|(x, y)| x % 100 * 40 + y % 40);
         if hub && state == 0 {
@@ -140,7 +141,8 @@ fn a_large_component_far_past_divergence_needs_no_elimination() {
 
 #[test]
 fn a_huge_weight_in_a_backoff_model_gives_a_true_bound_on_the_radius() {
-    let (control, options) = (Control::default(), Default::default());
+    let control = Control::default();
+    let options = Default::default();
     let machine = crate::bundled::read("example:trigram".as_ref(), &options, &control)
         .unwrap()
         .unwrap()
@@ -153,7 +155,8 @@ fn a_huge_weight_in_a_backoff_model_gives_a_true_bound_on_the_radius() {
         let [found, exact] = [0, usize::MAX]
             .map(|large| Solution::analyse_from(large, &machine, None, &control).unwrap().0);
         assert_eq!(found.method, "power iteration", "{name}");
-        let (found, exact) = (found.divergence.unwrap(), exact.divergence.unwrap());
+        let found = found.divergence.unwrap();
+        let exact = exact.divergence.unwrap();
         assert_eq!(found.states, exact.states);
         match found.radius_is_bound {
             true => assert!(Wide::ONE < found.radius && found.radius <= exact.radius),
@@ -164,7 +167,8 @@ fn a_huge_weight_in_a_backoff_model_gives_a_true_bound_on_the_radius() {
 
 #[test]
 fn a_tiny_weight_in_a_backoff_model_keeps_its_digits_under_subtraction() {
-    let (control, options) = (Control::default(), Default::default());
+    let control = Control::default();
+    let options = Default::default();
     let machine = crate::bundled::read("example:trigram".as_ref(), &options, &control)
         .unwrap()
         .unwrap()
@@ -179,7 +183,8 @@ fn a_tiny_weight_in_a_backoff_model_keeps_its_digits_under_subtraction() {
         for param in
             machine.params().filter(|&param| machine.param_name(param).starts_with("ngram"))
         {
-            let (found, exact) = (found.count(param), exact.count(param));
+            let found = found.count(param);
+            let exact = exact.count(param);
             assert!((found - exact).abs() <= exact * Wide::from(1e-8), "{found} for {exact}");
         }
         subtracted += usize::from(found.total().method == "iteration");
@@ -189,7 +194,8 @@ fn a_tiny_weight_in_a_backoff_model_keeps_its_digits_under_subtraction() {
 
 #[test]
 fn a_deep_chain_overflows_neither_z_nor_the_stack() {
-    let (len, mut builder) = (100_000, Builder::with_states(100_001));
+    let len = 100_000;
+    let mut builder = Builder::with_states(100_001);
     let [a, b] = ["a", "b"].map(|name| builder.label(name));
     for (state, next) in (0..len).map(|i| (StateId::new(i), StateId::new(i + 1))) {
         builder.arc(state, a, next, 1.0).arc(state, b, next, 1.0).failure(state, next, 0.5);

@@ -29,19 +29,19 @@ fn positive(solution: &Solution) -> bool {
 
 #[test]
 fn every_form_of_the_hessian_matches_differences_of_the_expansion() {
-    let (mut random, control) = (Rng::with_seed(10), Control::default());
+    let mut random = Rng::with_seed(10);
+    let control = Control::default();
     for solution in solutions(10, 40) {
-        let (machine, whole) = (solution.machine(), solution.hessian(&control).unwrap());
+        let machine = solution.machine();
+        let whole = solution.hessian(&control).unwrap();
         let [p, q] = [(); 2].map(|()| pick(machine, &mut random));
         let shift = |r, a, b| if r == p { a } else { 0.0 } + if r == q { b } else { 0.0 };
         let want =
             slope(|a| slope(|b| z_with(machine, |r| machine.weight(r).to_f64() + shift(r, a, b))));
         assert!((whole.get(p, q).to_f64() - want).abs() < 1e-5 * want.abs().max(0.1), "{want}");
         let unit = DVector::from_fn(machine.params().len(), |i, _| f64::from(i == p.index()));
-        let (row, product) = (
-            solution.hessian_row(p, &control).unwrap(),
-            solution.hessian_vector(&unit, &control).unwrap(),
-        );
+        let row = solution.hessian_row(p, &control).unwrap();
+        let product = solution.hessian_vector(&unit, &control).unwrap();
         for other in machine.params() {
             assert_close(row.get(other), whole.get(p, other).to_f64(), 1e-9);
             assert_close(product[other.index()], whole.get(p, other).to_f64(), 1e-9);
@@ -56,12 +56,14 @@ fn every_form_of_the_hessian_matches_differences_of_the_expansion() {
 
 #[test]
 fn each_order_is_the_slope_of_the_one_before() {
-    let (mut random, control) = (Rng::with_seed(11), Control::default());
+    let mut random = Rng::with_seed(11);
+    let control = Control::default();
     for solution in solutions(11, 40).into_iter().filter(positive) {
         let pool = [(); 3].map(|()| pick(solution.machine(), &mut random));
         let params = [(); 5].map(|()| pool[random.usize(..3)]);
         for order in 1..=5 {
-            let (last, rest) = (params[order - 1], &params[..order - 1]);
+            let last = params[order - 1];
+            let rest = &params[..order - 1];
             let got = solution.derivative(&params[..order], &control).unwrap().to_f64();
             assert_close(
                 got,
@@ -88,7 +90,8 @@ fn each_order_is_the_slope_of_the_one_before() {
 
 #[test]
 fn moments_are_derivatives_of_the_tilted_expansion() {
-    let (mut random, control) = (Rng::with_seed(12), Control::default());
+    let mut random = Rng::with_seed(12);
+    let control = Control::default();
     for solution in solutions(12, 30).into_iter().filter(|solution| !solution.z().is_zero()) {
         let machine = solution.machine();
         let values: Vec<f64> = machine.params().map(|_| random.f64() - 0.5).collect();
@@ -102,7 +105,8 @@ fn moments_are_derivatives_of_the_tilted_expansion() {
             })
             .ln()
         };
-        let (mean, covariance) = (slope(|u| tilted(u, 0.0)), slope(|u| slope(|v| tilted(u, v))));
+        let mean = slope(|u| tilted(u, 0.0));
+        let covariance = slope(|u| slope(|v| tilted(u, v)));
         let long: Vec<Feature> = std::iter::repeat_n(risk.clone(), 70).collect();
         for rows in [&long[..1], &long] {
             let moments = solution.second_order(rows, &[Feature::Length], &control).unwrap();
@@ -125,7 +129,8 @@ fn moments_are_derivatives_of_the_tilted_expansion() {
 
 #[test]
 fn entropy_and_its_gradient_match_differences() {
-    let (mut random, control) = (Rng::with_seed(13), Control::default());
+    let mut random = Rng::with_seed(13);
+    let control = Control::default();
     for solution in
         solutions(13, 40).into_iter().filter(positive).filter(|solution| !solution.z().is_zero())
     {
@@ -169,7 +174,8 @@ fn headroom_is_where_the_expansion_reaches_radius_one() {
 
 #[test]
 fn the_dense_form_agrees_with_the_sparse_one() {
-    let (mut random, control) = (Rng::with_seed(15), Control::default());
+    let mut random = Rng::with_seed(15);
+    let control = Control::default();
     let recipe = Recipe {
         states: 3,
         symbols: 2,
@@ -183,12 +189,10 @@ fn the_dense_form_agrees_with_the_sparse_one() {
         let (start, _, end) = on(Label::EPSILON);
         let weights: Vec<DMatrix<f64>> =
             machine.symbols().labels().map(|label| on(label).1).collect();
-        let (dense, sparse) = (
-            Dense::new(&start, &weights, &end, &control).unwrap(),
-            Solution::new(&machine, &control).unwrap(),
-        );
-        let (hessian, tensor) =
-            (dense.hessian(&control).unwrap(), dense.tensor(3, &control).unwrap());
+        let dense = Dense::new(&start, &weights, &end, &control).unwrap();
+        let sparse = Solution::new(&machine, &control).unwrap();
+        let hessian = dense.hessian(&control).unwrap();
+        let tensor = dense.tensor(3, &control).unwrap();
         let index = |state: crate::StateId, arc: crate::Transition| {
             (arc.input.index() - 1) * 9 + state.index() * 3 + arc.target.index()
         };

@@ -101,7 +101,8 @@ fn an_identity_arc_copies_what_the_alphabet_lacks() {
 #[test]
 fn an_output_that_grows_for_ever_is_an_error() {
     let mut builder = Builder::copy_of(&written("s 1"), |_| true);
-    let (state, x) = (builder.state("s"), builder.label("x"));
+    let state = builder.state("s");
+    let x = builder.label("x");
     builder.transducer_arc(state, Label::EPSILON, x, state, 2.0);
     let rule = Transducer::new(&builder.build().unwrap(), Units::Words).unwrap();
     for count in [1, 2] {

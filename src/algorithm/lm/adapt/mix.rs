@@ -68,7 +68,8 @@ impl Mixture {
     /// Fails unless there is a share for each of so many models, and they sum to one.
     pub(crate) fn check_shares(shares: &[f64], models: usize) -> Result<()> {
         if shares.len() != models {
-            let (shares, models) = (counted(shares.len(), "share"), counted(models, "model"));
+            let shares = counted(shares.len(), "share");
+            let models = counted(models, "model");
             return Err(Error::input(format!("got {shares} for {models}: give one for each")));
         }
         if let Some(share) = shares.iter().find(|share| !(0.0..=1.0).contains(*share)) {
@@ -115,7 +116,8 @@ impl Mixture {
         Ok(shares.iter().map(|share| share / sum).collect())
     }
 
-    /// How `mixed`, which [`Mixture::build`] made with these shares, compares with the true mixture.
+    /// How `mixed`, which [`Mixture::build`] made with these shares, compares with the true
+    /// mixture.
     pub fn perplexities(
         &self,
         shares: &[f64],
@@ -254,7 +256,8 @@ impl<'a> Component<'a> {
         self.model.inputs()[edges].iter().filter_map(|&word| self.to_mixture.get(word))
     }
 
-    /// Reads a word, and gives its probability. After one that the model lacks its history is empty.
+    /// Reads a word, and gives its probability. After one that the model lacks its history is
+    /// empty.
     fn advance(&self, cursor: &mut Cursor, word: Option<Label>) -> f64 {
         let label = word.and_then(|word| self.to_model.get(word));
         let Some((edge, p)) = label.and_then(|label| read(self.model, cursor.state, label)) else {

@@ -77,9 +77,9 @@ pub struct Token {
 
 /// Weighs lines of text under one machine. It solves nothing, so Z may diverge.
 ///
-/// A line is cut into tokens as [`ScoreOptions`] says, and `</s>` follows them. A line may spell out
-/// `<s>` and `</s>` itself, and a machine may read them on arcs. A line's weight is the sum over
-/// all paths that read it, in any order of its words for a multiset automaton. A deterministic
+/// A line is cut into tokens as [`ScoreOptions`] says, and `</s>` follows them. A line may spell
+/// out `<s>` and `</s>` itself, and a machine may read them on arcs. A line's weight is the sum
+/// over all paths that read it, in any order of its words for a multiset automaton. A deterministic
 /// machine with failure arcs reads a word that it does not know as `<unk>` or `<UNK>`, if it has
 /// one. The identity and unknown symbols of HFST and foma match any word outside the alphabet.
 ///

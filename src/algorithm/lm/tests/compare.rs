@@ -6,15 +6,18 @@ use std::collections::BTreeMap;
 
 /// KL from the full product of the two expansions.
 fn expanded_kl(a: &Machine, b: &Machine) -> f64 {
-    let (width, edges_b) = (b.state_count() + 1, expansion(b));
+    let width = b.state_count() + 1;
+    let edges_b = expansion(b);
     let len = a.state_count() * width;
-    let (mut w, mut end, mut steps) =
-        (DMatrix::<f64>::zeros(len, len), DVector::<f64>::zeros(len), Vec::new());
+    let mut w = DMatrix::<f64>::zeros(len, len);
+    let mut end = DVector::<f64>::zeros(len);
+    let mut steps = Vec::new();
     for (edge, q) in expansion(a).iter().flat_map(|edge| (0..width).map(move |q| (edge, q))) {
         let name = a.symbols().name(edge.label);
         let other =
             edges_b.iter().find(|other| other.source == q && b.symbols().name(other.label) == name);
-        let (from, weight) = (edge.source * width + q, product(a, &edge.factors));
+        let from = edge.source * width + q;
+        let weight = product(a, &edge.factors);
         let to = edge
             .target
             .map(|p| p * width + other.and_then(|other| other.target).unwrap_or(width - 1));
@@ -22,9 +25,10 @@ fn expanded_kl(a: &Machine, b: &Machine) -> f64 {
         steps.push((from, to, weight, other.map_or(0.0, |other| product(b, &other.factors))));
     }
     let [(p, start_a), (q, start_b)] = [a, b].map(|machine| machine.starts().next().unwrap());
-    let (star, first) =
-        ((DMatrix::identity(len, len) - w).try_inverse().unwrap(), p.index() * width + q.index());
-    let (onward, mut mean) = (&star * end, (product(a, &[start_a]) / product(b, &[start_b])).ln());
+    let star = (DMatrix::identity(len, len) - w).try_inverse().unwrap();
+    let first = p.index() * width + q.index();
+    let onward = &star * end;
+    let mut mean = (product(a, &[start_a]) / product(b, &[start_b])).ln();
     for (from, to, weight, other) in steps {
         let count = star[(first, from)] * weight * to.map_or(1.0, |to| onward[to]) / onward[first];
         mean += if count > 1e-14 { count * (weight / other).ln() } else { 0.0 };
@@ -49,8 +53,8 @@ fn kl_matches_the_expanded_product() {
     };
     let (machines, mut finite): (Vec<Machine>, _) = (machines.filter(fits).take(400).collect(), 0);
     for pair in machines.windows(2) {
-        let (got, want) =
-            (kl(&pair[0], &pair[1], &control()).unwrap(), expanded_kl(&pair[0], &pair[1]));
+        let got = kl(&pair[0], &pair[1], &control()).unwrap();
+        let want = expanded_kl(&pair[0], &pair[1]);
         assert_eq!(got.is_finite(), want.is_finite());
         assert_close(got, want, 1e-8);
         finite += usize::from(want.is_finite());
@@ -62,7 +66,8 @@ fn kl_matches_the_expanded_product() {
 fn kl_of_ngram_models_of_any_structure() {
     let mut random = Rng::with_seed(2);
     for _ in 0..6 {
-        let (a, b) = (random_model(&mut random, 2, 4), random_model(&mut random, 3, 3));
+        let a = random_model(&mut random, 2, 4);
+        let b = random_model(&mut random, 3, 3);
         let same_shape = edited(a.clone(), &["set ngram w0=0.01"]);
         for b in [&b, &same_shape, &a] {
             assert_close(kl(&a, b, &control()).unwrap(), expanded_kl(&a, b), 1e-8);
@@ -87,7 +92,8 @@ fn diff_lists_the_names_whose_weights_differ() {
     let models: Vec<Machine> = (0..30).map(|_| random_model(&mut random, 4, 12)).collect();
     let machines: Vec<Machine> = convergent(4, 200).chain(models).map(coarse).collect();
     for pair in machines.windows(2) {
-        let (a, b) = (named(&pair[0]), named(&pair[1]));
+        let a = named(&pair[0]);
+        let b = named(&pair[1]);
         let mut want: Vec<&String> =
             a.keys().chain(b.keys()).filter(|&name| a.get(name) != b.get(name)).collect();
         let mut got = texts(&report::lm::diff(&pair[0], &pair[1], &control()).unwrap(), "param");
@@ -133,7 +139,8 @@ fn the_gradient_of_kl_matches_finite_differences() {
         Recipe { deterministic: true, epsilons: false, symbols: 2, ..recipe }.draw(&mut random)
     };
     for _ in 0..400 {
-        let (a, b) = (draw(), draw());
+        let a = draw();
+        let b = draw();
         if radius(&a, false) < 0.9 && kl(&a, &b, &control()).is_ok_and(f64::is_finite) {
             tested += assert_kl_gradient(&a, &b);
         }

@@ -71,7 +71,9 @@ fn mending_a_leak_changes_backoff_weights_alone() {
 #[test]
 fn small_errors_are_mended_where_they_add_up() {
     let mut builder = Builder::with_states(2);
-    let (often, rarely, a) = (StateId(0), StateId(1), builder.label("a"));
+    let often = StateId(0);
+    let rarely = StateId(1);
+    let a = builder.label("a");
     builder.scale(crate::Scale::Cost).start(often, 1.0).arc(often, a, often, 0.998).arc(
         often,
         a,
@@ -92,8 +94,8 @@ fn an_edit_is_kept_and_the_model_stays_normalised() {
         let mut model = random_model(&mut random, 5, 15);
         let param = crate::ParamId::new(random.usize(..model.weight_count() - 1));
         model.set_weight(param, 0.05 + 0.9 * random.f64()).unwrap();
-        let (mended, owner) =
-            (renormalize_after(&model, param, &control()).unwrap(), model.owner(param).unwrap());
+        let mended = renormalize_after(&model, param, &control()).unwrap();
+        let owner = model.owner(param).unwrap();
         expanded_masses(&mended).into_iter().for_each(|mass| assert_close(mass, 1.0, 4e-6));
         assert!(mended.weight(param) == model.weight(param) || model.edges(owner).is_empty());
         for other in model.changed_params(&mended) {
@@ -206,7 +208,8 @@ fn a_deep_failure_chain_is_summed_and_mended() {
 
 #[test]
 fn a_failure_weight_of_zero_stays_and_is_noted() {
-    let (model, control) = (edited(trigram(), &["set backoff the=0"]), control());
+    let model = edited(trigram(), &["set backoff the=0"]);
+    let control = control();
     let mended = renormalize(&model, &control).unwrap();
     assert!(mended.weight(mended.find_param("backoff the").unwrap()).is_zero());
     assert!(!findings(&mended).1);

@@ -5,9 +5,11 @@ use crate::algorithm::system::System;
 use crate::algorithm::{Feature, Solution};
 use crate::base::ErrorKind;
 
-/// The weights of all complete paths of at least `least`, heaviest first, where no step weighs more than one.
+/// The weights of all complete paths of at least `least`, heaviest first, where no step weighs more
+/// than one.
 fn enumerated(machine: &Machine, least: f64) -> Vec<f64> {
-    let (edges, mut found) = (expansion(machine), Vec::new());
+    let edges = expansion(machine);
+    let mut found = Vec::new();
     let mut pending: Vec<_> =
         machine.starts().map(|(q, param)| (q.index(), product(machine, &[param]))).collect();
     while let Some((state, so_far)) = pending.pop() {
@@ -29,8 +31,8 @@ fn the_best_paths_are_the_heaviest_of_the_expansion() {
         expansion(machine).iter().all(|edge| product(machine, &edge.factors) <= 1.0)
     };
     for machine in convergent(7, 200).filter(tame) {
-        let (want, paths) =
-            (enumerated(&machine, 1e-3), best_paths(&machine, 25, &control()).unwrap());
+        let want = enumerated(&machine, 1e-3);
+        let paths = best_paths(&machine, 25, &control()).unwrap();
         let got: Vec<f64> = paths
             .iter()
             .map(|path| product(&machine, &path.params))
@@ -61,8 +63,9 @@ fn the_best_path_lists_its_failure_arcs() {
 
 /// Sampled lengths and backoffs lie within 4.5 standard errors of their expectations.
 fn assert_samples_agree(solution: &Solution, count: usize) {
-    let (machine, control, features) =
-        (solution.machine(), control(), [Feature::Length, Feature::Backoffs]);
+    let machine = solution.machine();
+    let control = control();
+    let features = [Feature::Length, Feature::Backoffs];
     let mut sums = [0, 0];
     for path in sample(solution, count, 7, &control).unwrap() {
         let path = path.unwrap();
@@ -74,11 +77,11 @@ fn assert_samples_agree(solution: &Solution, count: usize) {
             .filter(|&&param| matches!(machine.place(param), crate::Place::Failure(_)))
             .count();
     }
-    let (means, variances) =
-        (solution.means(&features).unwrap(), solution.variances(&features, &control).unwrap());
+    let means = solution.means(&features).unwrap();
+    let variances = solution.variances(&features, &control).unwrap();
     for i in 0..2 {
-        let (got, spread) =
-            (sums[i] as f64 / count as f64, (variances[i].max(0.0) / count as f64).sqrt());
+        let got = sums[i] as f64 / count as f64;
+        let spread = (variances[i].max(0.0) / count as f64).sqrt();
         assert!(
             (got - means[i]).abs() <= 4.5 * spread + 1e-9,
             "sampled {got}, expected {}",

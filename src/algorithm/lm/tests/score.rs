@@ -15,7 +15,8 @@ fn a_line_weighs_the_sum_of_its_paths_and_its_tokens_add_up() {
     for machine in convergent(1, 300) {
         let words: Vec<&str> =
             (0..random.usize(..4)).map(|_| ["a", "b", "c"][random.usize(..3)]).collect();
-        let (line, want) = (words.join(" "), string_weight(&machine, &words));
+        let line = words.join(" ");
+        let want = string_weight(&machine, &words);
         assert_close(weight(&machine, &line), want, 1e-10);
         assert_close(
             10f64.powf(numbers(&tokens(&machine, &line), "log10p").iter().sum()),
@@ -96,7 +97,8 @@ fn next_gives_the_share_of_the_paths_that_go_on_with_each_symbol() {
         let star = |w: nalgebra::DMatrix<f64>| {
             (nalgebra::DMatrix::identity(end.len(), end.len()) - w).try_inverse()
         };
-        let (closure, onward) = (star(on(Some(Label::EPSILON))).unwrap(), star(w).unwrap() * &end);
+        let closure = star(on(Some(Label::EPSILON))).unwrap();
+        let onward = star(w).unwrap() * &end;
         let front = start.transpose() * &closure * on(machine.symbols().find("a"));
         let whole = (&front * &onward)[0];
         let Ok(table) = report::lm::next(&machine, "a", &control()) else {

@@ -71,7 +71,8 @@ fn intersect_multiplies_weights_and_keeps_outputs() {
 
 #[test]
 fn a_model_rescores_a_lattice_with_unknown_words_and_markers() {
-    let (model, control) = (bigram(), Control::default());
+    let model = bigram();
+    let control = Control::default();
     let lattice =
         written("s <s> 0 1; 0 a 1 0.5; 0 zebra 1 0.25; 1 yak 2 0.5; 1 b 2 1; 2 </s> 3 1; 3 1");
     let rescored = intersect(&lattice, &model, &control).unwrap();
@@ -143,7 +144,9 @@ fn substitute_shares_a_copy_among_the_arcs_into_one_state() {
 
 #[test]
 fn multiset_automata_are_joined_or_refused() {
-    let (a, b, control) = (bags(0.5, 0.5), bags(0.75, 0.0), Control::default());
+    let a = bags(0.5, 0.5);
+    let b = bags(0.75, 0.0);
+    let control = Control::default();
     assert_near(total(&union(&a, &b, &control).unwrap(), &control).unwrap().z, Wide::from(8.0));
     assert!(union(&a, &written("s 1"), &control).is_err());
     let trimmed = Operation::Trim.apply(&[b], &[], Kind::Real, &control).unwrap();
@@ -163,7 +166,8 @@ fn multiset_automata_are_joined_or_refused() {
 
 #[test]
 fn every_operation_checks_its_operands_and_takes_an_empty_machine() {
-    let (empty, control) = (Builder::new().build().unwrap(), Control::default());
+    let empty = Builder::new().build().unwrap();
+    let control = Control::default();
     for name in Operation::NAMES {
         let operation: Operation = name.parse().unwrap();
         assert_eq!(operation.to_string(), *name);

@@ -24,8 +24,8 @@ fn partial_sums_and_strings_agree_with_enumeration() {
         let got = listed(&machine, Some(LENGTH), kind, &control);
         assert!(got.iter().map(|row| row.0.clone()).eq(want.iter().map(|row| row.0.join(" "))));
         got.iter().zip(&want).for_each(|(got, want)| assert_near(got.1, want.1));
-        let (by_length, mut sum) =
-            (totals_by_length(&machine, LENGTH, kind, &control).unwrap(), Wide::ZERO);
+        let by_length = totals_by_length(&machine, LENGTH, kind, &control).unwrap();
+        let mut sum = Wide::ZERO;
         for length in 0..=LENGTH {
             let mut exactly = Wide::ZERO;
             want.iter()
@@ -85,7 +85,8 @@ fn a_transducer_lists_what_it_reads() {
 
 #[test]
 fn each_multiset_counts_once() {
-    let (machine, control) = (bags(0.5, 0.25), Control::default());
+    let machine = bags(0.5, 0.25);
+    let control = Control::default();
     let weights: Vec<f64> =
         listed(&machine, Some(2), Kind::Real, &control).iter().map(|row| row.1.to_f64()).collect();
     assert_eq!(weights, [1.0, 0.5, 0.25, 0.25, 0.125, 0.0625]);

@@ -60,7 +60,8 @@ fn enumerate(machine: &Machine, kind: Kind) -> Weights {
     machine
         .starts()
         .for_each(|(state, param)| add(kind, &mut start[state.index()], machine.weight(param)));
-    let (mut pending, mut terms) = (vec![(Vec::new(), start)], Vec::new());
+    let mut pending = vec![(Vec::new(), start)];
+    let mut terms = Vec::new();
     while let Some((string, entered)) = pending.pop() {
         let mut closed = entered.clone();
         loop {
@@ -110,8 +111,9 @@ pub(crate) fn machines(
 }
 
 fn disguised(machine: &Machine, writes: bool, random: &mut Rng) -> Machine {
-    let (mut builder, named, range) =
-        (Builder::new(), random.bool(), if random.u8(..4) == 0 { 3000.0 } else { 0.0 });
+    let mut builder = Builder::new();
+    let named = random.bool();
+    let range = if random.u8(..4) == 0 { 3000.0 } else { 0.0 };
     for state in machine.states() {
         _ = if named { builder.state(&format!("q{}", state.index())) } else { builder.add_state() };
     }
@@ -156,8 +158,8 @@ pub(crate) fn written(text: &str) -> Machine {
     let mut builder = Builder::new();
     for line in text.split(';') {
         let words: Vec<&str> = line.split_whitespace().collect();
-        let (source, weight) =
-            (builder.state(words[0]), words[words.len() - 1].parse::<Wide>().unwrap());
+        let source = builder.state(words[0]);
+        let weight = words[words.len() - 1].parse::<Wide>().unwrap();
         let target = if words.len() == 4 { builder.state(words[2]) } else { source };
         match words[1] {
             _ if words.len() == 2 => builder.final_weight(source, weight),

@@ -219,7 +219,8 @@ fn renormalize_pushes_where_a_cycle_would_round_to_one() {
 
 #[test]
 fn determinize_keeps_weights_or_stops() {
-    let (control, mut cyclic) = (limited(|limits| limits.determinize_states = 300), 0);
+    let control = limited(|limits| limits.determinize_states = 300);
+    let mut cyclic = 0;
     for (machine, kind) in cases(17, 600) {
         let has_cycle = has_cycle(&machine, &control).unwrap();
         match determinize(&machine, kind, &control) {
@@ -268,14 +269,16 @@ fn determinize_tells_drift_from_rounding() {
 #[test]
 fn a_long_chain_needs_no_recursion_and_no_quadratic_work() {
     const STATES: usize = 30_000;
-    let (mut builder, control) = (Builder::with_states(STATES + 1), Control::default());
+    let mut builder = Builder::with_states(STATES + 1);
+    let control = Control::default();
     let a = builder.label("a");
     for state in 0..STATES {
         let label = if state < STATES / 2 { Label::EPSILON } else { a };
         builder.arc(StateId::new(state), label, StateId::new(state + 1), 0.5);
     }
     builder.start(StateId::new(0), 1.0).final_weight(StateId::new(STATES), 1.0);
-    let (chain, z) = (builder.build().unwrap(), Wide::from_ln(STATES as f64 * 0.5f64.ln()));
+    let chain = builder.build().unwrap();
+    let z = Wide::from_ln(STATES as f64 * 0.5f64.ln());
     let result = determinize(&reverse(&chain, &control).unwrap(), Kind::Real, &control).unwrap();
     assert_eq!(result.state_count(), STATES / 2 + 1);
     assert_near(partial_total(&result, usize::MAX, Kind::Real, &control).unwrap().z, z);

@@ -9,7 +9,8 @@
 //! | a flow cancels or underflows | see [`flows`](super::flows) | it is put together again from positive parts |
 //!
 //! The certificate is a vector x > 0 with (I − M)·x > 0. Adding each fallback's inequality into
-//! its state's turns that into W·x < x for the expanded matrix W, which proves that the sums converge.
+//! its state's turns that into W·x < x for the expanded matrix W, which proves that the sums
+//! converge.
 //!
 //! Invariant: an attempt either returns a solution that has passed all three, or declines. It never
 //! says that Z diverges; that takes a proof of its own, in [`cycles`](super::cycles).
@@ -38,14 +39,16 @@ const FORESIGHT: f64 = 3.0;
 const FLOOR: f64 = 1e-3;
 /// A guess at the steps that a path has still to take, which is what the certificate holds.
 const TYPICAL_STEPS: f64 = 10.0;
-/// A sum that changes by more than this factor is or was next to nothing, and says nothing about the steps.
+/// A sum that changes by more than this factor is or was next to nothing, and says nothing about
+/// the steps.
 const MOST_GROWTH: f64 = 100.0;
 /// A certificate with a greater entry shows sums too near to diverging for doubles.
 const MOST_STEPS: f64 = 1e9;
 /// The most that the error of Z may exceed the tolerance before the exact system is preferred.
 const MOST_MAGNIFICATION: f64 = 1e5;
 /// From this many edges on, the exact system takes minutes and gigabytes. Rather than go there, a
-/// flow may lose digits at a relay, which `accuracy` shows, and later solves may round 1e-300 to zero.
+/// flow may lose digits at a relay, which `accuracy` shows, and later solves may round 1e-300 to
+/// zero.
 const HUGE: usize = 2_000_000;
 /// The loss at relays that is borne in any model, and in a huge one.
 const SLIGHT_LOSS: f64 = 1e4;
@@ -173,8 +176,9 @@ impl Attempt<'_> {
             };
             matrix.solve_unit(problem, &solving)
         };
-        // Z is the flow into the sink, plus each residual times its state's sum. The sweeps keep the
-        // residuals' total at zero and a language model's sums are all alike, so Z comes early here.
+        // Z is the flow into the sink, plus each residual times its state's sum. The sweeps keep
+        // the residuals' total at zero and a language model's sums are all alike, so Z comes early
+        // here.
         let forward = || {
             let estimates = Mutex::new(Estimates { told: guesses.z, last: None });
             let tell = |z: f64| {
@@ -240,8 +244,8 @@ impl Backoff {
         self.make_careful(cancelled).then_some(guesses)
     }
 
-    /// The last certificate. It counts the steps of each path by its weight, so an edit changes it much
-    /// as it changes the sums.
+    /// The last certificate. It counts the steps of each path by its weight, so an edit changes it
+    /// much as it changes the sums.
     fn certificate_guess(&self, former_sums: Vec<f64>, sums: &[f64]) -> Vec<f64> {
         let mut guess = self.certificate.to_vec();
         guess.resize(self.core_len(), TYPICAL_STEPS);

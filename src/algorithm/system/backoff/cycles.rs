@@ -36,7 +36,8 @@ type Set = Vec<bool>;
 pub(crate) struct Cycles {
     /// The states on cycles, ascending.
     pub states: Vec<StateId>,
-    /// The other states, each after all that it leads to: those that the cycles need, then the rest.
+    /// The other states, each after all that it leads to: those that the cycles need, then the
+    /// rest.
     pub before: Vec<StateId>,
     pub after: Vec<StateId>,
     /// Whether the cycles lie on a complete path.

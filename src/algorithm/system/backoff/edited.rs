@@ -76,8 +76,8 @@ impl Backoff {
         Ok(Some(system))
     }
 
-    /// A vector on this system's core, as one on the later machine's. A new state takes the value of
-    /// its stand-in if it `inherits`, and else zero.
+    /// A vector on this system's core, as one on the later machine's. A new state takes the value
+    /// of its stand-in if it `inherits`, and else zero.
     fn carried(
         &self,
         value: impl Fn(usize) -> f64,
@@ -113,9 +113,10 @@ impl Backoff {
         }
     }
 
-    /// Z of the later machine, from this system's solutions alone. It is right to first order in the
-    /// difference. The rest is a guess that suits a language model, which soon forgets its past: a
-    /// path that has met the difference is taken to meet it again as often as a new path does.
+    /// Z of the later machine, from this system's solutions alone. It is right to first order in
+    /// the difference. The rest is a guess that suits a language model, which soon forgets its
+    /// past: a path that has met the difference is taken to meet it again as often as a new path
+    /// does.
     pub fn z_after(
         &self,
         solutions: Sides<&WideVec>,

@@ -246,7 +246,7 @@ impl Mending<'_> {
             let kept = if self.is_resummed[state.index()] { Wide::ZERO } else { arriving };
             self.arrivals.set(state.index(), kept);
             let edges = machine.edges(state);
-            for edge in edges.start..edges.end.min(system.shadows.inner_edges) {
+            for edge in edges.take_while(|&edge| edge < system.shadows.inner_edges) {
                 let node = system.partial_sum(edge);
                 let mut inherited = (failed + self.nodes.get(node)).max(Wide::ZERO);
                 if is_relayed[edge] {
@@ -268,7 +268,8 @@ impl Mending<'_> {
         Some(loss)
     }
 
-    /// Gives each of these edges, listed by state, the flow from every state that does not shadow it.
+    /// Gives each of these edges, listed by state, the flow from every state that does not shadow
+    /// it.
     fn add_up(&mut self, edges: &HashMap<StateId, Vec<usize>>, failing: &Failing) -> Option<()> {
         let system = self.system;
         let machine = &system.machine;
@@ -362,7 +363,8 @@ impl Mending<'_> {
         }
         let edges = system.machine.edges(state);
         self.budget = self.budget.checked_sub(edges.len())?;
-        // An edge with no contribution takes the flow through its state, which may be known already.
+        // An edge with no contribution takes the flow through its state, which may be known
+        // already.
         for edge in edges.filter(|&edge| is_doubtful || edge < system.shadows.inner_edges) {
             self.feed(edge, flow);
         }

@@ -113,7 +113,8 @@ impl Backoff {
         self.machine.state_count() + 2
     }
 
-    /// The node of a partial sum, numbered as [`Shadows::hidden`] does: an edge's is its contribution.
+    /// The node of a partial sum, numbered as [`Shadows::hidden`] does: an edge's is its
+    /// contribution.
     #[inline]
     fn partial_sum(&self, number: usize) -> usize {
         self.core_len() + number

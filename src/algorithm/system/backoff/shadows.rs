@@ -68,8 +68,8 @@ impl Shadows {
         Some(Self { hidden, inner_edges: machine.edges(last_inner).end, relays, order })
     }
 
-    /// The partial sum that `state` gives to `label`, or [`NONE`]. It adds a relay for each state on
-    /// the way to the one that lists the label. None if that is too far.
+    /// The partial sum that `state` gives to `label`, or [`NONE`]. It adds a relay for each state
+    /// on the way to the one that lists the label. None if that is too far.
     fn relay_for(
         &mut self,
         machine: &Machine,

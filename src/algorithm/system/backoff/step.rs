@@ -63,8 +63,9 @@ impl Backoff {
         Some(sums)
     }
 
-    /// The first half of a backward step, which needs no order. It adds to `nodes` the contributions
-    /// and relays, and each state's own contributions. Returns the sum of those that each hides.
+    /// The first half of a backward step, which needs no order. It adds to `nodes` the
+    /// contributions and relays, and each state's own contributions. Returns the sum of those that
+    /// each hides.
     fn add_contributions(&self, x: &[f64], nodes: &mut [f64]) -> Vec<f64> {
         let machine = &self.machine;
         let (sums, partial_sums) = nodes.split_at_mut(self.core_len());
@@ -136,8 +137,9 @@ impl Backoff {
         Some(Step { nodes, cancelled })
     }
 
-    /// b + M·x for a solution `x` on the core, which leaves it as it is but for the invariant above.
-    /// A careful state does not subtract, so it keeps its value; explicit remainders keep `b`.
+    /// b + M·x for a solution `x` on the core, which leaves it as it is but for the invariant
+    /// above. A careful state does not subtract, so it keeps its value; explicit remainders keep
+    /// `b`.
     pub(super) fn resummed(&self, x: &[f64], mut b: Vec<f64>) -> Vec<f64> {
         let hidden = self.add_contributions(x, &mut b);
         for (state, fallback, paid) in self.failures_in_order() {

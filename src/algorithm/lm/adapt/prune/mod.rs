@@ -88,7 +88,8 @@ pub struct Pruned {
     pub model: Machine,
     /// How many n-grams it lists.
     pub ngrams: usize,
-    /// KL(original ‖ pruned) in nats for each sentence, as [`kl`](crate::algorithm::lm::kl()) gives.
+    /// KL(original ‖ pruned) in nats for each sentence, as [`kl`](crate::algorithm::lm::kl())
+    /// gives.
     pub kl: f64,
     /// The same for each token, `</s>` included.
     pub kl_per_token: f64,
@@ -157,7 +158,8 @@ fn unigrams(model: &Machine) -> usize {
 
 fn require_room(size: usize, least: usize) -> Result<()> {
     if size < least {
-        let (size, least) = (grouped(size), grouped(least));
+        let size = grouped(size);
+        let least = grouped(least);
         return Err(Error::input(format!(
             "a size of {size} is below the vocabulary, whose unigrams all stay: give {least} or more"
         )));
