@@ -61,7 +61,7 @@ fn bad_input_writes_nothing() {
         ("mix example:trigram example:leaky --lambda 1", 2, "1 share for 2 models"),
         ("mix example:trigram example:leaky", 2, "--lambda or --tune"),
         ("prune example:trigram --size 2", 2, "below the vocabulary"),
-        ("prune example:lattice --size 20", 2, "example:lattice"),
+        ("prune example:lattice --size 20", 2, "no backoff model"),
         ("prune example:trigram --size 20 --set 'ngram the cat=90'", 3, "diverges"),
         ("boost example:trigram --word zebra --factor 2", 2, "no word `zebra`"),
         ("boost example:trigram --factors text", 2, "text:1:"),

@@ -90,7 +90,7 @@ fn the_fisher_information_is_the_covariance_of_the_counts() {
 #[test]
 fn a_closed_pipe_ends_quietly_and_a_full_disk_loudly() {
     let home = Home::with(&[]);
-    let mut command = home.command("hessian example:trigram");
+    let mut command = home.command("grad example:trigram");
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     drop(child.stdout.take());
     let output = child.wait_with_output().unwrap();

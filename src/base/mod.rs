@@ -19,4 +19,4 @@ pub(crate) use advice::{Advice, Note, Setting};
 pub(crate) use control::lock;
 pub(crate) use grouping::{group_by_key, group_items};
 pub(crate) use inexact::Inexact;
-pub(crate) use vector::{Weights, WideVec};
+pub(crate) use vector::{Weights, WideVec, accumulators};

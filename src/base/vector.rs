@@ -9,6 +9,12 @@ use std::sync::Arc;
 /// The entries in one piece of parallel work.
 const BATCH: usize = 1 << 16;
 
+/// Zeros that are all about to be added to. The system's own zero pages would each be faulted in
+/// twice, once for the read and once for the write.
+pub(crate) fn accumulators(len: usize) -> Vec<f64> {
+    rayon::iter::repeat_n(0.0, len).with_min_len(BATCH).collect()
+}
+
 /// A vector of [`Wide`] that stores exponents only once some entry needs one.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct WideVec {
@@ -20,6 +26,11 @@ pub(crate) struct WideVec {
 impl WideVec {
     pub fn zeros(len: usize) -> Self {
         Self { mantissas: vec![0.0; len], blocks: Vec::new() }
+    }
+
+    /// See [`accumulators`].
+    pub fn accumulators(len: usize) -> Self {
+        Self { mantissas: accumulators(len), blocks: Vec::new() }
     }
 
     fn with_capacity(capacity: usize) -> Self {

@@ -21,6 +21,21 @@ pub(super) fn ordered_bits(number: f64) -> Option<i64> {
     (!number.is_nan()).then_some(if bits < 0 { bits ^ i64::MAX } else { bits })
 }
 
+/// Splits a list at its median until each of `threads` has a part for the standard library's sort,
+/// which takes half the time of rayon's.
+fn sort_in_halves<T: Send>(
+    list: &mut [T],
+    order: &(impl Fn(&T, &T) -> Ordering + Sync),
+    threads: usize,
+) {
+    if threads < 2 || list.len() < ROWS_A_CHECK {
+        return list.sort_unstable_by(order);
+    }
+    let (before, _, after) = list.select_nth_unstable_by(list.len() / 2, order);
+    let sort = |half| sort_in_halves(half, order, threads.div_ceil(2));
+    rayon::join(|| sort(before), || sort(after));
+}
+
 /// A request for the first `keep` of `len` rows.
 pub(super) struct Ranking<'a> {
     pub len: usize,
@@ -70,7 +85,7 @@ impl Ranking<'_> {
         let Some(shares) = shares else { return Ok(None) };
         let mut best: Vec<_> = shares.into_iter().flatten().collect();
         self.cut(&mut best, order);
-        best.par_sort_unstable_by(order);
+        sort_in_halves(&mut best, &order, rayon::current_num_threads());
         Ok(Some(best.into_iter().map(|candidate| candidate.row).collect()))
     }
 

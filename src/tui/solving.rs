@@ -121,6 +121,7 @@ impl Context {
             }
         }
         if let Some(solution) = &solution {
+            on_estimate(total.z);
             // It is kept once made, and so the drawing thread never has to make it.
             solution.gradient();
         }

@@ -81,7 +81,9 @@ fn a_mutated_file_is_refused_by_name_or_can_be_saved_and_read_again() {
                 let machine = &document.machine;
                 let arcs = machine.states().flat_map(|state| machine.arcs(state));
                 let weighty = arcs.filter(|arc| !arc.weight.is_zero()).count();
-                assert!(folder.read("copy").machine.arc_count() >= weighty);
+                // Bare ids cannot say that an id which behaves as `#0` is an ordinary symbol.
+                let copy = folder.read("copy").machine;
+                assert!(copy.arc_count() + copy.failure_count() >= weighty);
                 read += 1;
             }
         }

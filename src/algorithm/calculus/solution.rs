@@ -418,7 +418,7 @@ impl Solution {
     pub(crate) fn gradient(&self) -> &WideVec {
         self.0.gradient.get_or_init(|| {
             let Sides { backward, forward } = self.vectors();
-            let mut gradient = WideVec::zeros(self.machine().weight_count());
+            let mut gradient = WideVec::accumulators(self.machine().weight_count());
             self.system().contract(Wide::ONE, forward, backward, &mut gradient);
             gradient
         })

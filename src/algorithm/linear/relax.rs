@@ -21,7 +21,7 @@ use super::Side;
 use super::bicgstab::Weight;
 use super::iterate::Certificate;
 use super::sparse::Sparse;
-use crate::base::{Control, Result};
+use crate::base::{Control, Result, accumulators};
 
 /// The sweeps stop once none changes an entry by more than this share of the tolerance.
 const SETTLED: f64 = 0.6;
@@ -76,7 +76,7 @@ impl Relaxation<'_> {
 
     fn backward(&self, x: Vec<f64>) -> Result<Option<Vec<f64>>> {
         // What a unit of supply adds to the sum of x in one sweep.
-        let gain = self.gather(1.0, &mut vec![0.0; x.len()]).net;
+        let gain = self.gather(1.0, &mut accumulators(x.len())).net;
         self.repeat(x, |supply, x| {
             let change = self.gather(supply, x);
             let surplus = change.net / gain;

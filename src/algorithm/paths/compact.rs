@@ -15,9 +15,6 @@ use std::ops::Range;
 const WEIGHTS: Range<f64> = 1e-130..1e130;
 const SUMS: Range<f64> = 1e-170..1e60;
 
-/// How far a checked step lets the terms that it subtracts exceed their result.
-const CANCELLATION: f64 = 1e4;
-
 /// The real weight of the strings of each length, if the machine suits this.
 pub(super) fn by_length(
     machine: &Machine,
@@ -63,7 +60,7 @@ pub(super) fn by_length(
             }
         }
     }
-    let error = weights.len() as f64 * ROUNDING * CANCELLATION;
+    let error = weights.len() as f64 * ROUNDING * Backoff::CANCELLATION;
     Ok(Some(ByLength { weights, error }))
 }
 

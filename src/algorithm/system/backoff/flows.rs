@@ -185,7 +185,7 @@ impl Mending<'_> {
         let system = self.system;
         let machine = &system.machine;
         let mut failing = Failing {
-            into_states: WideVec::zeros(machine.state_count()),
+            into_states: WideVec::accumulators(machine.state_count()),
             into_edges: Vec::new(),
             past_states: HashMap::new(),
         };

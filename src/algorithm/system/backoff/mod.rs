@@ -72,6 +72,9 @@ impl Backoff {
     /// The edges from which a backoff model is worth solving with subtraction.
     pub const LARGE: usize = 10_000;
 
+    /// The most that a checked step lets the terms of a state's sum exceed the sum.
+    pub const CANCELLATION: f64 = step::CANCELLATION;
+
     /// The system, if the machine is cyclic and deterministic, has failure arcs and no ε arcs, and
     /// inherits final weights.
     pub fn new(machine: &Machine, control: &Control) -> Result<Option<Self>> {

@@ -16,6 +16,7 @@
 
 use super::remainders::levels;
 use super::{BATCH, Backoff};
+use crate::base::accumulators;
 use crate::machine::StateId;
 use prefetch_index::prefetch_index;
 use rayon::prelude::*;
@@ -83,7 +84,7 @@ impl Backoff {
         }
         let partial_sums = &*partial_sums;
 
-        let mut hidden = vec![0.0; machine.state_count()];
+        let mut hidden = accumulators(machine.state_count());
         let states = sums.par_iter_mut().zip(&mut hidden).enumerate().with_min_len(BATCH);
         states.for_each(|(state, (sum, hidden))| {
             for edge in machine.edges(StateId::new(state)) {
@@ -114,7 +115,7 @@ impl Backoff {
 
     /// None if more than a few states cancel.
     pub(super) fn step_backward(&self, x: &[f64], care: Care) -> Option<Step> {
-        let mut nodes = vec![0.0; self.len()];
+        let mut nodes = accumulators(self.len());
         // What a state hides is replaced by what it inherits, once it has had its turn.
         let mut inherited = self.add_contributions(x, &mut nodes);
         let (sums, contributions) = nodes.split_at_mut(self.core_len());

@@ -28,8 +28,8 @@ impl Survey {
             let targets = successors(machine, state).map(StateId::index);
             targets.zip(leaving(machine, state).map(|param| param.0))
         };
-        let (bounds, entering) =
-            group_items(machine.state_count(), || machine.states().flat_map(hops_of));
+        let states = || machine.states().take_while(|_| control.check().is_ok());
+        let (bounds, entering) = group_items(machine.state_count(), || states().flat_map(hops_of));
         control.check()?;
         let is_acyclic = !has_cycle(machine, control)?;
         let mut steps = vec![NONE; machine.state_count()];
