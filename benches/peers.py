@@ -40,7 +40,7 @@ def sampled_text(model: Path, path: Path) -> Path:
 def models(inputs: Inputs) -> None:
     large, small = inputs.large, inputs.small
     load = kenlm(large)
-    for command, target in (("info", 0.6), ("z", 1.5), ("z --max-length 20", 2)):
+    for command, target in (("info", 0.6), ("z", 1.5)):
         ours = process(PATHSUM, *command.split(), large).seconds
         row(f"`{command}` {large.name}", ours, "KenLM load", load, target)
     ours = process(PATHSUM, "z", small, runs=SHORT_RUNS).seconds

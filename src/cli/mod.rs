@@ -73,7 +73,10 @@ fn dispatch(matches: &ArgMatches) -> Result<Exit> {
         && !cli.settings.no_cache
         && let Some(folder) = config::user_folder("XDG_CACHE_HOME", ".cache")
     {
-        cache::start(Cache::new(folder, config.cache.bytes));
+        let cache = Cache::new(folder, config.cache.bytes);
+        let only_reads =
+            matches!(cli.command, Some(Command::Analysis(analysis::Command::Info { .. })));
+        cache::start(if only_reads { cache.unfilled() } else { cache });
     }
     let options = args::read_options(matches)?;
     let edits = args::edits(matches)?;

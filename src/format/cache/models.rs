@@ -27,6 +27,8 @@ pub(crate) struct Cache {
     folder: Folder,
     /// Smaller files pass the cache by.
     pub(super) least_bytes: u64,
+    /// Whether what is missing is added.
+    is_filled: bool,
     /// The models that are being written while the program goes on.
     writing: Mutex<Vec<JoinHandle<()>>>,
 }
@@ -69,7 +71,12 @@ impl Hashed<'_> {
 impl Cache {
     pub fn new(path: PathBuf, most_bytes: u64) -> Self {
         let folder = Folder { path, most_bytes };
-        Self { folder, least_bytes: SLOW_FILE, writing: Mutex::default() }
+        Self { folder, least_bytes: SLOW_FILE, is_filled: true, writing: Mutex::default() }
+    }
+
+    /// For work so short that writing an entry would add a third to it.
+    pub fn unfilled(self) -> Self {
+        Self { is_filled: false, ..self }
     }
 
     /// [`format::read`].
@@ -121,6 +128,9 @@ impl Cache {
         options: &ReadOptions,
         control: &Control,
     ) -> Option<Hashed<'a>> {
+        if !self.is_filled && !self.folder.path.exists() {
+            return None;
+        }
         let stat = Stat::of(path).filter(|stat| stat.bytes >= self.least_bytes && path != "-")?;
         let age = path.metadata().ok()?.modified().ok()?.elapsed();
         let was_new = age.is_ok_and(|age| age < COARSEST_TICK);
@@ -139,7 +149,7 @@ impl Cache {
     /// Gives the machine its shelf, and keeps it too if it is a model that can be restored.
     fn keep(&self, file: &Hashed, document: &Document, notes: Vec<Note>, options: &ReadOptions) {
         let machine = &document.machine;
-        if document.entry.is_some() || machine.tying().is_some() {
+        if !self.is_filled || document.entry.is_some() || machine.tying().is_some() {
             return;
         }
         let is_restorable = machine.is_ngram()
