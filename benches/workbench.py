@@ -57,6 +57,10 @@ def shows_z(z: float, text: str) -> bool:
     return shown is not None and abs(float(shown[1]) - z) < 1e-6 * z
 
 
+def has_final_z(text: str) -> bool:
+    return " Z " in text.partition("\n")[0]
+
+
 def is_settled(z: float, text: str) -> bool:
     return shows_z(z, text) and "count↓" in text and "≈" not in text and "stale" not in text
 
@@ -190,15 +194,15 @@ def live(binary: Path, model: Path) -> None:
 
 def opening(binary: Path, model: Path) -> None:
     with Workbench(binary, model) as bench:
-        times = [bench.until(shows(mark)) for mark in ("pathsum", "[drawing]", " Z ")]
+        times = [bench.until(test) for test in (shows("pathsum"), shows(" arcs · "), has_final_z)]
     steps = "; ".join(f"{came - bench.started:.3f} s" for came in times)
-    cells(f"{model.name}: first frame; graph in view; Z", steps)
+    cells(f"{model.name}: first frame; graph in view; Z final", steps)
 
 
 def keys_while_busy(binary: Path, model: Path) -> None:
     with Workbench(binary, model) as bench:
         bench.until(shows("[drawing]"))
-        phases = {"solving": bench.latencies(lambda text: " Z " not in text)}
+        phases = {"solving": bench.latencies(lambda text: not has_final_z(text))}
         bench.press("4")
         bench.until(lambda text: "count↓" in text and "stale" not in text)
         slow_work = (("sorting", "G", "stale"), ("searching", "/no such words\r", "searching"))
